@@ -1,0 +1,23 @@
+"""What to do when a test needs something that this machine lacks."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def unavailable(reason):
+    """Skip with the reason, or fail in CI, where nothing may be missing."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+def data_file(name):
+    """The path of a public data file or folder, such as "skab/valve1/0.csv"."""
+    path = Path(os.environ.get("CANDIES_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        unavailable(f"{name} is not under CANDIES_DATA; docs/evaluation.md says where the data comes from")
+    return path

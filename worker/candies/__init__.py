@@ -1,0 +1,1 @@
+"""CANDIES: novelty detection for streams of monitored systems."""

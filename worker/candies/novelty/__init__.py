@@ -1,0 +1,1 @@
+"""The detector and its adaptation. Nothing here knows of Kafka, files or the clock."""

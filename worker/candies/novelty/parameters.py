@@ -1,0 +1,85 @@
+"""The detector's parameters: the paper's table, and the few that the calibrated profile adds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from candies.errors import CandiesError
+
+Profile = Literal["calibrated", "paper"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """Settings of one detector. `None` leaves a value to the profile or to the data."""
+
+    profile: Profile = "calibrated"
+    warmup: int = 1000
+    """Samples collected for the first model."""
+    seed: int = 0
+    false_alert_interval: float = 1e6
+    """The expected number of healthy samples between false alerts (calibrated profile)."""
+    follow_drift: bool = True
+    """Let the known components follow slow change (calibrated profile)."""
+    alpha: float = 0.95
+    """α: the share of a component's samples inside its dense region."""
+    epsilon: float | None = None
+    """ε: the longest link in a cluster, in scaled units. The paper has 2; calibrated reads it off the data."""
+    min_points: int = 10
+    """minPts: the smallest cluster that can be a process."""
+    buffer_size: int = 100
+    """|B|: suspicious samples kept."""
+    cells: int | None = None
+    """λ: cells of each χ² test; 1 / (1 − α) unless set."""
+    window: int | None = None
+    """ω: samples in each χ² window; 5λ unless set."""
+    moving_average: int | None = None
+    """M: t-values averaged; 2ω unless set."""
+    significance: float = 0.01
+    """p: the significance level of the χ² tests."""
+    learned_cells: bool = True
+    """Take the cell edges from the training distances, not from the χ² distribution."""
+    max_components: int = 64
+    max_processes: int = 32
+
+    def __post_init__(self) -> None:
+        if self.profile not in ("calibrated", "paper"):
+            raise CandiesError(f"profile must be calibrated or paper, not {self.profile!r}")
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise CandiesError(f"{name} must be between {low:g} and {high:g}, not {value!r}")
+        if self.min_points > self.buffer_size:
+            raise CandiesError(f"min_points ({self.min_points}) must fit in buffer_size ({self.buffer_size})")
+
+    @property
+    def calibrated(self) -> bool:
+        return self.profile == "calibrated"
+
+    @property
+    def cell_count(self) -> int:
+        return self.cells or min(max(round(1 / (1 - self.alpha)), 3), 250)
+
+    @property
+    def window_size(self) -> int:
+        return self.window or 5 * self.cell_count
+
+    @property
+    def average_size(self) -> int:
+        return self.moving_average or 2 * self.window_size
+
+
+_RANGES: dict[str, tuple[float, float]] = {
+    "warmup": (20, 100_000),
+    "seed": (0, 2**63 - 1),
+    "false_alert_interval": (1e3, 1e15),
+    "alpha": (0.5, 0.999),
+    "epsilon": (1e-9, 1e9),
+    "min_points": (2, 1000),
+    "buffer_size": (2, 1000),
+    "cells": (3, 250),
+    "window": (2, 10_000),
+    "moving_average": (1, 20_000),
+    "significance": (1e-12, 0.5),
+    "max_components": (16, 256),
+    "max_processes": (1, 100),
+}
