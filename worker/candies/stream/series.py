@@ -1,0 +1,74 @@
+"""The per-system series: what they are, and which systems get them when there are too many."""
+
+import heapq
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+if TYPE_CHECKING:
+    from candies.novelty.machine import Gauges
+
+RECENT_SECONDS = 900.0
+"""An alert keeps its system exported for as long as the shipped rules page on it."""
+
+INCUMBENT_BONUS = 0.25
+"""Without it, noise would rotate a whole fleet through the cap, and Prometheus would store every series."""
+
+
+class SystemReading(NamedTuple):
+    """One system, read between two batches."""
+
+    system: str
+    gauges: "Gauges"
+    last_opened: float = 0.0
+    """When a worker last wrote an `opened` alert for it, in seconds since the epoch; 0 if none has."""
+    last_recurred: float = 0.0
+
+
+def most_novel(
+    readings: Iterable[SystemReading], limit: int, incumbents: Collection[str], now: float
+) -> list[SystemReading]:
+    """Systems that have just alerted, then those with open processes, then the rest by their novelty."""
+
+    def rank(reading: SystemReading) -> tuple[float, bool, float]:
+        gauges = reading.gauges
+        alerted = max(reading.last_opened, reading.last_recurred)
+        novelty = max(gauges.nu_2snd, gauges.average_novelty)
+        return (
+            alerted if now - alerted < RECENT_SECONDS else 0.0,
+            bool(gauges.alarm or gauges.open_processes),
+            novelty + INCUMBENT_BONUS * (reading.system in incumbents),
+        )
+
+    return heapq.nlargest(limit, readings, key=rank)
+
+
+def system_families(readings: Sequence[SystemReading], pipeline: str) -> Iterator[Metric]:
+    for name, meaning, read in _SERIES:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"candies_{name}", meaning, labels=["pipeline", "system"])
+        for reading in readings:
+            family.add_metric([pipeline, _label(reading.system)], float(read(reading)))
+        yield family
+
+
+def _label(system: str) -> str:
+    """A lone surrogate in one name must not make the whole page unencodable."""
+    return system.encode(errors="backslashreplace").decode()
+
+
+_SERIES: list[tuple[str, str, Callable[[SystemReading], float]]] = [
+    ("nu_2snd", "Novelty in low-density regions, from 0 to 1.", lambda r: r.gauges.nu_2snd),
+    ("average_novelty", "Novelty in dense regions; its limit is 1.", lambda r: r.gauges.average_novelty),
+    ("open_processes", "Processes that are going on now.", lambda r: r.gauges.open_processes),
+    ("alerts_opened_total", "New processes in the system's life.", lambda r: r.gauges.alerts_opened),
+    ("alerts_recurred_total", "Recurrences in the system's life.", lambda r: r.gauges.alerts_recurred),
+    ("last_opened_timestamp_seconds", "When a process was last opened, or 0.", lambda r: r.last_opened),
+    ("last_recurred_timestamp_seconds", "When a process last recurred, or 0.", lambda r: r.last_recurred),
+    ("components", "Components of the model in use.", lambda r: r.gauges.components),
+    ("model_version", "Version of the model in use; 0 before the first.", lambda r: r.gauges.model_version),
+    ("warmup_progress_ratio", "Share of the warm-up collected.", lambda r: r.gauges.warmup_progress),
+    ("drift", "Slow change that the model has followed, in standard deviations.", lambda r: r.gauges.drift),
+    ("system_samples_total", "Samples accepted in the system's life.", lambda r: r.gauges.samples),
+]
