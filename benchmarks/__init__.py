@@ -1,0 +1,1 @@
+"""What measures the product: detection quality in `evaluation`, cost in `performance`."""

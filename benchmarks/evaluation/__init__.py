@@ -1,0 +1,1 @@
+"""Detection quality: `make eval` rebuilds docs/evaluation.md from here."""

@@ -1,0 +1,118 @@
+"""The experiments: which streams each one runs, how a run is scored, and which figures follow."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+from benchmarks import data
+from benchmarks.evaluation import scenarios, scoring, summaries, synthetic
+from benchmarks.evaluation.stream import Stream
+from benchmarks.evaluation.trace import Trace
+from benchmarks.figures import Figure
+
+DEVELOPMENT_SEEDS = range(5)
+REPORT_SEEDS = range(1000, 1005)
+
+Seeds = Sequence[int]
+TAILS = {"Gaussian": False, "heavy-tailed": True}
+
+
+class Case(NamedTuple):
+    name: str
+    group: str
+    build: Callable[[], Stream]
+    settings: tuple[tuple[str, float], ...] = ()
+
+
+class Experiment(NamedTuple):
+    cases: Callable[[Seeds, str], Iterable[Case]]
+    """Takes the seeds and the profile."""
+    score: Callable[[Stream, Trace], scoring.Score]
+    figures: Callable[[summaries.Runs], Iterable[Figure]]
+
+
+def _attacks(build: Callable[[str, int], Stream], seeds: Seeds, _profile: str) -> Iterator[Case]:
+    for attack, seed in product(scenarios.ATTACKS, seeds):
+        yield Case(f"{attack} seed {seed}", attack, partial(build, attack, seed))
+
+
+def _stationary(seeds: Seeds, profile: str) -> Iterator[Case]:
+    # The paper profile alerts so often that a short stream measures its rate.
+    samples = 500_000 if profile == "calibrated" else 5000
+    for tails, width, seed in product(TAILS, (2, 3, 6, 10, 20), seeds):
+        build = partial(synthetic.stationary, width, TAILS[tails], samples, seed)
+        yield Case(f"{tails} {width}d seed {seed}", tails, build)
+
+
+def _dial(seeds: Seeds, profile: str) -> Iterator[Case]:
+    if profile != "calibrated":
+        return
+    for interval, tails, width, seed in product((10_000, 100_000), TAILS, (2, 6, 12), seeds):
+        build = partial(synthetic.stationary, width, TAILS[tails], 2 * interval, seed)
+        settings = (("false_alert_interval", interval),)
+        yield Case(f"{interval} {tails} {width}d seed {seed}", str(interval), build, settings)
+
+
+def _hidden(seeds: Seeds, _profile: str) -> Iterator[Case]:
+    shapes = ((0.0, 0.3), (0.7, 0.5), (1.0, 0.3), (1.5, 0.5))
+    for width, (offset, spread), seed in product((2, 4, 8), shapes, seeds):
+        name = f"{width}d offset {offset} spread {spread} seed {seed}"
+        yield Case(name, f"{width} features", partial(synthetic.hidden, width, offset, spread, seed))
+
+
+def _life(seeds: Seeds, profile: str) -> Iterator[Case]:
+    if profile != "calibrated":
+        return
+    stories = {
+        "Slow drift, then a process": synthetic.drifting,
+        "Two unrelated processes, together": partial(synthetic.unrelated, lag=0),
+        "Two unrelated processes, staggered": partial(synthetic.unrelated, lag=500),
+        "A worse fault on top of an open one": synthetic.worsening,
+        "A process that comes back": synthetic.recurring,
+    }
+    for (story, build), width, seed in product(stories.items(), (2, 6), seeds):
+        yield Case(f"{story} {width}d seed {seed}", story, partial(build, width=width, seed=seed))
+
+
+def _skab(_seeds: Seeds, _profile: str) -> Iterator[Case]:
+    for run in data.skab_runs():
+        yield Case(run, run.split("/")[0], partial(scenarios.skab, run))
+
+
+def _skab_healthy(_seeds: Seeds, _profile: str) -> Iterator[Case]:
+    yield Case("anomaly-free", "healthy", partial(scenarios.skab, "anomaly-free/anomaly-free"))
+
+
+def _kdd_healthy(_seeds: Seeds, _profile: str) -> Iterator[Case]:
+    for start in (0, 35_000):
+        yield Case(f"from row {start}", f"from row {start:,}", partial(scenarios.kdd_healthy, start))
+
+
+def _tennessee_eastman(_seeds: Seeds, _profile: str) -> Iterator[Case]:
+    for fault in range(22):
+        yield Case(
+            f"d{fault:02}", "fault" if fault else "healthy", partial(scenarios.tennessee_eastman, fault)
+        )
+
+
+def _shuttle(seeds: Seeds, _profile: str) -> Iterator[Case]:
+    for withheld, seed in product((4, 5), seeds):
+        yield Case(
+            f"class {withheld} seed {seed}", f"class {withheld}", partial(scenarios.shuttle, withheld, seed)
+        )
+
+
+EXPERIMENTS = {
+    "kdd": Experiment(partial(_attacks, scenarios.kdd_attack), scoring.new_class, summaries.kdd),
+    "kdd-six": Experiment(partial(_attacks, scenarios.kdd_attack_on_six), scoring.new_class, summaries.kdd),
+    "stationary": Experiment(_stationary, scoring.healthy, summaries.stationary),
+    "dial": Experiment(_dial, scoring.healthy, summaries.dial),
+    "hidden": Experiment(_hidden, scoring.hidden, summaries.hidden),
+    "skab": Experiment(_skab, scoring.fault, summaries.skab),
+    "skab-healthy": Experiment(_skab_healthy, scoring.healthy, summaries.skab_healthy),
+    "kdd-healthy": Experiment(_kdd_healthy, scoring.healthy, summaries.kdd_healthy),
+    "tep": Experiment(_tennessee_eastman, scoring.fault, summaries.tennessee_eastman),
+    "shuttle": Experiment(_shuttle, scoring.new_class, summaries.shuttle),
+    "life": Experiment(_life, scoring.life, summaries.life),
+}
