@@ -4,6 +4,8 @@ import os
 
 from hypothesis import settings
 
+from tests.support.kafka import broker, cluster  # noqa: F401
+
 # Small matrices gain nothing from threads, and the integration tests run many processes at once.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
