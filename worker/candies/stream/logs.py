@@ -6,15 +6,9 @@ import sys
 from datetime import UTC, datetime
 
 from candies.settings.monitoring import MonitoringSettings
+from candies.text import printable
 
 _STANDARD_FIELDS = {*logging.makeLogRecord({}).__dict__, "message", "asctime", "taskName"}
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that the data cannot forge a line or steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def configure_logs(settings: MonitoringSettings, role: str) -> None:
