@@ -1,0 +1,1 @@
+"""Gaussian mixtures: densities, variational training, fusion and the classifier on top."""
