@@ -1,0 +1,69 @@
+"""The flags that several commands share, and the settings that they stand for."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from candies.settings import Settings
+
+
+def _detection(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Detection")
+
+
+def _reading(text: str, metavar: str | None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the file")
+
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A table, JSON Lines or a log, also gzip or xz; - for stdin.")
+]
+Config = Annotated[Path | None, typer.Option(help="The TOML settings file.", metavar="FILE")]
+Bootstrap = Annotated[str | None, typer.Option(help="Kafka brokers.", metavar="HOST:PORT")]
+
+Preset = Annotated[str | None, _detection("sensor (the default), kdd, zeek or suricata.", "NAME")]
+Profile = Annotated[str | None, _detection("calibrated (the default) or paper.", "NAME")]
+Warmup = Annotated[int | None, _detection("Samples that each system's first model is trained on.", "N")]
+Seed = Annotated[int | None, _detection("Seeds every random choice.", "N")]
+
+Ignore = Annotated[list[str] | None, _reading("Columns that are not features.", "A,B")]
+SystemColumn = Annotated[str | None, _reading("The column that names each row's system.", "NAME")]
+TimeColumn = Annotated[str | None, _reading("The column of times, if it is not found.", "NAME")]
+LabelColumn = Annotated[str | None, _reading("A column of class labels; never a feature.", "NAME")]
+Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1251.", "NAME")]
+Separator = Annotated[str | None, _reading("The character between cells, tab or space.", "CHAR")]
+Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.", "MARK")]
+Header = Annotated[bool | None, _reading("Whether the table has a row of column names.", None)]
+DateOrder = Annotated[str | None, _reading("How to read 01/02/2024: dmy, mdy or ymd.", "ORDER")]
+
+_SETTINGS = {
+    "bootstrap": ("kafka", "bootstrap"),
+    "metrics_port": ("monitoring", "port"),
+    "preset": ("input", "preset"),
+    "ignore": ("input", "ignore"),
+    "system_column": ("input", "system_fields"),
+    "time_column": ("input", "time_field"),
+    "label_column": ("input", "label_field"),
+    **{name: ("detector", name) for name in ("profile", "warmup", "seed")},
+    **{name: ("files", name) for name in ("encoding", "separator", "decimal", "header", "date_order")},
+}
+
+
+def load_settings(config: Path | None, extra: Mapping[str, Any] | None = None, **flags: Any) -> "Settings":
+    """The settings with these flags on top. `extra` holds further overrides, nested like the file."""
+    from candies.settings import load
+
+    if flags.get("ignore"):
+        names = (name.strip() for given in flags["ignore"] for name in given.split(","))
+        flags["ignore"] = [name for name in names if name]
+    if flags.get("system_column") is not None:
+        flags["system_column"] = [flags["system_column"]]
+    overrides = dict(extra or {})
+    for flag, value in flags.items():
+        section, key = _SETTINGS[flag]
+        if value is not None:
+            overrides[section] = {**overrides.get(section, {}), key: value}
+    return load(config, overrides)

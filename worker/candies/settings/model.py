@@ -1,0 +1,35 @@
+"""All the settings, one section per concern."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from candies.novelty.parameters import Parameters
+from candies.settings.detector import DetectorSettings
+from candies.settings.files import FileSettings
+from candies.settings.input import InputSettings
+from candies.settings.kafka import KafkaSettings
+from candies.settings.monitoring import MonitoringSettings
+from candies.settings.output import OutputSettings
+
+
+class Settings(BaseModel):
+    """The configuration of a CANDIES pipeline."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    adaptation: Literal["continue", "wait"] = Field(
+        "continue",
+        description="What a detector does until its new model arrives. "
+        "With `wait` it pauses, and its output equals that of `replay`.",
+    )
+    detector: DetectorSettings = Field(default_factory=lambda: DetectorSettings.model_validate({}))
+    input: InputSettings = Field(default_factory=lambda: InputSettings.model_validate({}))
+    output: OutputSettings = Field(default_factory=lambda: OutputSettings.model_validate({}))
+    files: FileSettings = Field(default_factory=lambda: FileSettings.model_validate({}))
+    kafka: KafkaSettings = Field(default_factory=lambda: KafkaSettings.model_validate({}))
+    monitoring: MonitoringSettings = Field(default_factory=lambda: MonitoringSettings.model_validate({}))
+
+    def parameters(self) -> Parameters:
+        """The detector's parameters, with the preset's warm-up unless one is set."""
+        return self.detector.parameters(self.input.default_warmup)

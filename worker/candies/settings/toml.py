@@ -1,0 +1,62 @@
+"""Reads the config file as editors on any system save it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from candies.errors import CandiesError
+from candies.text import marked_encoding
+
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_HINTS = (
+    ("^\\s*```", "remove the code fence"),
+    ("[\u00a0\u202f\u200b]", "the line has a no-break or zero-width space; type it again"),
+    ("[“”„‘’]", "the line has typographic quotes; use plain ones"),
+    (r'=\s*"[^"]*\\', "put text with backslashes in single quotes"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*\d+,\d", "write numbers with a decimal point and no separators"),
+    (r"=\s*[^\s\"'\[{]*[A-Za-z:/]", "put text in quotes"),
+    (r"^\s*[\w.-]+\s*:", "write key = value"),
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables. Errors give a line's number and never its text, which may hold a secret."""
+    try:
+        raw = path.read_bytes()
+        text = raw.decode(marked_encoding(raw) or "utf-8", "surrogateescape")
+    except OSError as error:
+        raise CandiesError(f"cannot read the config file {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise CandiesError(f"{path} is not readable text; save it as UTF-8") from None
+    lines = re.split(r"\r\n|\r|\n", text)
+    try:
+        tables = tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        raise CandiesError(f"{path} is not valid TOML: {error}{_hint(str(error), lines)}") from None
+    # A legacy code page does no harm in a comment, but a name in one would silently match nothing.
+    if _has_undecoded(tables):
+        number = next(n for n, line in enumerate(lines, 1) if _in_code_page(line))
+        raise CandiesError(f"{path}, line {number} is not UTF-8; save the file as UTF-8")
+    return tables
+
+
+def _in_code_page(line: str) -> bool:
+    return not line.lstrip().startswith("#") and bool(_UNDECODED.search(line))
+
+
+def _has_undecoded(value: object) -> bool:
+    if isinstance(value, dict):
+        return any(map(_has_undecoded, [*value, *value.values()]))
+    if isinstance(value, list):
+        return any(map(_has_undecoded, value))
+    return isinstance(value, str) and bool(_UNDECODED.search(value))
+
+
+def _hint(message: str, lines: list[str]) -> str:
+    place = re.search(r"at line (\d+)", message)
+    line = lines[int(place[1]) - 1] if place else lines[-1]
+    if message.startswith("Cannot"):  # A repeated key or table, which the message already explains.
+        return ""
+    return next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line)), "")
