@@ -80,6 +80,8 @@ class InputSettings(BaseModel):
             raise ValueError("registry_url must not hold a password: give it as CANDIES_INPUT__REGISTRY_AUTH")
         if self.format == "telegraf" and self.preset != "sensor":
             raise ValueError(f"format = 'telegraf' needs the sensor preset, not {self.preset}")
+        if self.format == "registry" and self.flows:
+            raise ValueError(f"format = 'registry' needs the sensor or kdd preset, not {self.preset}")
         if self.measurements and self.format != "telegraf":
             raise ValueError("measurements needs format = 'telegraf'")
         if self.per_host and not self.flows:

@@ -1,0 +1,192 @@
+"""Records of many systems through their detectors, in one compiled call where possible."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import nan
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from candies.features.activity import Activity
+from candies.features.fields import Record
+from candies.features.flows import FlowLayout
+from candies.features.layout import NewFeatures, Row
+from candies.features.monitor import Monitor
+from candies.features.rejection import Rejection
+from candies.features.result import Floats, Indices, Part, Result
+from candies.features.table import Table
+from candies.novelty.adaptation import adapt
+from candies.novelty.batch import advance
+
+Samples = Sequence[Record] | Table
+Rejected = list[tuple[int, Rejection]]
+
+
+def detect(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike, wait: bool = False) -> Result:
+    """Give each record to its monitor. The three arguments are parallel, and the monitors share a preset.
+
+    With `wait`, a system stops at its next request. Its later records are `held`: they have changed
+    nothing, and are to be passed again once the answer is installed.
+    """
+    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait)
+    return Result(batch.parts, batch.origins, batch.rejected, batch.held)
+
+
+def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) -> Result:
+    """Like `detect`, but answer each request on the spot, so that nothing is held."""
+    offsets = np.asarray(origins, dtype=np.int64)
+    rows = np.arange(len(monitors))
+    parts: list[Part] = []
+    rejected: Rejected = []
+    while True:
+        batch = _Batch(monitors, records, offsets[rows], wait=True)
+        parts += [replace(part, rows=rows[part.rows]) for part in batch.parts]
+        rejected += [(int(rows[index]), rejection) for index, rejection in batch.rejected]
+        for monitor in dict.fromkeys(monitors):
+            for request in monitor.machine.pending:
+                monitor.install(adapt(monitor.machine.model, request))
+        if not batch.held:
+            return Result(parts, offsets, rejected, [])
+        rows = rows[batch.held]
+        monitors = [monitors[index] for index in batch.held]
+        records = records.take(batch.held) if isinstance(records, Table) else [records[i] for i in batch.held]
+
+
+def feature_matrix(monitor: Monitor, records: Samples) -> tuple[Floats, list[int], Rejected]:
+    """Records as (rows, features) with no detection, for training; then the inputs kept and rejected."""
+    if isinstance(records, Table):
+        matrix = records.matrix([monitor], np.zeros(len(records), np.intp))
+        if matrix is not None:
+            return matrix, list(range(len(records))), []
+        records = records.records(monitor.preset.settings.time_field)
+    rows: dict[int, Sequence[float]] = {}
+    rejected: Rejected = []
+    for index, record in enumerate(records):
+        try:
+            rows[index], _ = _read_widening(monitor, record)
+        except Rejection as rejection:
+            rejected.append((index, rejection))
+    width = len(monitor.features)
+    padded = [[*row, *[nan] * (width - len(row))] for row in rows.values()]
+    return np.array(padded, dtype=np.float64).reshape(len(rows), width), list(rows), rejected
+
+
+def _read_widening(monitor: Monitor, record: Record) -> Row:
+    try:
+        return monitor.layout.read(record, monitor.machine)
+    except NewFeatures as news:
+        monitor.widen(news.features)
+        return monitor.layout.read(record, monitor.machine)
+
+
+class _Batch:
+    """One pass over the records, made on construction."""
+
+    def __init__(self, monitors: Sequence[Monitor], records: Samples, origins: NDArray[np.int64], wait: bool):
+        self.origins = origins
+        self.parts: list[Part] = []
+        self.rejected: Rejected = []
+        self.held: list[int] = []
+        self._monitors = monitors
+        self._wait = wait
+        self._records: Sequence[Record] = ()
+        if not isinstance(records, Table):
+            self._run_records(records)
+        elif not self._run_table(records):
+            self._run_records(records.records(monitors[0].preset.settings.time_field) if monitors else [])
+        if wait:
+            self._note_held()
+
+    def _run_table(self, table: Table) -> bool:
+        distinct, owners = _distinct(self._monitors)
+        matrix = table.matrix(distinct, owners) if distinct else None
+        if matrix is not None:
+            times = np.full(len(table), nan) if table.times is None else table.times
+            self._advance(np.arange(len(table)), distinct, owners, matrix.ravel(), times)
+        return matrix is not None
+
+    def _run_records(self, records: Sequence[Record]) -> None:
+        self._records = records
+        activities = self._copy_activities() if self._wait else {}
+        rows: list[int] = []
+        values: list[float] = []
+        times: list[float] = []
+        for index, monitor in enumerate(self._monitors):
+            try:
+                try:
+                    row, time = monitor.layout.read(records[index], monitor.machine)
+                except (NewFeatures, Rejection):
+                    # Either can rest on the system being in warm-up, which its queued rows may end.
+                    if self._may_leave_warmup(monitor, len(rows)):
+                        self._flush(rows, values, times)
+                        rows, values, times = [], [], []
+                    row, time = _read_widening(monitor, records[index])
+            except Rejection as rejection:
+                self.rejected.append((index, rejection))
+                continue
+            rows.append(index)
+            values += row
+            times.append(time)
+        self._flush(rows, values, times)
+        self._rewind_activities(activities)
+
+    def _may_leave_warmup(self, monitor: Monitor, queued: int) -> bool:
+        discovering = monitor.machine.collecting and not isinstance(monitor.layout, FlowLayout)
+        return queued > 0 and discovering and bool(monitor.features)
+
+    def _flush(self, rows: list[int], values: list[float], times: list[float]) -> None:
+        monitors = self._monitors if len(rows) == len(self._monitors) else [self._monitors[i] for i in rows]
+        self._advance(
+            np.fromiter(rows, np.intp, len(rows)),
+            *_distinct(monitors),
+            np.fromiter(values, np.float64, len(values)),
+            np.fromiter(times, np.float64, len(times)),
+        )
+
+    def _advance(
+        self, rows: Indices, monitors: list[Monitor], owners: Indices, values: Floats, times: Floats
+    ) -> None:
+        def evidence(row: int) -> dict[str, str | int]:
+            return monitors[0].preset.evidence(self._records[rows[row]])
+
+        machines = [monitor.machine for monitor in monitors]
+        context = evidence if monitors and monitors[0].preset.settings.flows else None
+        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait)
+        widths = [len(machine.features) for machine in machines]
+        self.parts.append(Part(rows, monitors, owners, widths, values, times, outcome))
+
+    def _copy_activities(self) -> dict[Monitor, Activity]:
+        return {
+            monitor: monitor.layout.activity.copy()
+            for monitor in dict.fromkeys(self._monitors)
+            if isinstance(monitor.layout, FlowLayout)
+        }
+
+    def _rewind_activities(self, before: dict[Monitor, Activity]) -> None:
+        """Take held flows out of the host counters again, by counting only the others afresh."""
+        if not before:
+            return
+        (part,) = self.parts
+        stopped = {part.monitors[owner] for owner in np.unique(part.owners[part.held])}
+        for monitor in stopped:
+            assert isinstance(monitor.layout, FlowLayout)
+            monitor.layout.activity = before[monitor]
+        for index in part.rows[~part.held].tolist() if stopped else ():
+            if (monitor := self._monitors[index]) in stopped:
+                monitor.layout.read(self._records[index], monitor.machine)
+
+    def _note_held(self) -> None:
+        """A bad record behind a held one is held too, so that each system's outputs keep their order."""
+        self.held = [index for part in self.parts for index in part.rows[part.held].tolist()]
+        if self.held and self.rejected:
+            first = {self._monitors[index]: index for index in reversed(self.held)}
+            late = {index for index, _ in self.rejected if index > first.get(self._monitors[index], index)}
+            self.rejected = [entry for entry in self.rejected if entry[0] not in late]
+            self.held = sorted(late.union(self.held))
+
+
+def _distinct(monitors: Sequence[Monitor]) -> tuple[list[Monitor], Indices]:
+    """The distinct monitors, and each row's index among them."""
+    distinct = list(dict.fromkeys(monitors))
+    index = dict(zip(distinct, range(len(distinct)), strict=True))
+    return distinct, np.fromiter(map(index.__getitem__, monitors), np.intp, len(monitors))

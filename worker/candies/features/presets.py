@@ -1,0 +1,77 @@
+"""The presets: for each kind of data, the features and the way to read them."""
+
+import zlib
+from collections.abc import Sequence
+from functools import lru_cache
+
+from candies.errors import CandiesError
+from candies.features import flows, kdd
+from candies.features.activity import Activity
+from candies.features.fields import Fields, Record
+from candies.features.flows import FlowLayout
+from candies.features.layout import Layout
+from candies.features.rejection import MAX_NAME
+from candies.novelty.feature import Feature
+from candies.settings.input import InputSettings
+
+_OFFERED = {"sensor": (), "kdd": kdd.FEATURES, "zeek": flows.FEATURES, "suricata": flows.FEATURES}
+_TALLIES_PER_SENSOR = 2048
+_TALLIES_PER_HOST = 64
+
+
+class Preset:
+    """What all the systems of one pipeline share. In a file, NaN and blank values are missing ones."""
+
+    def __init__(self, settings: InputSettings, from_file: bool = False) -> None:
+        self.settings = settings
+        self.fields = Fields(settings, _OFFERED[settings.preset])
+        self._from_file = from_file
+        self._sensor = flows.SENSORS.get(settings.preset)
+        self._shared_layout = lru_cache(maxsize=1024)(self._new_layout)
+        if self._sensor and settings.categorical:
+            raise CandiesError(f"input.categorical does not apply to the {settings.preset} preset")
+        choices = settings.features, settings.ignore, settings.categorical, settings.counts
+        self.fingerprint = zlib.crc32(repr([sorted(names) for names in choices]).encode())
+        """Changes when the settings that choose features do."""
+
+    def layout(self, features: Sequence[Feature]) -> Layout | FlowLayout:
+        """A way to read these features, for one system."""
+        if self._sensor is None:
+            return self._shared_layout(tuple(features))
+        capacity = _TALLIES_PER_HOST if self.settings.per_host else _TALLIES_PER_SENSOR
+        return FlowLayout(features, self._sensor, Activity(self.settings.host_window, capacity))
+
+    def _new_layout(self, features: tuple[Feature, ...]) -> Layout:
+        return Layout(features, self.fields, self.settings, self._from_file)
+
+    def unreadable(self, features: Sequence[Feature]) -> str | None:
+        """The first of a model's features that this preset's records can never hold."""
+        offered = {(name, kind == "category") for name, kind in _OFFERED[self.settings.preset]}
+        foreign = (name for name, kind in features if (name, kind == "category") not in offered)
+        return next(foreign, None) if self._sensor else None
+
+    def disagreement(self, features: Sequence[Feature]) -> str | None:
+        """How the settings differ from a system's existing features, if they do."""
+        for name, kind in features:
+            if reason := self.fields.why_not(name):
+                return f"its feature {name!r} is now {reason}"
+            if kind != self.fields.kind(name):
+                return f"its feature {name!r} is a {kind}, but now set to be a {self.fields.kind(name)}"
+        added = [feature.name for feature in self.fields.named if feature not in features]
+        return f"it has no feature {added[0]!r}" if added else None
+
+    def evidence(self, record: Record) -> dict[str, str | int]:
+        """The fields by which an analyst can find this record again."""
+        found: dict[str, str | int] = {}
+        for name, field in self._sensor.evidence.items() if self._sensor else ():
+            value = record.get(field)
+            if type(value) is str:
+                found[name] = value[:MAX_NAME]
+            elif type(value) is int and 0 <= value < 2**64:
+                found[name] = value
+        return found
+
+
+def preset_for(settings: InputSettings, from_file: bool = False) -> Preset:
+    """The preset that the settings name. Raises CandiesError if they choose features that it lacks."""
+    return Preset(settings, from_file)

@@ -1,0 +1,115 @@
+"""Samples as msgpack or JSON maps."""
+
+import codecs
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import msgpack
+import orjson
+
+from candies.features.fields import Record
+from candies.features.rejection import MAX_FIELDS, Rejection, quoted
+
+_MSGPACK_MAPS = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
+_SMALL = 4096
+"""Up to this size, a record cannot claim lists long enough to need a limit."""
+
+
+class Plain:
+    """Decodes one of the two encodings, or with `auto` either: a map's first byte tells them apart."""
+
+    def __init__(self, encoding: str = "auto") -> None:
+        self._encoding = encoding
+
+    def split(self, value: bytes) -> list[bytes]:
+        return [value] if self._is_msgpack(value) else split_lines(value)
+
+    def decode(self, piece: bytes) -> Record:
+        if self._is_msgpack(piece):
+            if self._encoding == "msgpack" and piece.startswith(b"{"):
+                raise Rejection("undecodable", "the record looks like JSON, but input.format is msgpack")
+            return from_msgpack(piece)
+        if self._encoding == "auto" and not looks_like_json(piece):
+            hint = "; for Schema Registry records set input.format" if piece[:1] == b"\0" else ""
+            raise Rejection("undecodable", f"{quoted(piece)} is neither a msgpack nor a JSON map{hint}")
+        return from_json(piece)
+
+    def decode_all(self, values: Sequence[Any]) -> list[Record] | None:
+        """A whole batch without a Python loop, or None if any record needs a closer look."""
+        try:
+            if max(map(len, values)) > _SMALL:
+                return None
+            records = list(map(msgpack.unpackb if self._is_msgpack(values[0]) else orjson.loads, values))
+        except (ValueError, TypeError, OverflowError):
+            return None
+        return records if set(map(type, records)) == {dict} else None
+
+    def _is_msgpack(self, value: bytes) -> bool:
+        return self._encoding == "msgpack" or (self._encoding == "auto" and is_msgpack_map(value))
+
+
+def is_msgpack_map(value: bytes) -> bool:
+    return len(value) > 0 and value[0] in _MSGPACK_MAPS
+
+
+def looks_like_json(value: bytes) -> bool:
+    return value[:1] == b"{" or value.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"{", b"[")
+
+
+def split_lines(value: bytes) -> list[bytes]:
+    """The lines of a record, unless together they are one JSON document."""
+    if b"\n" not in value:
+        return [value]
+    lines = [line for line in value.split(b"\n") if line.strip()]
+    if not lines or (looks_like_json(lines[0]) and not lines[0].rstrip().endswith(b"}")):
+        return [value]
+    if len(lines) > 1 and looks_like_json(value) and _is_json(value):
+        return [value]
+    return lines
+
+
+def _is_json(value: bytes) -> bool:
+    try:
+        orjson.loads(value)
+    except orjson.JSONDecodeError:
+        return False
+    return True
+
+
+def from_msgpack(piece: bytes) -> Record:
+    try:
+        return as_record(msgpack.unpackb(piece, max_array_len=MAX_FIELDS, max_map_len=MAX_FIELDS))
+    except msgpack.StackError:
+        raise Rejection("too_large", "the record is nested too deeply") from None
+    except msgpack.ExtraData:
+        raise Rejection("undecodable", "bad msgpack: more bytes follow the first value") from None
+    except (ValueError, TypeError, OverflowError) as error:
+        if "exceeds max_" in str(error) and len(piece) > MAX_FIELDS:
+            raise Rejection("too_large", f"the record has more than {MAX_FIELDS} fields") from None
+        raise Rejection("undecodable", f"bad msgpack: {str(error) or 'unknown type byte'}") from None
+
+
+def from_json(piece: bytes) -> Record:
+    try:
+        return as_record(orjson.loads(piece))
+    except orjson.JSONDecodeError as error:
+        return as_record(_from_loose_json(piece, f"bad JSON: {error}"))
+
+
+def _from_loose_json(piece: bytes, problem: str) -> Any:
+    """JSON with NaN, Infinity or a byte-order mark, so that a rejection can name the field at fault."""
+    try:
+        document = json.loads(piece.decode("utf-8-sig"))
+        json.dumps(document, ensure_ascii=False).encode()  # Refuses lone surrogates, which nothing can write.
+    except RecursionError:
+        raise Rejection("too_large", "the record is nested too deeply") from None
+    except ValueError:
+        raise Rejection("undecodable", problem) from None
+    return document
+
+
+def as_record(document: Any) -> Record:
+    if type(document) is not dict:
+        raise Rejection("wrong_type", f"the record must be a map of named fields, but is {quoted(document)}")
+    return document

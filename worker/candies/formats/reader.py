@@ -1,0 +1,161 @@
+"""Kafka records and the lines of log files, decoded into samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
+
+from candies.features.fields import Record
+from candies.features.rejection import Rejection
+from candies.formats.naming import Naming, key_name
+from candies.formats.plain import Plain
+from candies.formats.registry import SCHEMA_HEADER, Registry
+from candies.formats.suricata import Suricata
+from candies.formats.telegraf import Telegraf
+from candies.formats.zeek import Zeek
+from candies.settings.input import InputSettings
+
+T = TypeVar("T")
+
+_MAX_SAMPLES = 20_000
+"""Lines or metrics in one Kafka record."""
+
+
+class Message(Protocol):
+    """The part of a Kafka message that decoding needs."""
+
+    def key(self) -> Any: ...
+    def value(self) -> Any: ...
+    def headers(self) -> Any: ...
+    def topic(self) -> Any: ...
+
+
+class Decoder(Protocol):
+    def split(self, value: bytes) -> list[bytes]:
+        """The pieces of a record that hold one sample each. There is at least one."""
+
+    def decode(self, piece: bytes) -> Record | None:
+        """A piece's sample, or None for one that is deliberately skipped. Raises Rejection."""
+
+
+@dataclass
+class Decoded(Generic[T]):
+    """The samples of some messages. The first three lists are parallel; `sources` indexes the messages."""
+
+    systems: list[str] = field(default_factory=list)
+    records: list[T] = field(default_factory=list)
+    sources: list[int] = field(default_factory=list)
+    rejected: list[tuple[int, Rejection]] = field(default_factory=list)
+    skipped: int = 0
+
+
+class Reader:
+    """Decodes what the input settings describe. On Kafka it keeps no state, so a batch can be retried."""
+
+    def __init__(self, settings: InputSettings, from_file: bool = False) -> None:
+        self._max_bytes = settings.max_bytes
+        self._naming = Naming(settings)
+        self._decoder = _decoder(settings, from_file)
+        self.skipped = 0
+        """Lines of a file that belong to other logs or measurements."""
+
+    def read(self, messages: Sequence[Message], partitioned: bool = True) -> Decoded[Record]:
+        """Samples for the detector. Raises RegistryUnavailable if the messages must be tried again."""
+        return self._read_at_once(messages) or self._read_each(messages, partitioned, routing=False)
+
+    def route(self, messages: Sequence[Message]) -> Decoded[bytes]:
+        """Each sample's own bytes, with the system to key them by. Raises as `read` does."""
+        return self._read_each(messages, partitioned=False, routing=True)
+
+    def line(self, line: bytes) -> Record | None:
+        """The sample on a file's next line, or None if it has none."""
+        self._check_size(line)
+        if not line or line.isspace():
+            return None
+        record = self._decoder.decode(line)
+        self.skipped += record is None and not line.startswith(b"#")
+        return record
+
+    def system(self, record: Record, default: str) -> str:
+        """The system of a sample from a file."""
+        return self._naming.in_file(record, default)
+
+    def _read_at_once(self, messages: Sequence[Message]) -> Decoded[Record] | None:
+        """The usual batch: keyed maps, all good."""
+        if not (isinstance(self._decoder, Plain) and self._naming.key_suffices):
+            return None
+        keys = [message.key() for message in messages]
+        values = [message.value() for message in messages]
+        if not all(keys) or not all(values) or max(map(len, values), default=0) > self._max_bytes:
+            return None
+        try:
+            names = {key: key_name(key) for key in set(keys)}
+        except Rejection:
+            return None
+        records = self._decoder.decode_all(values)
+        if records is None:
+            return None
+        return Decoded(list(map(names.__getitem__, keys)), records, list(range(len(keys))))
+
+    def _read_each(self, messages: Sequence[Message], partitioned: bool, routing: bool) -> Decoded[Any]:
+        decoded: Decoded[Any] = Decoded()
+        for index, message in enumerate(messages):
+            try:
+                pieces = self._split(message.value())
+            except Rejection as rejection:
+                decoded.rejected.append((index, rejection))
+                continue
+            for piece in pieces:
+                try:
+                    record = self._decode(piece, message)
+                    if record is None:
+                        decoded.skipped += 1
+                        continue
+                    system = self._name(record, message, partitioned)
+                except Rejection as rejection:
+                    rejection.payload = piece if len(pieces) > 1 else None
+                    decoded.rejected.append((index, rejection))
+                    continue
+                decoded.systems.append(system)
+                decoded.records.append(piece if routing else record)
+                decoded.sources.append(index)
+        return decoded
+
+    def _split(self, value: bytes | None) -> list[bytes]:
+        if value is None:
+            raise Rejection("tombstone", "the record has no value")
+        if not value:
+            raise Rejection("undecodable", "the record is empty")
+        self._check_size(value)
+        pieces = self._decoder.split(value)
+        if len(pieces) > _MAX_SAMPLES:
+            raise Rejection("too_large", f"the record has {len(pieces)} lines; the limit is {_MAX_SAMPLES}")
+        return pieces
+
+    def _check_size(self, value: bytes) -> None:
+        if len(value) > self._max_bytes:
+            raise Rejection(
+                "too_large", f"the record has {len(value)} bytes, over input.max_bytes ({self._max_bytes})"
+            )
+
+    def _decode(self, piece: bytes, message: Message) -> Record | None:
+        if isinstance(self._decoder, Registry):
+            return self._decoder.decode(piece, dict(message.headers() or ()).get(SCHEMA_HEADER))
+        return self._decoder.decode(piece)
+
+    def _name(self, record: Record, message: Message, partitioned: bool) -> str:
+        key = message.key()
+        if key and self._naming.key_suffices:
+            return key_name(key)
+        return self._naming.for_detection(record, key, message.topic(), partitioned)
+
+
+def _decoder(settings: InputSettings, from_file: bool) -> Decoder:
+    if settings.preset == "zeek":
+        return Zeek(settings.zeek_columns, follow_headers=from_file)
+    if settings.preset == "suricata":
+        return Suricata()
+    if settings.format == "telegraf":
+        return Telegraf(settings.measurements)
+    if from_file:
+        return Plain("json")
+    return Registry(settings) if settings.format == "registry" else Plain(settings.format)

@@ -1,0 +1,85 @@
+"""Messages as bytes, in the encoding and layout that the settings ask for."""
+
+from base64 import b64encode
+from functools import partial
+
+import msgpack
+import orjson
+
+from candies.errors import CandiesError
+from candies.features.fields import Record
+from candies.features.rejection import Rejection
+from candies.features.result import Result
+from candies.formats.ecs import ecs_alert
+from candies.formats.eve import eve_alert
+from candies.formats.messages import Message, Partitions, alert_messages, decision_messages, rejection_message
+from candies.formats.packed_decisions import packed_decisions
+from candies.formats.plain import Plain
+from candies.settings.input import InputSettings
+from candies.settings.output import OutputSettings
+
+_LAYOUTS = {"ecs": ecs_alert, "eve": eve_alert}
+_json = partial(orjson.dumps, default=lambda raw: b64encode(raw).decode())
+
+
+class Writer:
+    """Encodes a batch's output: one value a Kafka record, or JSON Lines for a file."""
+
+    def __init__(self, settings: OutputSettings) -> None:
+        self._as_json = settings.format == "json"
+        self._layout = _LAYOUTS.get(settings.alerts)
+
+    def decisions(self, result: Result, partitions: Partitions) -> list[bytes]:
+        if self._as_json:
+            return list(map(orjson.dumps, decision_messages(result, partitions)))
+        return packed_decisions(result, partitions)
+
+    def alerts(self, result: Result, partitions: Partitions) -> list[bytes]:
+        encode = _json if self._as_json or self._layout else msgpack.packb
+        return list(map(encode, self._alerts(result, partitions)))
+
+    def rejection(
+        self,
+        rejection: Rejection,
+        *,
+        topic: str,
+        partition: int,
+        offset: int,
+        key: bytes | None,
+        value: bytes | None,
+        system: str | None = None,
+    ) -> bytes:
+        """In JSON, the original key and value are base64."""
+        message = rejection_message(
+            rejection, topic=topic, partition=partition, offset=offset, key=key, value=value, system=system
+        )
+        return _json(message) if self._as_json else bytes(msgpack.packb(message))
+
+    def decision_lines(self, result: Result) -> bytes:
+        return _lines(decision_messages(result))
+
+    def alert_lines(self, result: Result) -> bytes:
+        return _lines(self._alerts(result, None))
+
+    def _alerts(self, result: Result, partitions: Partitions) -> list[Message]:
+        alerts = alert_messages(result, partitions)
+        return list(map(self._layout, alerts)) if self._layout else alerts
+
+
+def _lines(messages: list[Message]) -> bytes:
+    return b"\n".join([*map(orjson.dumps, messages), b""])
+
+
+def encode_sample(record: Record, settings: InputSettings) -> bytes:
+    """A sample as a detector with these settings reads it."""
+    if settings.format in ("telegraf", "registry"):
+        raise CandiesError(f"samples cannot be written as input.format = {settings.format!r}; use auto")
+    try:
+        return _json(record) if settings.format == "json" or settings.flows else bytes(msgpack.packb(record))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise Rejection("wrong_type", f"the sample cannot be encoded: {error}") from None
+
+
+def read_message(value: bytes) -> Message:
+    """A decision, alert or rejection in either encoding."""
+    return Plain().decode(value)
