@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, EXPERIMENTS
 from benchmarks.evaluation.runner import mapper, run_case

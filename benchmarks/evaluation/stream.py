@@ -28,6 +28,17 @@ class Stream:
     def is_category(self) -> np.ndarray:
         return np.array([feature.kind == "category" for feature in self.features])
 
+    def numeric(self) -> np.ndarray:
+        """For other methods: counts as logarithms, and a 0/1 column for each common category."""
+        columns = []
+        for feature, values in zip(self.features, self.rows.T, strict=True):
+            if feature.kind == "category":
+                codes, counts = np.unique(values[: self.warmup], return_counts=True)
+                columns += [values == code for code in codes[counts >= self.warmup / 100]]
+            else:
+                columns.append(np.log1p(values) if feature.kind == "count" else values)
+        return np.column_stack(columns)
+
     def records(self) -> Iterator[dict[str, float | str]]:
         """The rows as a producer would send them: by name, with categories as text."""
         for row in self.rows.tolist():

@@ -1,0 +1,46 @@
+"""Run the rivals, in their own environment, on the detector's streams."""
+
+import json
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cache import Arrays, cached
+from benchmarks.environments import pins, python_of
+from benchmarks.evaluation.stream import Stream
+from benchmarks.evaluation.trace import Event, Trace
+from benchmarks.places import ROOT
+
+SCRIPT = ROOT / "benchmarks" / "rivals" / "detectors.py"
+
+
+def run(method: str, settings: dict, streams: Sequence[Stream]) -> list[Trace]:
+    """The streams must share one warm-up length."""
+    tables = {str(number): stream.numeric() for number, stream in enumerate(streams)}
+    arguments = [method, json.dumps(settings), str(streams[0].warmup)]
+    inputs = [SCRIPT, pins("rivals"), *arguments, *tables.values()]
+    answers = cached(method, inputs, lambda: _call(arguments, tables))
+    return [_trace(answers[key], has_classes=method == "minas") for key in tables]
+
+
+def _call(arguments: list[str], tables: Arrays) -> Arrays:
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "streams.npz"), Path(folder, "answers.npz")
+        np.savez(source, **tables)
+        command = [python_of("rivals"), "-m", "benchmarks.rivals.detectors", *arguments, source, target]
+        subprocess.run(command, check=True, cwd=ROOT)
+        with np.load(target) as answers:
+            return dict(answers)
+
+
+def _trace(classes: np.ndarray, has_classes: bool) -> Trace:
+    """A new class counts as a process, opened at the first row that is given to it."""
+    trace = Trace(novel=classes > 0)
+    for number in np.unique(classes[classes > 0]) if has_classes else ():
+        rows = np.flatnonzero(classes == number).tolist()
+        trace.members[str(number)] = rows
+        trace.events.append(Event("opened", rows[0], str(number)))
+    return trace

@@ -1,0 +1,1 @@
+"""Other people's tools. These scripts run in environments of their own, and never import the package."""
