@@ -2,10 +2,8 @@
 
 import json
 import shutil
-import socket
 import subprocess
 import threading
-import time
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -14,6 +12,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import yaml
 
+from tests.support.broker import free_port
+from tests.support.kafka import eventually
 from tests.support.needs import ROOT, unavailable
 
 DEPLOY = ROOT / "deploy"
@@ -26,11 +26,6 @@ def program(*names):
     return found or unavailable(f"{names[0]} is not installed (Debian: prometheus, prometheus-alertmanager)")
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
 def get(url):
     """The status and the text of an answer; (0, "") while nothing listens."""
     try:
@@ -40,14 +35,6 @@ def get(url):
         return error.code, error.read().decode()
     except OSError:
         return 0, ""
-
-
-def eventually(probe, what, patience=120):
-    deadline = time.monotonic() + patience
-    while not (found := probe()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
-    return found
 
 
 @contextmanager

@@ -16,10 +16,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client import disable_created_metrics as _disable_created_metrics
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from candies.features.rejection import CAUSES, Cause
 from candies.stream.series import SystemReading, most_novel, system_families
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
-MAX_CAUSES = 32
 READING_PATIENCE = 3.0
 """Seconds that a scrape waits for a busy loop before it serves the previous reading."""
 
@@ -48,7 +48,6 @@ class Metrics:
         self._version = version("candies-worker")
         self._reading = _Reading()
         self._wanted, self._taken, self._scraping = threading.Event(), threading.Event(), threading.Lock()
-        self._causes: set[str] = set()
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -69,8 +68,8 @@ class Metrics:
         self._skipped = counter("skipped", "Records of a kind that the input settings leave out.").labels(
             *own
         )
-        self._rejections = counter("rejections", "Records sent to the rejected topic.", "cause")
-        self._rejections.labels(*own, "other")
+        rejections = counter("rejections", "Records sent to the rejected topic.", "cause")
+        self._rejections = {cause: rejections.labels(*own, cause) for cause in CAUSES}
         self._aborts = counter("aborts", "Times that uncommitted work was dropped, to be redone.").labels(
             *own
         )
@@ -95,12 +94,8 @@ class Metrics:
             if count:
                 counter.inc(int(count))
 
-    def rejected(self, cause: str, records: int = 1) -> None:
-        """`cause` is a short code, never text from the data."""
-        if len(self._causes) < MAX_CAUSES:
-            self._causes.add(cause)
-        label = cause if cause in self._causes else "other"
-        self._rejections.labels(self._pipeline, self._role, label).inc(records)
+    def rejected(self, cause: Cause, records: int = 1) -> None:
+        self._rejections[cause].inc(records)
 
     def skipped(self, records: int = 1) -> None:
         self._skipped.inc(records)

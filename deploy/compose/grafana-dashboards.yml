@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: candies
+    options:
+      path: /etc/grafana/dashboards

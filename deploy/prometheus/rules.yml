@@ -1,0 +1,171 @@
+# Alerting rules for CANDIES. docs/alerting.md has a runbook for each; rules_test.yml tests them.
+#
+# A system's series move between workers, so each rule aggregates `instance` away and looks back over
+# gaps. Otherwise a restart or a rebalance would resolve an alert and page again.
+groups:
+  - name: candies-systems
+    rules:
+      # A process can open and be learned between two scrapes, so no novelty gauge is used here.
+      # The timestamp is part of the system's stored state: it pages a series that first appears at 1, and
+      # does not page old history. The counter pages what happened while nothing was being scraped.
+      # `number` counts the system's processes, so that a second one pages while the first is firing.
+      - alert: CandiesNewProcess
+        expr: |
+          count_values by (pipeline, system) ("number",
+            max by (pipeline, system) (max_over_time(candies_alerts_opened_total[15m])) > 0
+          )
+          and on (pipeline, system) (
+            time() - max_over_time(candies_last_opened_timestamp_seconds[15m]) < 900
+            or
+            max by (pipeline, system) (max_over_time(candies_alerts_opened_total[15m]))
+              > max by (pipeline, system) (last_over_time(candies_alerts_opened_total[3h] offset 15m))
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.system }} has started doing something new"
+          description: "`candies processes` says what differs, and `candies label` records the verdict."
+
+      - alert: CandiesProcessRecurred
+        expr: |
+          count_values by (pipeline, system) ("number",
+            max by (pipeline, system) (max_over_time(candies_alerts_recurred_total[15m])) > 0
+          )
+          and on (pipeline, system) (
+            time() - max_over_time(candies_last_recurred_timestamp_seconds[15m]) < 900
+            or
+            max by (pipeline, system) (max_over_time(candies_alerts_recurred_total[15m]))
+              > max by (pipeline, system) (last_over_time(candies_alerts_recurred_total[3h] offset 15m))
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "A known process is back on {{ $labels.system }}"
+          description: "Nobody has called it benign. `candies processes` shows which one is open."
+
+      - alert: CandiesProcessStillOpen
+        expr: max by (pipeline, system) (max_over_time(candies_open_processes[5m])) > 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.system }} has had an open process for 30 minutes"
+          description: "Mend the cause, or call the process benign with `candies label`."
+
+      - alert: CandiesDenseRegionNovelty
+        expr: max by (pipeline, system) (last_over_time(candies_average_novelty[1m])) > 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The samples of {{ $labels.system }} no longer fit its model's dense regions"
+          description: 'Average novelty is {{ $value | printf "%.2f" }} and has been over 1 for 15 minutes.'
+
+      - alert: CandiesDrift
+        expr: max by (pipeline, system) (last_over_time(candies_drift[15m])) > 3
+        for: 30m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.system }} has drifted"
+          description: 'Its model has followed {{ $value | printf "%.1f" }} standard deviations of slow change.'
+
+      - alert: CandiesSystemSilent
+        expr: |
+          max by (pipeline, system) (last_over_time(candies_system_samples_total[5m]))
+            == max by (pipeline, system) (last_over_time(candies_system_samples_total[5m] offset 15m))
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.system }} has gone silent"
+          description: "No sample has been accepted for 15 minutes."
+
+      - alert: CandiesWarmupStuck
+        expr: |
+          max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m]))
+            == max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m] offset 30m))
+          and max by (pipeline, system) (last_over_time(candies_model_version[5m])) == 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.system }} has no model, and is not being watched"
+          description: "Its warm-up has stood at {{ $value | humanizePercentage }} for 30 minutes."
+
+  - name: candies-workers
+    rules:
+      - alert: CandiesLagging
+        expr: |
+          sum by (pipeline, role) (
+            max by (pipeline, role, topic, partition) (last_over_time(candies_lag_records[1m]))
+          ) > 10000
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The {{ $labels.role }} workers of {{ $labels.pipeline }} are behind"
+          description: "{{ $value | humanize }} records are waiting."
+
+      - alert: CandiesRejections
+        expr: |
+          sum by (pipeline, role, cause) (rate(candies_rejections_total[5m]))
+            / on (pipeline, role) group_left () sum by (pipeline, role) (rate(candies_records_total[5m]))
+            > 0.01
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.pipeline }} is rejecting records: {{ $labels.cause }}"
+          description: "{{ $value | humanizePercentage }} of the input. `candies tail rejected` shows why."
+
+      # These two counters can rise before a new worker's first scrape, which increase() would miss.
+      - alert: CandiesRecordsLost
+        expr: |
+          sum by (pipeline, role) (
+            candies_lost_records_total > 0
+            unless candies_lost_records_total == last_over_time(candies_lost_records_total[1h] offset 15m)
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "Kafka deleted records that {{ $labels.pipeline }} had not read"
+          description: "The worker's log names the partition and the offsets."
+
+      - alert: CandiesAdaptationFailed
+        expr: |
+          sum by (pipeline) (
+            candies_adaptation_failures_total > 0
+            unless candies_adaptation_failures_total
+              == last_over_time(candies_adaptation_failures_total[1h] offset 15m)
+          )
+        labels:
+          severity: info
+        annotations:
+          summary: "A fit in {{ $labels.pipeline }} kept the old model"
+          description: "`candies status` names the system and the reason."
+
+      - alert: CandiesAdapterDown
+        expr: |
+          (
+            count by (pipeline) (candies_worker_info{role="detect"})
+            unless count by (pipeline) (candies_worker_info{role="adapt"})
+          ) or (
+            sum by (pipeline) (candies_pending_requests) > 0
+            unless sum by (pipeline) (increase(candies_adaptation_seconds_count[2m])) > 0
+          )
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No adapter is answering in {{ $labels.pipeline }}"
+          description: "Detection goes on, but nothing is learned and new systems get no model."
+
+      - alert: CandiesDetectorDown
+        expr: |
+          count by (pipeline) (last_over_time(candies_worker_info{role="detect"}[1d]))
+          unless count by (pipeline) (candies_worker_info{role="detect"})
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No detector is running in {{ $labels.pipeline }}"
+          description: "Nothing is being watched. Samples wait in Kafka until its retention ends."
