@@ -1,0 +1,31 @@
+"""`candies demo`: the whole pipeline on one machine, with nothing else installed."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from candies.cli.simulate import simulate
+from candies.errors import CandiesError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+    app.command()(simulate)
+
+
+def demo(
+    alerts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the alerts, as JSON Lines.")
+    ] = None,
+) -> None:
+    """Watch a simulated fleet go through an embedded broker, a detector and an adapter."""
+    from candies.cli.show import run_demo
+
+    with ExitStack() as stack:
+        try:
+            sink = stack.enter_context(alerts.open("w", encoding="utf-8")) if alerts else None
+        except OSError as error:
+            raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
+        run_demo(sink)

@@ -1,0 +1,133 @@
+"""What `status` and `processes` show: the pipeline's committed state, as plain rows."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from candies.cli.views import print_line, print_table
+from candies.errors import CandiesError
+from candies.settings import Settings
+from candies.stream.inspect import StoredSystem, read_models, read_systems
+
+Row = dict[str, Any]
+
+
+def read_status(settings: Settings, system: str | None) -> list[Row]:
+    return [_status(stored) for stored in _chosen(settings, system)]
+
+
+def read_processes(settings: Settings, system: str | None) -> list[Row]:
+    fields = ("process", "label", "verdict", "region", "open", "learned", "samples", "recurrences")
+    return [
+        {
+            "system": stored.name,
+            **{field: getattr(info, field) for field in (*fields, "first_seq", "last_seq", "summary")},
+            "features": [
+                {"name": feature.name, "observed": feature.observed, "expected": feature.expected}
+                for feature in info.features
+            ],
+        }
+        for stored in _chosen(settings, system)
+        for info in stored.monitor.machine.processes()
+    ]
+
+
+def systems_like(settings: Settings, system: str) -> list[str]:
+    """The other systems whose models have the same features, on their own model or on the fleet's."""
+    models = read_models(settings)
+    if system not in models:
+        raise CandiesError(f"{system!r} has no model of its own; `candies status` lists the systems")
+    features = {
+        stored.name: set(stored.monitor.features) for stored in read_systems(settings) if None in models
+    }
+    features |= {name: set(model.features) for name, model in models.items() if name is not None}
+    alike = sorted(name for name in features if name != system and features[name] == features[system])
+    if not alike:
+        raise CandiesError(f"no other system has a model with the features of {system!r}")
+    return alike
+
+
+def _chosen(settings: Settings, system: str | None) -> list[StoredSystem]:
+    chosen = [stored for stored in read_systems(settings) if system in (None, stored.name)]
+    if system is not None and not chosen:
+        raise CandiesError(f"there is no system {system!r}; `candies status` lists them")
+    return chosen
+
+
+def _status(stored: StoredSystem) -> Row:
+    machine = stored.monitor.machine
+    gauges = machine.gauges()
+    return {
+        "system": stored.name,
+        "state": "warming_up" if not gauges.model_version else "alarm" if gauges.alarm else "normal",
+        "samples": int(gauges.samples),
+        "warmup_progress": float(gauges.warmup_progress),
+        "model_version": int(gauges.model_version),
+        "components": int(gauges.components),
+        "open_processes": int(gauges.open_processes),
+        "alerts_opened": int(gauges.alerts_opened),
+        "pending_requests": int(gauges.pending_requests),
+        "nu_2snd": float(gauges.nu_2snd),
+        "average_novelty": float(gauges.average_novelty),
+        "drift": float(gauges.drift),
+        "drift_by_feature": machine.drift(),
+        "features": [feature.name for feature in machine.features],
+        "failure": machine.model.failure if machine.model else None,
+        "last_seen": stored.seen,
+    }
+
+
+def print_status(rows: Sequence[Row]) -> None:
+    if not rows:
+        print_line("No detector has stored a system yet. `candies check` looks for the cause.")
+        return
+    columns = ("system", "state", "samples", "model", "open", "found", "ν_2snd", "ν̄", "drift", "seen")
+    print_table(columns, map(_status_cells, rows))
+    for row in rows:
+        if row["failure"]:
+            print_line(f"{row['system']}: the last fit kept the old model: {row['failure']}")
+    if waiting := sum(row["pending_requests"] > 0 for row in rows):
+        print_line(f"Systems waiting for the adapter: {waiting}")
+
+
+def _status_cells(row: Row) -> list[object]:
+    warming = row["state"] == "warming_up"
+    return [
+        row["system"],
+        f"warm-up {int(100 * row['warmup_progress'])}%" if warming else row["state"],
+        f"{row['samples']:,}",
+        None if warming else f"v{row['model_version']}",
+        row["open_processes"],
+        row["alerts_opened"],
+        *(None if warming else f"{row[name]:.2f}" for name in ("nu_2snd", "average_novelty", "drift")),
+        _ago(time.time() - row["last_seen"]),
+    ]
+
+
+def _ago(seconds: float) -> str:
+    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= length:
+            return f"{seconds // length:.0f} {unit} ago"
+    return f"{max(seconds, 0):.0f} s ago"
+
+
+def print_processes(rows: Sequence[Row]) -> None:
+    if not rows:
+        print_line("No process has been found.")
+        return
+    columns = ("system", "process", "label", "verdict", "state", "samples", "recurred", "what differs")
+    print_table(columns, map(_process_cells, rows))
+
+
+def _process_cells(row: Row) -> list[object]:
+    state = ("open" if row["open"] else "quiet") + ("" if row["learned"] else ", not learned")
+    differences = "; ".join(
+        f"{item['name']} {_value(item['observed'])}, expected {_value(item['expected'])}"
+        for item in row["features"]
+    )
+    names = [row[field] for field in ("system", "process", "label", "verdict")]
+    return [*names, state, f"{row['samples']:,}", row["recurrences"], differences or row["summary"]]
+
+
+def _value(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,140 @@
+"""Runs the demo: feeds the fleet at a pace that can be watched, and shows what comes back."""
+
+import json
+import time
+from collections.abc import Iterator
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from candies.cli.embedded import Pipeline, embedded_pipeline
+from candies.cli.fleet import PUMPS, Sample, simulate
+from candies.cli.story import Event, Pump, Story
+from candies.errors import CandiesError
+from candies.formats.writer import read_message
+from candies.settings import load
+from candies.stream.reader import TopicReader
+from candies.stream.sender import SampleSender
+from candies.stream.topics import Topics, create_topics
+
+SAMPLES = 4500
+PACE = 400.0
+"""Samples of each pump a second."""
+LEAD = 250
+"""How far the feed may run ahead of the decisions, so that a slow start does not end in a rush."""
+PATIENCE = 180.0
+"""Seconds without a decision after which the demo gives up."""
+
+_STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "green", "known": "magenta"}
+
+
+def run_demo(alerts: TextIO | None) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(
+        "Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n", style="bold"
+    )
+    with embedded_pipeline() as pipeline:
+        samples = list(simulate(SAMPLES))
+        story = Story(samples)
+        with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8):
+            for event in _play(pipeline, samples, story, alerts):
+                console.print(_line(event), soft_wrap=not console.is_terminal)
+    if shortfalls := story.shortfalls():
+        raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
+    healthy = ", ".join(pump.name for pump in story.pumps.values() if not pump.alerts)
+    console.print(
+        f"\nTwo faults, one alert each, both learned. Healthy and silent: {healthy}.", soft_wrap=True
+    )
+    console.print(
+        "Next: candies simulate > fleet.csv && candies replay fleet.csv --system-column system",
+        soft_wrap=True,
+    )
+
+
+def _play(pipeline: Pipeline, samples: list[Sample], story: Story, sink: TextIO | None) -> Iterator[Event]:
+    settings = load(pipeline.config)
+    create_topics(settings.kafka)
+    topics = Topics.of(settings.kafka)
+    with (
+        SampleSender(settings) as sender,
+        TopicReader(settings.kafka) as decisions,
+        TopicReader(settings.kafka) as alerts,
+    ):
+        decisions.open(topics.decisions)
+        alerts.open(topics.alerts)
+        yield Event("fleet", "Each pump sends its flow, pressure, temperature and vibration.")
+        for due in _schedule(pipeline, story):
+            for sample in samples[due.start * len(PUMPS) : due.stop * len(PUMPS)]:
+                sender.send(sample.system, sample.record)
+            decided = decisions.poll(0.04)
+            for record in alerts.poll(0 if story.decided < SAMPLES else 1):
+                alert = read_message(record.value() or b"")
+                if sink:
+                    print(json.dumps(alert), file=sink, flush=True)
+                yield from story.on_alert(alert)
+            for record in decided:
+                yield from story.on_decision(read_message(record.value() or b""))
+
+
+def _schedule(pipeline: Pipeline, story: Story) -> Iterator[range]:
+    """For each turn, the samples now due. A last, empty turn collects alerts that trail their decisions."""
+    due, decided = 0.0, 0
+    last_turn = last_progress = time.monotonic()
+    while story.decided < SAMPLES:
+        now, sent = time.monotonic(), int(due)
+        for worker in pipeline.workers:
+            worker.check_alive()
+        if story.decided > decided:
+            decided, last_progress = story.decided, now
+        if now - last_progress > PATIENCE:
+            raise CandiesError(f"the demo's detector made no decision for {PATIENCE:.0f} s")
+        due, last_turn = min(due + PACE * (now - last_turn), decided + LEAD, SAMPLES), now
+        yield range(sent, int(due))
+    yield range(0)
+
+
+def _line(event: Event) -> Text:
+    return Text.assemble(
+        (f"{event.kind:<7}", _STYLES[event.kind]), (event.text, "dim" * (event.kind == "fleet"))
+    )
+
+
+def _board(story: Story) -> RenderableType:
+    if not story.decided:
+        return Spinner("dots", Text("Starting the workers. The first run also compiles the detector."))
+    table = Table(
+        "\nsystem", "\nsamples", "\nmodel", "low-density\nnovelty", "dense-region\nnovelty", box=None
+    )
+    table.add_column("\nstate", width=14)
+    for pump in story.pumps.values():
+        latest = pump.latest or {}
+        table.add_row(
+            pump.name,
+            f"{pump.decided:,}",
+            f"v{pump.version}" if pump.version else "-",
+            _meter(latest["nu_2snd"]),
+            _meter(latest["average_novelty"]),
+            _state(pump),
+        )
+    return table
+
+
+def _meter(value: float) -> RenderableType:
+    cells = Table.grid(padding=(0, 1))
+    cells.add_row(
+        f"{value:.2f}", ProgressBar(1, value, width=10, complete_style="yellow", finished_style="red")
+    )
+    return cells
+
+
+def _state(pump: Pump) -> Text:
+    if not pump.version:
+        return Text("warming up", "yellow")
+    return (
+        Text("process open", "bold red") if pump.latest and pump.latest["alarm"] else Text("normal", "green")
+    )
