@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -11,7 +11,7 @@ from candies.cli.views import print_line
 from candies.errors import CandiesError
 
 if TYPE_CHECKING:
-    pass
+    from candies.settings.input import InputSettings
 
 Item = TypeVar("Item")
 
@@ -62,15 +62,30 @@ def produce(
         header=header,
         date_order=date_order,
     )
-    with open_data(file, settings) as data, SampleSender(settings) as sender:
+    workers = options.load_settings(config, bootstrap=bootstrap, preset=preset)
+    if ignore and settings.input.preset != "sensor":
+        raise CandiesError("the workers choose this preset's features: set their input.ignore, not --ignore")
+    with open_data(file, settings) as data, SampleSender(workers) as sender:
         try:
             for _, named, record in _paced(data.records(), rate):
-                sender.send(named or settings.input.system or data.name, record)
+                sender.send(named or data.name, _as_expected(record, settings.input, workers.input))
         finally:  # After a bad line too, the user must learn how much is in the topic.
             sender.flush()
             print_line(f"Sent {sender.delivered:,} samples to {settings.kafka.samples_topic}.")
         for sentence in data.account.sentences():
             print_line(sentence)
+
+
+def _as_expected(record: dict[str, Any], file: "InputSettings", workers: "InputSettings") -> dict[str, Any]:
+    """The workers never see our flags, and would take the system and time columns for features."""
+    if file.flows:
+        return record
+    for field in file.system_fields:
+        if field not in workers.system_fields:
+            record.pop(field, None)
+    if file.time_field != workers.time_field and file.time_field in record:
+        record[workers.time_field or "time"] = record.pop(file.time_field)
+    return record
 
 
 def _paced(items: Iterable[Item], rate: float | None) -> Iterator[Item]:

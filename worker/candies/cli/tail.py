@@ -86,7 +86,7 @@ def describe(output: Output, message: dict[str, Any]) -> str:
         return {Output.alerts: _alert, Output.decisions: _decision, Output.rejected: _rejection}[output](
             message
         )
-    except (KeyError, TypeError, ValueError):
+    except (LookupError, TypeError, ValueError, OverflowError):
         return str(message)
 
 
@@ -94,7 +94,7 @@ def _alert(alert: dict[str, Any]) -> str:
     if "ecs" in alert:
         return f"{alert['@timestamp']}  {alert['message']}"
     if "event_type" in alert:
-        return f"{alert['timestamp']}  {alert['alert']['signature']}"
+        return f"{alert['timestamp']}  {alert['alert']['metadata']['summary'][0]}"
     return f"{_when(alert)}  {alert['event']:<8}  {alert['summary']}"
 
 

@@ -38,7 +38,7 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
         partitions = partition_counts(admin)
         yield Finding("ok", subject, f"{settings.kafka.bootstrap} answers")
         subject = "topics"
-        yield from _topics(settings.kafka, partitions)
+        yield from _topics(settings.kafka, admin, partitions)
         subject = "workers"
         yield from _workers(settings.kafka, admin)
         subject = "records"
@@ -58,8 +58,8 @@ def _settings(settings: Settings) -> Iterator[Finding]:
         yield Finding("ok", "settings", f"client {name} = {value}")
 
 
-def _topics(kafka: KafkaSettings, partitions: dict[str, int]) -> Iterator[Finding]:
-    problems = topic_problems(kafka)
+def _topics(kafka: KafkaSettings, admin: AdminClient, partitions: dict[str, int]) -> Iterator[Finding]:
+    problems = topic_problems(kafka, admin=admin)
     for problem in problems:
         yield Finding("problem", "topics", problem)
     if not problems:
@@ -147,7 +147,7 @@ def _listed(items: list[str]) -> str:
 
 def _latest(kafka: KafkaSettings, topic: str, partitions: int, count: int) -> list[Message]:
     """The newest records say most about the producer. Commit markers take offsets too, hence the margin."""
-    consumer = make_consumer(kafka, {"enable.partition.eof": True, "auto.offset.reset": "earliest"})
+    consumer = make_consumer(kafka)
     messages: list[Message] = []
     try:
         with explained(kafka, f"read {topic}"):
