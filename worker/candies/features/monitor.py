@@ -96,7 +96,7 @@ class Monitor:
         elif change := _change(stored, preset, machine.features):
             raise CandiesError(
                 f"the input settings no longer fit system {machine.system!r}: {change}; "
-                "change them back, or start afresh under another kafka.prefix"
+                "change them back, or start it afresh with `candies reset --models`"
             )
         monitor = cls.__new__(cls)
         monitor._bind(machine, preset)

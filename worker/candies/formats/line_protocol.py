@@ -10,13 +10,13 @@ Value = float | int | bool | str
 # Every repetition is possessive, so that no input can make a match backtrack.
 _NAME = r"(?:[^\\,= \n]++|\\[,= ]|\\)++"
 _STRING = r'"(?:[^"\\]++|\\.)*+"'
+_BARE = r'[^", \n]++'
 _MEASUREMENT = r"(?:[^\\, \n]++|\\[, ]|\\)++"
 _TAG = re.compile(rf",({_NAME})=({_MEASUREMENT})")
-_FIELD = re.compile(rf'({_NAME})=({_STRING}|[^", \n]++),?', re.DOTALL)
+_FIELD = re.compile(rf"({_NAME})=({_STRING}|{_BARE}),?", re.DOTALL)
+_FIELDS = rf"(?:{_NAME}=(?:{_STRING}|{_BARE})(?:,|(?= |\Z)))++"
 _LINE = re.compile(
-    rf'({_MEASUREMENT})((?:,{_NAME}={_MEASUREMENT})*+) ++((?:{_NAME}=(?:{_STRING}|[^", \n]++)(?:,|(?= |\Z)))++)'
-    r"(?: ++(-?[0-9]{1,19}))?",
-    re.DOTALL,
+    rf"({_MEASUREMENT})((?:,{_NAME}={_MEASUREMENT})*+) ++({_FIELDS})(?: ++(-?[0-9]{{1,19}}))?", re.DOTALL
 )
 _WHOLE_LINE = re.compile(rf"(?:[^\n=]++|={_STRING}(?=[, \r\n]|\Z)|=)++".encode(), re.DOTALL)
 _ESCAPED_IN_NAME = re.compile(r"\\([,= ])")
