@@ -1,0 +1,1 @@
+"""The workers on Kafka: one transactional loop, its state, and the three roles."""

@@ -1,0 +1,153 @@
+"""Everything that one commit contains, and the order in which it is written."""
+
+import uuid
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
+
+from candies.settings.kafka import KafkaSettings
+from candies.stream.clients import make_producer
+from candies.stream.pieces import Write
+
+_COMMIT_TIMEOUT = 30.0
+
+
+class Checkpoint:
+    """Outputs, then state, then offsets: in one transaction, or else each flushed before the next.
+
+    After any `KafkaException` the caller must `abandon` it, and forget all that it did since the last commit.
+    """
+
+    def __init__(self, kafka: KafkaSettings, role: str) -> None:
+        self._kafka = kafka
+        # The group fences old owners, so the id need not be tied to a partition or survive the process.
+        self._id = f"{kafka.prefix}{role}-{uuid.uuid4().hex}"
+        self._failures: list[KafkaError] = []
+        self._producer = self._new_producer()
+        self._ready = not kafka.transactional
+        self._begun = False
+        self._urgent = False
+        self._last_commit = 0.0
+
+    def prepare(self) -> bool:
+        """Try for a moment to get ready. This also settles the transaction of an abandoned producer."""
+        if not self._ready:
+            try:
+                self._producer.init_transactions(0.5)
+            except KafkaException as error:
+                if not error.args[0].retriable():
+                    raise
+            else:
+                self._ready = True
+        return self._ready
+
+    def send(self, topic: str, key: str | bytes | None, value: bytes | None, **options: Any) -> None:
+        self._begin()
+        while True:
+            try:
+                return self._producer.produce(topic, value, key, **options)
+            except BufferError:
+                self._producer.poll(0.05)
+
+    def send_all(self, topic: str, keys: Sequence[str], values: Sequence[bytes]) -> None:
+        self._begin()
+        produce = self._producer.produce
+        for key, value in zip(keys, values, strict=True):
+            try:
+                produce(topic, value, key)
+            except BufferError:
+                self.send(topic, key, value)
+
+    def write(self, topic: str, partition: int, writes: Iterable[Write]) -> None:
+        for key, value in writes:
+            self.send(topic, key, value, partition=partition)
+
+    def hurry(self) -> None:
+        """Commit at the end of this turn, without waiting for the interval."""
+        self._urgent = True
+
+    def due(self, now: float) -> bool:
+        self._producer.poll(0)
+        return self._urgent or abs(now - self._last_commit) >= self._kafka.commit_interval
+
+    def commit(
+        self,
+        consumer: Consumer,
+        state: Iterable[tuple[str, int, list[Write]]],
+        offsets: list[TopicPartition],
+        now: float,
+    ) -> None:
+        """`offsets` must name every partition that anything was written for: that is what fences a zombie."""
+        if offsets and self._kafka.transactional:
+            self._commit_transaction(consumer, state, offsets)
+        elif offsets:
+            self._commit_in_order(consumer, state, offsets)
+        self._urgent, self._last_commit = False, now
+
+    def abandon(self) -> None:
+        """Give up on what is uncommitted, and on the producer, whose own state is now in doubt."""
+        self.abort()
+        self._failures.clear()
+        self._producer = self._new_producer()
+        self._ready = not self._kafka.transactional
+
+    def abort(self) -> None:
+        with suppress(KafkaException):  # If the broker cannot be told, the transaction times out there.
+            if self._begun:
+                self._producer.abort_transaction(2.0)
+        self._producer.purge()
+        self._begun = self._urgent = False
+
+    def _commit_transaction(
+        self, consumer: Consumer, state: Iterable[tuple[str, int, list[Write]]], offsets: list[TopicPartition]
+    ) -> None:
+        self._begin()
+        for entry in state:
+            self.write(*entry)
+        self._flush()
+        self._producer.send_offsets_to_transaction(offsets, _membership(consumer), _COMMIT_TIMEOUT)
+        self._producer.commit_transaction(_COMMIT_TIMEOUT)
+        self._begun = False
+
+    def _commit_in_order(
+        self, consumer: Consumer, state: Iterable[tuple[str, int, list[Write]]], offsets: list[TopicPartition]
+    ) -> None:
+        self._flush()
+        for entry in state:
+            self.write(*entry)
+        self._flush()
+        with suppress(KafkaException):  # Refused during a rebalance. At worst the next owner repeats records.
+            consumer.commit(offsets=offsets, asynchronous=False)
+
+    def _begin(self) -> None:
+        if self._kafka.transactional and not self._begun:
+            self._producer.begin_transaction()
+            self._begun = True
+
+    def _flush(self) -> None:
+        unsent = self._producer.flush(_COMMIT_TIMEOUT)
+        if self._failures:
+            raise KafkaException(self._failures[0])
+        if unsent:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, f"{unsent} records were not delivered"))
+
+    def _new_producer(self) -> Producer:
+        if self._kafka.transactional:  # A failed delivery fails the commit, so none needs a report.
+            return make_producer(self._kafka, {"transactional.id": self._id})
+        failures = self._failures = []
+
+        def remember(error: KafkaError, _: Message) -> None:
+            failures.append(error)
+
+        return make_producer(self._kafka, {"on_delivery": remember, "delivery.report.only.error": True})
+
+
+def _membership(consumer: Consumer) -> Any:
+    """The group's proof of ownership. Brokers check no commit that has no member id, so never send one."""
+    metadata: Any = consumer.consumer_group_metadata()
+    member = consumer.memberid()
+    if not member or member.encode() not in metadata:
+        raise KafkaException(KafkaError(KafkaError.UNKNOWN_MEMBER_ID, "this worker has left its group"))
+    return metadata

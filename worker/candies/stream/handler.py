@@ -1,0 +1,102 @@
+"""What a role gives the loop, and what the loop gives a role."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from confluent_kafka import Message, murmur2
+from confluent_kafka.admin import AdminClient
+
+from candies.errors import CandiesError
+from candies.features.rejection import Rejection
+from candies.formats.writer import Writer
+from candies.settings import Settings
+from candies.stream.checkpoint import Checkpoint
+from candies.stream.clients import connect, explained
+from candies.stream.metrics import Metrics
+from candies.stream.partition import Partition
+from candies.stream.pieces import Table, Write, piece_size
+from candies.stream.topics import Topics, partition_counts, topic_problems
+
+Steps = Iterator[str | None]
+"""Long work in slices. Each yields None after progress, or else says what it is waiting for."""
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    topics: Topics
+    partitions: dict[str, int]
+    admin: AdminClient
+    checkpoint: Checkpoint
+    metrics: Metrics
+
+    @classmethod
+    def open(cls, settings: Settings, role: str, metrics: Metrics) -> "Context":
+        """Reach the broker, and check the topics that the role needs."""
+        kafka = settings.kafka
+        admin = connect(kafka)
+        if problems := topic_problems(kafka, role, admin):
+            raise CandiesError(problems[0])
+        with explained(kafka, "list the topics"):
+            partitions = partition_counts(admin)
+        return cls(settings, Topics.of(kafka), partitions, admin, Checkpoint(kafka, role), metrics)
+
+    def partition_for(self, topic: str, key: bytes) -> int:
+        return murmur2(key, self.partitions[topic])
+
+
+class Handler(ABC):
+    """One role. The defaults suit a role without state."""
+
+    role: ClassVar[str]
+    sources: tuple[str, ...]
+    store: str | None = None
+    """The compacted topic that holds the role's state."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._topics, self._checkpoint, self._metrics = context.topics, context.checkpoint, context.metrics
+        self._writer = Writer(context.settings.output)
+        self._piece_size = piece_size(context.settings.kafka)
+
+    @abstractmethod
+    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
+        """Take the next records. `partition.position` is still that of the first."""
+
+    def load(self, partition: Partition, stored: Table) -> Steps:
+        """Take over a partition, with what its last owner stored."""
+        return iter(())
+
+    def save(self, partition: Partition) -> Iterator[Write]:
+        """What has changed since the last call."""
+        return iter(())
+
+    def drop(self, partition: Partition) -> None:  # noqa: B027
+        """Forget a partition, also one that was only partly loaded."""
+
+    def tick(self, now: float) -> None:  # noqa: B027
+        """Work that does not follow from a record. Called every turn."""
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+    def resume_offset(self, partition: Partition) -> int:
+        """Where a successor must start reading."""
+        return partition.position
+
+    def is_full(self, partition: Partition) -> bool:
+        """Whether the partition should pause."""
+        return False
+
+    def is_busy(self) -> bool:
+        """Whether the loop should come back without waiting for records."""
+        return False
+
+    def _reject(self, record: Message, rejection: Rejection, system: str | None = None) -> None:
+        value = rejection.payload or record.value()
+        origin = {"topic": record.topic(), "partition": record.partition(), "offset": record.offset()}
+        message = self._writer.rejection(rejection, **origin, key=record.key(), value=value, system=system)
+        self._checkpoint.send(self._topics.rejected, system, message)
+        self._metrics.rejected(rejection.cause)

@@ -1,0 +1,46 @@
+"""Whether a detector holds a system's samples until the adapter has answered."""
+
+import logging
+
+from candies.stream.partition import Partition
+
+log = logging.getLogger(__name__)
+
+_BACKLOG = 1000
+"""Unread records that count as a backlog."""
+_BURST = 50
+"""Samples a system in one batch that count as one."""
+_LONGEST = 10
+"""The longest wait for a working adapter, in multiples of the wait for a silent one."""
+
+
+class Patience:
+    """With `always` it waits for ever. Otherwise it waits only in a backlog, and gives up on a silent adapter.
+
+    Having given up, it does not wait again until every request has been answered.
+    """
+
+    def __init__(self, always: bool, limit: float) -> None:
+        self._always, self._limit = always, limit
+        self.willing = always or limit > 0
+        self.last_heard = 0.0
+        """When a model last arrived, for any system."""
+
+    def waits_in(self, partition: Partition, samples: int, systems: int) -> bool:
+        behind = partition.position < partition.backlog_end or partition.lag - samples > _BACKLOG
+        return self._always or (self.willing and (behind or samples > _BURST * systems))
+
+    def review(self, now: float, holding_since: float | None, unanswered: bool) -> None:
+        if self._always:
+            return
+        if not self.willing:
+            self.willing = self._limit > 0 and not unanswered
+        elif holding_since is not None and (
+            now - max(holding_since, self.last_heard) > self._limit
+            or now - holding_since > _LONGEST * self._limit
+        ):
+            self.willing = False
+            log.warning(
+                "No model after %.0f s; going on through the backlog without it. Is `candies adapt` running?",
+                now - holding_since,
+            )

@@ -1,0 +1,27 @@
+"""One role in one process, from its start to a signal."""
+
+import gc
+import logging
+from collections.abc import Callable
+
+from candies.settings import Settings
+from candies.stream.adapt import Adapter
+from candies.stream.detect import Detector
+from candies.stream.handler import Handler
+from candies.stream.health import Endpoint
+from candies.stream.loop import Loop
+from candies.stream.route import Router
+
+log = logging.getLogger(__name__)
+
+HANDLERS: dict[str, type[Handler]] = {handler.role: handler for handler in (Detector, Adapter, Router)}
+
+
+def work(settings: Settings, role: str, should_stop: Callable[[], bool]) -> None:
+    endpoint = Endpoint(role, settings.kafka.prefix, settings.monitoring)
+    with Loop(settings, HANDLERS[role], endpoint) as loop, endpoint:
+        # A batch makes many short-lived objects without cycles; by default each would be scanned several times.
+        gc.freeze()
+        gc.set_threshold(200_000, 10, 10)
+        loop.run(should_stop)
+    log.info("Stopped.")
