@@ -23,6 +23,7 @@ _NUMERIC: dict[str, Callable[[str], float]] = {
 _STATES = frozenset(
     ("S0", "S1", "S2", "S3", "SF", "REJ", "RSTO", "RSTR", "RSTOS0", "RSTRH", "SH", "SHR", "OTH")
 )
+_CONN_PATH = re.compile(r"conn(-[0-9]+)?")  # Zeek numbers a second filter on the same log.
 _EPOCH = re.compile(r"[0-9]+\.[0-9]{6}")
 
 
@@ -109,19 +110,17 @@ class Zeek:
 
 
 def _is_log(record: Record) -> bool:
-    return "ts" in record
+    return "ts" in record or "conn_state" in record
 
 
 def _from_map(log: Record) -> Record | None:
-    if isinstance(log.get("conn"), dict):
-        tagged = log.pop("conn")
-        log = log | tagged
-    elif not _is_log(log):
-        if any(isinstance(inner, dict) and _is_log(inner) for inner in log.values()):
-            return None
-        if "conn_state" not in log:
+    if not _is_log(log):
+        tag = next((name for name, inner in log.items() if type(inner) is dict and _is_log(inner)), None)
+        if tag is None:
             raise Rejection("wrong_type", "the record is not a Zeek log: it has no ts, bare or under a tag")
-    elif "conn_state" not in log or log.get("_path", "conn") != "conn":
+        tagged = log.pop(tag)
+        log = log | tagged | {"_path": tag}
+    if "conn_state" not in log or ("_path" in log and not _CONN_PATH.fullmatch(str(log["_path"]))):
         return None
     if "id.orig_h" not in log:
         nested = log.pop("id") if isinstance(log.get("id"), dict) else {}
