@@ -19,8 +19,17 @@ class Figure(NamedTuple):
     def text(self) -> str:
         return self.style.format(self.value) + (f" ({self.detail})" if self.detail else "")
 
-    def target_text(self, target: float | None) -> str:
-        return "" if target is None else ("≥ " if self.higher_is_better else "≤ ") + self.style.format(target)
+    @property
+    def targets(self) -> list[str]:
+        """The Must and the Aim, as text."""
+        sign = "≥ " if self.higher_is_better else "≤ "
+        return [
+            "" if target is None else sign + self.style.format(target) for target in (self.must, self.aim)
+        ]
+
+    def __str__(self) -> str:
+        held = f"  [{' | '.join(self.targets)}] {self.verdict}" if self.verdict else ""
+        return f"{self.name} = {self.text}{held}"
 
     @property
     def verdict(self) -> str:

@@ -58,8 +58,7 @@ def explore(name: str, profile: str, options: argparse.Namespace, apply) -> None
             print(f"    {alert.seq} {alert.event} {alert.process} {alert.region}: {alert.summary}")
         runs.append(run)
     for figure in experiment.figures(runs):
-        targets = f"[{figure.target_text(figure.must)} | {figure.target_text(figure.aim)}]"
-        print(f"  {figure.name} = {figure.text}  {targets} {figure.verdict}", flush=True)
+        print(f"  {figure}", flush=True)
 
 
 def _cell(value: float, width: int) -> str:

@@ -68,7 +68,7 @@ def run(method: str, stream: Stream) -> Trace:
     rows = (rows - rows[: stream.warmup].mean(0)) / rows[: stream.warmup].std(0)
     compute = {
         "CSND": lambda: csnd(rows, stream.warmup),
-        "GMM-Static": lambda: gmm_static(rows, stream.truth, stream.warmup),
+        "GMM-Static": lambda: gmm_static(rows, np.sign(stream.truth), stream.warmup),
     }[method]
     code = [Path(__file__), *sorted(Path(candies.mixture.__file__).parent.glob("*.py"))]
     result = cached(method, [*code, rows, stream.truth, str(stream.warmup)], compute)

@@ -16,6 +16,18 @@ from benchmarks.places import ROOT
 
 SCRIPT = ROOT / "benchmarks" / "rivals" / "detectors.py"
 
+SETTINGS = {
+    "minas": {
+        "kini": 30,
+        "threshold_factor": 5,
+        "window_size": 4000,
+        "min_short_mem_trigger": 200,
+        "min_examples_cluster": 20,
+    },
+    "half_space_trees": {"n_trees": 25, "height": 12, "window_size": 1000, "quantile": 0.95, "protect": True},
+}
+"""The best by mean F1 of a few tried on a development seed. CANDIES gets no such choice."""
+
 
 def run(method: str, settings: dict, streams: Sequence[Stream]) -> list[Trace]:
     """The streams must share one warm-up length."""

@@ -1,0 +1,1 @@
+"""Cost and speed: `make bench` rebuilds docs/performance.md from here. It needs Linux."""

@@ -1,0 +1,95 @@
+"""With no part named, rebuild docs/performance.md. With some, print their figures and write nothing."""
+
+import argparse
+import os
+import sys
+import time
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks.environments import pinned_version
+from benchmarks.figures import Figure
+from benchmarks.pages import fill, hardware, table
+from benchmarks.performance import core, costs, latency, startup, state
+from benchmarks.performance.run import Run
+from benchmarks.performance.sizing import sizing_table
+from benchmarks.places import DOCS, UnavailableError
+from tests.support.broker import KAFKA_VERSION
+
+PARTS = {
+    "core": core.against_trees,
+    "footprint": core.footprint,
+    "sixteen": costs.sixteen,
+    "thousand": costs.thousand,
+    "steady": costs.steady,
+    "wide": costs.wide,
+    "zeek": costs.zeek,
+    "workers": costs.two_workers,
+    "latency": latency.latency,
+    "restore": state.restore,
+    "startup": startup.startup,
+}
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m benchmarks.performance", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--repeats", type=int, choices=range(1, 13), default=5, metavar="N")
+    parser.add_argument(
+        "--scale", type=float, default=1.0, help="multiplies the sizes; only with named parts"
+    )
+    parser.add_argument("--bootstrap", help="a running broker, in place of a new one; only with named parts")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part is called {min(unknown)}; choose from {', '.join(PARTS)}")
+    if not options.parts and (options.scale != 1 or options.bootstrap):
+        parser.error("name a part: the page is always measured whole, at full size, on a broker of its own")
+    if sys.platform != "linux":
+        parser.error("the benchmarks read the workers' CPU time and memory as Linux reports them")
+    return options
+
+
+def measure(name: str, run: Run) -> list[Figure]:
+    print(f"== {name}", flush=True)
+    figures, began = [], time.monotonic()
+    for figure in PARTS[name](run):
+        print(f"  {figure}", flush=True)
+        figures.append(figure)
+    print(f"  ({time.monotonic() - began:.0f} s)", flush=True)
+    return figures
+
+
+def blocks(figures: list[Figure], run: Run) -> dict[str, str]:
+    held = [one for one in figures if one.must is not None]
+    setting = (
+        f"Measured on {hardware()}, with Apache Kafka {KAFKA_VERSION}, "
+        f"Quix Streams {pinned_version('quix', 'quixstreams')} and River {pinned_version('quix', 'river')}. "
+        f"Each cost on Kafka is the median of {run.repeats} repeats, with their range in brackets."
+    )
+    return {
+        "targets": table(
+            ["Measure", "Measured", "Must", "Aim", ""],
+            ([one.name, one.text, *one.targets, one.verdict] for one in held),
+        ),
+        "others": table(
+            ["Measure", "Measured"], ([one.name, one.text] for one in figures if one not in held)
+        ),
+        "hardware": setting,
+        "sizing": sizing_table(run.facts),
+    }
+
+
+def main() -> None:
+    options = parse()
+    try:
+        with Run(options.scale, options.repeats, options.bootstrap) as run:
+            figures = [figure for name in options.parts or PARTS for figure in measure(name, run)]
+    except UnavailableError as error:
+        sys.exit(str(error))
+    if not options.parts:
+        fill(DOCS / "performance.md", blocks(figures, run))
+        print("Wrote docs/performance.md.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""CPU time a sample on Kafka, with the contenders taking turns on the same records."""
+
+import time
+from collections.abc import Callable, Iterator
+from statistics import median
+
+from benchmarks.figures import Figure
+from benchmarks.performance.flows import zeek_flows
+from benchmarks.performance.pipeline import Bare, Detector, Pipeline, Quix
+from benchmarks.performance.run import MICROSECONDS, RATIO, SECONDS, Run, cpu_seconds, resident_bytes
+from benchmarks.performance.workload import WARMUP, Records, Workload
+
+SAMPLES = 200_000
+SAME = 1.15
+"""A ratio up to this counts as unchanged: repeats differ by about as much."""
+
+
+def in_turns(run: Run, make: Callable[[], Records], *contenders: Pipeline) -> list[list[float]]:
+    """Each contender's cost in each repeat. Quix gets a fifth of the records, which takes it as long."""
+    costs: list[list[float]] = [[] for _ in contenders]
+    for _ in range(run.repeats):
+        records = make()
+        for contender, own in zip(contenders, costs, strict=True):
+            own.append(
+                contender.process(
+                    records[: len(records) // 5] if isinstance(contender, Quix) else records
+                ).cost
+            )
+    return costs
+
+
+def cost(name: str, repeats: list[float]) -> Figure:
+    return Figure(name, median(repeats), MICROSECONDS, detail=f"{min(repeats):.2f} to {max(repeats):.2f}")
+
+
+def ratio(top: list[float], bottom: list[float]) -> float:
+    return median(one / other for one, other in zip(top, bottom, strict=True))
+
+
+def sixteen(run: Run) -> Iterator[Figure]:
+    yield from _against_both(run, 6)
+
+
+def wide(run: Run) -> Iterator[Figure]:
+    yield from (figure._replace(must=None, aim=None) for figure in _against_both(run, 40))
+
+
+def _against_both(run: Run, width: int) -> Iterator[Figure]:
+    workload, name = Workload(16, width), f"16 systems, {width} features"
+    samples = run.sized(SAMPLES if width == 6 else SAMPLES // 2)
+    with Bare(run) as bare, Quix(run) as quix, Detector(run) as candies:
+        candies.warm_up(workload)
+        for contender in (bare, quix):
+            contender.process(workload.each(300))
+        floor, rival, ours = in_turns(run, lambda: workload.records(samples), bare, quix, candies)
+        components, suspicious = candies.metric("candies_components") / 16, candies.share("suspicious")
+    run.facts[f"cost, {width} features"] = median(ours)
+    yield Figure(f"{name}: cost against the bare loop", ratio(ours, floor), RATIO, 2, 1.3)
+    yield Figure(f"{name}: throughput against Quix with River", ratio(rival, ours), RATIO, 5, 10, True)
+    yield cost(f"{name}: candies detect", ours)
+    yield cost(f"{name}: bare loop", floor)
+    yield cost(f"{name}: Quix with River", rival)
+    yield Figure(f"{name}: components a model", components, "{:.1f}", detail=f"{suspicious:.1%} suspicious")
+
+
+def thousand(run: Run) -> Iterator[Figure]:
+    """Every system warms up for itself, so no two share a model in memory."""
+    systems = run.sized(1000)
+    workload, name = Workload(systems), f"{systems:,} systems"
+    with Bare(run) as bare, Detector(run) as candies:
+        records = workload.each(WARMUP)
+        fitting = cpu_seconds(candies.adapter.process.pid)
+        candies.process(records)
+        candies.await_models()
+        seconds = time.perf_counter() - candies.released
+        fitting = (cpu_seconds(candies.adapter.process.pid) - fitting) / systems
+        candies.process(workload.each(1000))
+        bare.process(workload.each(10))
+        floor, ours = in_turns(run, lambda: workload.each(SAMPLES // 1000), bare, candies)
+    run.facts |= {"cost, fleet": median(ours), "warm-up fit": fitting}
+    yield Figure(f"{name} interleaved: cost against the bare loop", ratio(ours, floor), RATIO, 3, 1.6)
+    yield cost(f"{name}: candies detect", ours)
+    yield cost(f"{name}: bare loop", floor)
+    detail = f"{fitting:.2f} CPU seconds a system, on one adapter"
+    yield Figure(f"{name} warming up at once: until all have a model", seconds, SECONDS, detail=detail)
+
+
+def steady(run: Run) -> Iterator[Figure]:
+    """A ten times longer backlog, and then backlogs in which a new process starts at every system."""
+    workload, samples = Workload(16), run.sized(SAMPLES)
+    with Detector(run) as candies:
+        candies.warm_up(workload)
+        (usual,) = in_turns(run, lambda: workload.records(samples), candies)
+        memory = resident_bytes(candies.timed[0].pid)
+        long = candies.process(workload.records(10 * samples)).cost
+        later = resident_bytes(candies.timed[0].pid)
+        before = candies.metric("candies_alerts_opened_total")
+        busy = [candies.process(workload.records(samples, number)).cost for number in range(run.repeats)]
+        opened = candies.metric("candies_alerts_opened_total") - before
+    run.facts["process memory"] = memory
+    yield Figure("Ten times the samples: cost a sample", long / median(usual), RATIO, SAME)
+    detail = f"{memory / 1e6:.0f} MB, then {later / 1e6:.0f} MB"
+    yield Figure("Ten times the samples: memory", later / memory, RATIO, SAME, detail=detail)
+    detail = f"{opened:.0f} alerts for {16 * run.repeats} processes"
+    yield Figure(
+        "Half of the traffic a new process: cost", median(busy) / median(usual), RATIO, 2, detail=detail
+    )
+
+
+def two_workers(run: Run) -> Iterator[Figure]:
+    workload, samples = Workload(16), run.sized(2 * SAMPLES)
+    with Detector(run) as candies:
+        candies.warm_up(workload)
+        one = [candies.process(workload.records(samples)) for _ in range(min(run.repeats, 3))]
+        second = candies.add_detector()
+        candies.wait(lambda: candies.metric("candies_systems", second) == 8, "the rebalance")
+        candies.process(workload.each(500))
+        two = [candies.process(workload.records(samples)) for _ in one]
+    alone, together = (median(timing.rate for timing in timings) for timings in (one, two))
+    detail = f"{alone:,.0f}, then {together:,.0f} samples a second"
+    yield Figure("Two workers against one: throughput by the clock", together / alone, RATIO, detail=detail)
+    costs = [[timing.cost for timing in timings] for timings in (two, one)]
+    yield Figure("Two workers against one: cost a sample", ratio(*costs), RATIO)
+
+
+def zeek(run: Run) -> Iterator[Figure]:
+    flows = zeek_flows()
+    samples = run.sized(SAMPLES // 4)
+
+    def take(count: int = samples) -> Records:
+        return [next(flows) for _ in range(count)]
+
+    with Bare(run, "json") as bare, Detector(run, input={"preset": "zeek"}) as candies:
+        candies.process(take(2000))
+        candies.await_models()
+        for contender in (bare, candies):
+            contender.process(take(5000))
+        floor, ours = in_turns(run, take, bare, candies)
+    yield cost("The zeek preset: a JSON flow", ours)
+    yield Figure("The zeek preset: cost against the bare loop", ratio(ours, floor), RATIO)

@@ -1,0 +1,194 @@
+"""One contender on topics of its own: start its processes, give it a backlog, and time its work."""
+
+import subprocess
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from confluent_kafka import Consumer, Producer, TopicPartition
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.environments import python_of
+from benchmarks.performance.run import Run, cpu_seconds
+from benchmarks.performance.workload import WARMUP, Records, Workload
+from benchmarks.places import ROOT
+from candies.settings import Settings
+from candies.stream.topics import create_topics, offsets_at
+from tests.support.kafka import Cluster
+from tests.support.workers import Worker, Workers
+
+PATIENCE = 900
+"""Seconds after which a contender counts as stuck."""
+
+
+class Timing(NamedTuple):
+    cost: float
+    """CPU µs a sample, through to the commit."""
+    rate: float
+    """Samples a second by the clock, through to the last decision."""
+
+
+class Pipeline(ExitStack):
+    def __init__(self, run: Run, **sections) -> None:
+        super().__init__()
+        self.cluster = Cluster(run.bootstrap, f"bench-{uuid.uuid4().hex[:8]}.")
+        self.prefix, self.folder = self.cluster.prefix, run.folder()
+        self.overrides = {"kafka": {"bootstrap": run.bootstrap, "prefix": self.prefix}, **sections}
+        self.settings = Settings.model_validate(self.overrides)
+        self.timed: list[subprocess.Popen] = []
+        self.released = 0.0
+        """When the last backlog became visible."""
+        create_topics(self.settings.kafka)
+        self.callback(self.cluster.delete_topics)
+        self._watcher = Consumer(self.cluster.config | {"group.id": f"{self.prefix}detect"})
+        self.callback(self._watcher.close)
+        self._producer = Producer(
+            self.cluster.config | {"transactional.id": f"{self.prefix}feed", "linger.ms": 20}
+        )
+        self._producer.init_transactions()
+        self._numbers: dict[bytes, int] = {}
+
+    def partition_of(self, key: bytes) -> int:
+        """Systems are dealt out evenly, which a hash of 16 keys would not do."""
+        return self._numbers.setdefault(key, len(self._numbers) % self.settings.kafka.partitions)
+
+    def stage(self, records: Records) -> None:
+        """Write the records in an open transaction, where no contender can see them yet."""
+        self._producer.begin_transaction()
+        topic = f"{self.prefix}samples"
+        for index, (key, value) in enumerate(records):
+            if index % 50_000 == 0:
+                self._producer.flush()
+            self._producer.produce(topic, value, key, self.partition_of(key))
+        self._producer.flush()
+
+    def process(self, records: Records) -> Timing:
+        """Show the contender all the records at once, and wait until it has committed a decision for each."""
+        self.stage(records)
+        expected = sum(self.ends("decisions")) + len(records)
+        cpu, self.released = self._cpu(), time.perf_counter()
+        self._producer.commit_transaction()
+        self.wait(lambda: sum(self.ends("decisions")) >= expected, "decisions")
+        seconds = time.perf_counter() - self.released
+        self.wait(self.has_caught_up, "the commit")
+        return Timing(1e6 * (self._cpu() - cpu) / len(records), len(records) / seconds)
+
+    def ends(self, topic: str) -> list[int]:
+        places = [(self.prefix + topic, number) for number in range(self.settings.kafka.partitions)]
+        found = offsets_at(self.cluster.admin, places, end=True)
+        return [found[place] for place in places]
+
+    def has_caught_up(self) -> bool:
+        ends = self.ends("samples")
+        places = [TopicPartition(f"{self.prefix}samples", number) for number in range(len(ends))]
+        committed = self._watcher.committed(places, timeout=60)
+        # The last offset may be a transaction's marker.
+        return all(max(place.offset, 0) >= ends[place.partition] - 1 for place in committed)
+
+    def follow(self, topic: str, offsets: list[int]) -> Consumer:
+        """A reader of committed records, as a user would have."""
+        quick = {"fetch.wait.max.ms": 20, "fetch.queue.backoff.ms": 10, "enable.auto.commit": False}
+        consumer = Consumer(self.cluster.config | quick | {"group.id": f"{self.prefix}reader"})
+        consumer.assign([TopicPartition(self.prefix + topic, *place) for place in enumerate(offsets)])
+        self.callback(consumer.close)
+        return consumer
+
+    def wait(self, done: Callable[[], object], what: str) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while not done():
+            if any(process.poll() is not None for process in self._vital()):
+                raise RuntimeError(f"a worker ended while the benchmark waited for {what}")
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"gave up waiting for {what}")
+            time.sleep(0.04)
+
+    def _vital(self) -> list[subprocess.Popen]:
+        return self.timed
+
+    def _cpu(self) -> float:
+        return sum(cpu_seconds(process.pid) for process in self.timed)
+
+    def launch(self, python: object, module: str, *arguments: object) -> None:
+        command = [python, "-m", module, self.cluster.bootstrap, self.prefix, *arguments]
+        process = subprocess.Popen(list(map(str, command)), cwd=ROOT)
+        self.callback(process.wait)
+        self.callback(process.kill)
+        self.timed.append(process)
+
+
+class Bare(Pipeline):
+    def __init__(self, run: Run, encoding: str = "msgpack") -> None:
+        super().__init__(run)
+        self.launch(sys.executable, "benchmarks.performance.bare", encoding)
+
+
+class Quix(Pipeline):
+    def __init__(self, run: Run) -> None:
+        python = python_of("quix")
+        super().__init__(run)
+        self.launch(python, "benchmarks.rivals.quix_worker", self.folder)
+
+
+class Detector(Pipeline):
+    """`candies detect` and `candies adapt` on their defaults. Only the detectors are timed."""
+
+    def __init__(self, run: Run, **sections) -> None:
+        super().__init__(run, **sections)
+        self._workers = self.enter_context(Workers(self.folder, self.overrides))
+        self.adapter = self._workers.start("adapt")
+        self.detectors: list[Worker] = []
+
+    def __enter__(self) -> "Detector":
+        try:
+            self.add_detector()
+        except BaseException:
+            self.__exit__(*sys.exc_info())
+            raise
+        return self
+
+    def add_detector(self) -> Worker:
+        worker = self._workers.start("detect")
+        self.detectors.append(worker)
+        self.timed.append(worker.process)
+        self.wait(lambda: all(one.get("/readyz") for one in (self.adapter, *self.detectors)), "the workers")
+        return worker
+
+    def stop_detector(self) -> None:
+        self.timed.pop()
+        self.detectors.pop().stop()
+
+    def warm_up(self, workload: Workload, further: int = 2000) -> None:
+        """Give every system a model of its own, and then enough samples to fill its buffer and windows."""
+        self.process(workload.each(WARMUP))
+        self.await_models()
+        self.process(workload.each(further))
+
+    def await_models(self) -> None:
+        def done() -> bool:
+            time.sleep(0.2)
+            return not self.metric("candies_systems_warming_up") and not self.metric(
+                "candies_pending_requests"
+            )
+
+        self.wait(done, "the models")
+
+    def metric(self, name: str, worker: Worker | None = None, **labels: str) -> float:
+        """The sum of a metric's series, from one worker or from all the detectors."""
+        pages = [one.get() for one in ([worker] if worker else self.detectors)]
+        lines = "\n".join(line for page in pages for line in page.splitlines() if line.startswith(name))
+        samples = [sample for family in text_string_to_metric_families(lines) for sample in family.samples]
+        values = [one.value for one in samples if one.name == name and labels.items() <= one.labels.items()]
+        if not values:
+            raise RuntimeError(f"the worker does not export {name}")
+        return sum(values)
+
+    def share(self, status: str) -> float:
+        """Of the decisions after warm-up."""
+        name = "candies_samples_total"
+        return self.metric(name, status=status) / (self.metric(name) - self.metric(name, status="warming_up"))
+
+    def _vital(self) -> list[subprocess.Popen]:
+        return [*self.timed, self.adapter.process]

@@ -1,0 +1,43 @@
+"""What the parts of one benchmark run share."""
+
+import re
+import tempfile
+import time
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+
+from benchmarks.places import UnavailableError
+from tests.support.broker import Broker, BrokerUnavailable
+
+MICROSECONDS, RATIO, SECONDS, KILOBYTES = "{:.2f} µs", "{:.2f}×", "{:.2f} s", "{:.1f} kB"
+
+
+class Run(ExitStack):
+    def __init__(self, scale: float, repeats: int, bootstrap: str | None) -> None:
+        super().__init__()
+        self.scale, self.repeats, self._given = scale, repeats, bootstrap
+        self.facts: dict[str, float] = {}
+        """Raw measurements, for the sizing table."""
+
+    def sized(self, count: int) -> int:
+        return max(round(count * self.scale), 16)
+
+    def folder(self) -> Path:
+        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="candies-bench-")))
+
+    @cached_property
+    def bootstrap(self) -> str:
+        try:
+            return self._given or self.enter_context(Broker(self.folder())).bootstrap
+        except BrokerUnavailable as error:
+            raise UnavailableError(str(error)) from None
+
+
+def cpu_seconds(pid: int) -> float:
+    """User and system time of all of a process's threads, from the clock that clock_getcpuclockid names."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def resident_bytes(pid: int) -> int:
+    return 1024 * int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])

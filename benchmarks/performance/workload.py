@@ -1,0 +1,55 @@
+"""The samples that every contender is given."""
+
+from dataclasses import replace
+
+import msgpack
+import numpy as np
+
+from benchmarks.data import numbered
+from benchmarks.evaluation.synthetic import Source
+
+COMPONENTS = 10
+WARMUP = 1000
+
+Records = list[tuple[bytes, bytes]]
+
+
+class Workload:
+    """Systems that take turns, each drawing from a mixture of ten equal, well-separated components."""
+
+    def __init__(self, systems: int, width: int = 6) -> None:
+        self.random = np.random.default_rng([systems, width])
+        self.features = numbered(width)
+        self.keys = [f"pump-{number:05}".encode() for number in range(systems)]
+        source = Source.random(np.random.default_rng(width), width, COMPONENTS)
+        self.healthy = replace(source, weights=np.full(COMPONENTS, 1 / COMPONENTS), means=2 * source.means)
+        self._names = ["time", *(feature.name for feature in self.features)]
+        self._pack = msgpack.Packer().pack
+
+    def new_process(self, number: int) -> Source:
+        """Far from the healthy components, and from the process of any other number."""
+        width = len(self.features)
+        axis = np.eye(width)[number // 2 % width] * (-1) ** number
+        return self.healthy.outside(axis, 15 * 2 ** (number // (2 * width)))
+
+    def rows(self, count: int, process: int | None = None) -> np.ndarray:
+        """With a process, half of the rows are its own."""
+        rows = self.healthy.draw(self.random, count)
+        if process is not None:
+            chosen = self.random.random(count) < 0.5
+            rows[chosen] = self.new_process(process).draw(self.random, int(chosen.sum()))
+        return rows
+
+    def encode(self, rows: np.ndarray) -> Records:
+        timed = np.column_stack([1.8e9 + np.arange(len(rows)) / 1000, rows])
+        keys, names, pack = self.keys, self._names, self._pack
+        return [
+            (keys[index % len(keys)], pack(dict(zip(names, row.tolist(), strict=True))))
+            for index, row in enumerate(timed)
+        ]
+
+    def records(self, count: int, process: int | None = None) -> Records:
+        return self.encode(self.rows(count, process))
+
+    def each(self, samples: int) -> Records:
+        return self.records(samples * len(self.keys))
