@@ -1,0 +1,171 @@
+import gzip
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import jsonschema
+import pytest
+
+from candies.errors import CandiesError
+from candies.formats.files import source
+from tests.cli.files import FAULT, ROWS, WARMUP, candies, json_lines, pump_rows, write_table
+from tests.support.needs import ROOT
+
+NAMES = ("time", "flow", "pressure", "temperature")
+
+
+@pytest.fixture
+def replay(tmp_path):
+    """Replays a file, and gives the summary, the decisions and the alerts."""
+
+    def replay(path, *flags, stdin=None):
+        decisions, alerts = tmp_path / "decisions.jsonl", tmp_path / "alerts.jsonl"
+        outputs = "--decisions", decisions, "--alerts", alerts
+        summary = candies("replay", path, "--warmup", WARMUP, *outputs, *flags, stdin=stdin)
+        return summary, json_lines(decisions), json_lines(alerts)
+
+    return replay
+
+
+@pytest.fixture
+def pump(tmp_path):
+    return write_table(tmp_path / "pump.csv", pump_rows())
+
+
+def test_a_fault_gets_one_alert_and_every_row_a_decision(replay, pump):
+    summary, decisions, alerts = replay(pump)
+    (opened,) = [alert for alert in alerts if alert["event"] == "opened"]
+    assert opened["seq"] in FAULT[:40]
+    assert (opened["system"], opened["features"][0]["name"]) == ("pump", "flow")
+    assert [decision["seq"] for decision in decisions] == list(range(ROWS))
+    assert [decision["status"] == "warming_up" for decision in decisions] == [n < WARMUP for n in range(ROWS)]
+    assert sum(decisions[row]["status"] == "novel" for row in FAULT) > 0.8 * len(FAULT)
+    assert decisions[1]["time"] == 1706688001
+    for sentence in (opened["summary"], "Used 3 columns: flow, pressure, temperature.", "1 alert opened"):
+        assert sentence in summary
+    for kind, message in (("decision", decisions[0]), ("decision", decisions[1000]), ("alert", opened)):
+        jsonschema.validate(message, json.loads((ROOT / "schemas" / f"{kind}.json").read_text("utf-8")))
+
+
+def test_the_output_does_not_depend_on_how_the_file_was_saved_or_read(replay, pump, monkeypatch):
+    clean = replay(pump)[1:]
+    monkeypatch.setattr(source, "PIECE_BYTES", 3001)
+    european = pump.read_text().replace(",", ";").replace(".", ",").replace("2024-01-31", "31.01.2024")
+    pump.write_bytes(f"Pumpe 7\n\n{european}".replace("\n", "\r\n").encode("utf-16"))
+    assert replay(pump)[1:] == clean
+    write_table(pump, [[n, *row[::-1]] for n, row in enumerate(pump_rows())], ("", *NAMES[::-1]))
+    assert replay(pump)[1:] == clean
+    pump.write_text("".join(json.dumps(dict(zip(NAMES, row, strict=True))) + "\n" for row in pump_rows()))
+    assert replay(pump)[1:] == clean
+
+
+def test_packed_standard_input_reads_like_the_file(replay, pump):
+    piped = replay("-", stdin=gzip.compress(pump.read_bytes()))[1]
+    assert piped == replay(pump.rename(pump.with_name("stdin.csv")))[1]
+
+
+def test_systems_in_one_file_are_watched_apart(replay, tmp_path):
+    pairs = zip(pump_rows(1, fault=range(0)), pump_rows(), strict=True)
+    rows = [row for calm, faulty in pairs for row in ([*calm, "calm"], [*faulty, "pump"])]
+    fleet = write_table(tmp_path / "fleet.csv", [*rows, [*rows[0][:-1], "new"]], (*NAMES, "unit"))
+    summary, decisions, alerts = replay(fleet, "--system-column", "unit")
+    assert [decision["system"] for decision in decisions] == ["calm", "pump"] * ROWS + ["new"]
+    assert {alert["system"] for alert in alerts} == {"pump"}
+    assert "1 of 3 systems were not checked" in summary
+
+
+@pytest.mark.parametrize("count", [50, WARMUP])
+def test_a_file_no_longer_than_the_warmup_says_so(replay, tmp_path, count):
+    summary, decisions, _ = replay(write_table(tmp_path / "short.csv", pump_rows(count=count)))
+    assert f"Nothing was checked: the file has {count} rows, and the warm-up takes {WARMUP}." in summary
+    assert "No new process" not in summary
+    assert len(decisions) == count
+
+
+def test_unusable_rows_are_counted_with_their_lines(replay, tmp_path):
+    rows = pump_rows()
+    rows[500][1], rows[600][1:] = "inf", ["", "", ""]
+    summary, decisions, _ = replay(write_table(tmp_path / "pump.csv", rows))
+    assert len(decisions) == ROWS - 2
+    assert "Skipped 1 row: a value is not finite (line 502" in summary
+    assert "Skipped 1 row: no values (line 602)" in summary
+
+
+def test_a_column_that_starts_after_the_warmup_is_not_called_used(replay, tmp_path):
+    rows = [[*row, n % 7 + 0.5 if n >= 600 else "", 50] for n, row in enumerate(pump_rows())]
+    summary = replay(write_table(tmp_path / "pump.csv", rows, (*NAMES, "late", "setpoint")))[0]
+    assert "Used 4 columns: flow, pressure, temperature, setpoint." in summary
+    assert "Left out late: its first value is on line 602, after the warm-up" in summary
+
+
+def test_only_warmup_labels_name_classes_and_none_changes_a_status(replay, pump, tmp_path):
+    plain = replay(pump)[1]
+    rows = [[*row, 7 if n in FAULT else 0] for n, row in enumerate(pump_rows())]
+    rows[10][1] = "inf"  # A rejected row must not shift the labels or the end of the warm-up.
+    rows.insert(11, [*pump_rows()[10], 0])
+    summary, decisions, _ = replay(write_table(pump, rows, (*NAMES, "state")), "--label-column", "state")
+    assert [decision["status"] for decision in decisions] == [decision["status"] for decision in plain]
+    assert decisions[WARMUP + 5]["class"] == "0"
+    assert "7" not in {decision["class"] for decision in decisions}
+    novel = sum(decisions[row]["status"] == "novel" for row in FAULT)
+    assert any(
+        line.split()[:2] == ["7", "0"] and line.split()[-1] == str(novel) for line in summary.splitlines()
+    )
+
+
+def test_decisions_on_standard_output_are_not_mixed_with_the_summary(pump):
+    printed = candies("replay", pump, "--decisions", "-")
+    assert [json.loads(line)["seq"] for line in printed.splitlines()] == list(range(ROWS))
+
+
+def test_names_from_the_data_cannot_steer_the_terminal(replay, tmp_path):
+    names = ("time", "\x1b[2J[bold]flow:smile:", "pressure", "temperature")
+    summary = replay(write_table(tmp_path / "pump.csv", pump_rows(), names))[0]
+    assert "\x1b" not in summary
+    assert summary.count(r"\x1b[2J[bold]flow:smile:") >= 2
+
+
+def test_an_output_never_replaces_the_input_nor_is_emptied_by_a_refused_one(pump, tmp_path):
+    content = pump.read_bytes()
+    with pytest.raises(CandiesError, match="given twice"):
+        candies("replay", pump, "--decisions", tmp_path / "." / pump.name)
+    with pytest.raises(CandiesError, match="no such folder"):
+        candies("replay", pump, "--report", tmp_path / "none" / "report.html")
+    (tmp_path / "empty.csv").touch()
+    with pytest.raises(CandiesError, match="it is empty"):
+        candies("replay", tmp_path / "empty.csv", "--alerts", pump)
+    assert pump.read_bytes() == content
+
+
+def test_an_error_is_one_line_and_a_failure(tmp_path):
+    command = [sys.executable, "-m", "candies", "replay", "missing.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (
+        1,
+        "candies: cannot read missing.csv: No such file or directory\n",
+    )
+
+
+def test_a_terminal_shows_a_progress_bar(pump):
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "candies", "replay", pump, "--warmup", "5000"]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ):
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # How Linux reports the end of a terminal's output.
+            while data := os.read(ours, 4096):
+                shown += data
+    os.close(ours)
+    assert b"100%" in shown
+    assert b"1,500 rows" in shown
+
+
+def test_help_imports_nothing_slow():
+    slow = "{'numpy', 'numba', 'pydantic', 'confluent_kafka'}"
+    code = f"import sys, candies.cli; candies.cli.build_app(); print(sorted({slow} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

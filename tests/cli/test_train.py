@@ -1,0 +1,72 @@
+import pytest
+
+from candies.cli import trainer
+from candies.errors import CandiesError
+from candies.novelty.model import Model
+from tests.cli.files import FAULT, candies, json_lines, pump_rows, write_table
+
+NAMES = ("time", "flow", "pressure", "temperature")
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    rows = [[*row, "throttled" if n in FAULT else "running"] for n, row in enumerate(pump_rows())]
+    return write_table(tmp_path / "labelled.csv", rows, (*NAMES, "state"))
+
+
+def replayed(tmp_path, model):
+    later = write_table(tmp_path / "later.csv", pump_rows(seed=5))
+    candies("replay", later, "--model", model, "--decisions", tmp_path / "decisions.jsonl")
+    return json_lines(tmp_path / "decisions.jsonl")
+
+
+def test_labels_give_a_classifier_that_replay_starts_from(labelled, tmp_path):
+    printed = candies("train", labelled, "--label-column", "state", "--output", tmp_path / "model")
+    assert "Classes: running (1,300), throttled (200)." in printed
+    decisions = replayed(tmp_path, tmp_path / "model")
+    assert [d["class"] for d in decisions] == [
+        "throttled" if d["seq"] in FAULT else "running" for d in decisions
+    ]
+    assert {decision["status"] for decision in decisions} <= {"normal", "suspicious"}
+
+
+def test_a_system_is_trained_on_its_own_rows(labelled, tmp_path):
+    flags = "--system-column", "state", "--output", tmp_path / "model"
+    assert "to 1,300 rows" in candies("train", labelled, *flags, "--system", "running")
+    assert replayed(tmp_path, tmp_path / "model")[FAULT[-1]]["status"] == "novel"
+    with pytest.raises(CandiesError, match="no usable rows of the system stopped"):
+        candies("train", labelled, *flags, "--system", "stopped")
+
+
+def test_a_long_file_is_sampled_throughout_with_its_labels(labelled, tmp_path, monkeypatch):
+    monkeypatch.setattr(trainer, "MOST_ROWS", 600)
+    printed = candies("train", labelled, "--label-column", "state", "--output", tmp_path / "model")
+    assert "a random 600 of 1,500 rows" in printed
+    assert replayed(tmp_path, tmp_path / "model")[FAULT[50]]["class"] == "throttled"
+
+
+def test_a_file_or_model_that_does_not_fit_is_refused(labelled, tmp_path):
+    model = tmp_path / "model"
+    candies("train", labelled, "--output", model)
+    assert [feature.name for feature in Model.from_bytes(model.read_bytes()).features] == list(NAMES[1:])
+    narrow = write_table(tmp_path / "narrow.csv", [row[:3] for row in pump_rows()], NAMES[:3])
+    with pytest.raises(CandiesError, match="no column temperature"):
+        candies("replay", narrow, "--model", model)
+    model.write_bytes(model.read_bytes()[:-9])
+    with pytest.raises(CandiesError, match="not a usable model"):
+        candies("replay", labelled, "--model", model)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "say where the model goes"),
+        (["--publish"], "either --system NAME or --fleet"),
+        (["--publish", "--fleet", "--system", "a"], "either --system NAME or --fleet"),
+        (["--output", "model", "--label-column", "flow"], "over 100 different labels"),
+    ],
+)
+def test_an_unclear_request_is_refused(labelled, flags, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(CandiesError, match=message):
+        candies("train", labelled, *flags)

@@ -1,0 +1,51 @@
+"""The bulk paths agree with Python's own reading of one cell."""
+
+import math
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from candies.errors import CandiesError
+from candies.formats.files.account import Account
+from candies.formats.files.dates import DateColumn
+from candies.formats.files.numbers import NumberColumn, parse_number
+
+
+@given(st.lists(st.floats(allow_infinity=False), min_size=1), st.sampled_from(".,"))
+def test_every_float_survives_exactly(values, mark):
+    cells = [repr(value).replace(".", mark) for value in values]
+    np.testing.assert_array_equal(NumberColumn("x", Account(), mark).read(cells, range(len(cells))), values)
+
+
+@settings(max_examples=400)
+@given(st.lists(st.text("019.,;e-+ nulNa", max_size=5), min_size=1, max_size=3), st.sampled_from(".,"))
+def test_a_cell_reads_the_same_alone_and_in_bulk(cells, mark):
+    alone = [math.nan if (value := parse_number(cell, mark)) is None else value for cell in cells]
+    np.testing.assert_array_equal(NumberColumn("x", Account(), mark).read(cells, range(len(cells))), alone)
+
+
+@given(
+    st.lists(st.datetimes(datetime(1970, 1, 1), datetime(2200, 1, 1)), min_size=1),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%S.%fZ", "%m/%d/%Y %I:%M:%S.%f %p", "%a, %d %B %Y %H:%M:%S,%f"]),
+)
+def test_dates_agree_with_the_standard_library(moments, spelling):
+    seconds = DateColumn("t", "mdy").read([m.strftime(spelling) for m in moments], range(len(moments)))
+    assert seconds.tolist() == pytest.approx([m.replace(tzinfo=UTC).timestamp() for m in moments], abs=2e-6)
+
+
+_CELLS = st.sampled_from(
+    ["1", "2.5", "3,5", "", "a", "time", '"', "2024-01-31", "inf", "#", "{", "Total", " "]
+)
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(rows=st.lists(st.lists(_CELLS, max_size=4), max_size=8), separator=st.sampled_from(",;\t "))
+def test_any_text_is_read_in_order_or_refused_in_words(read, rows, separator):
+    with suppress(CandiesError):
+        lines = read("\n".join(map(separator.join, rows))).lines
+        assert lines == sorted(set(lines))
+        assert lines[-1] <= len(rows)

@@ -1,0 +1,114 @@
+"""What `replay` and `train` share: a progress bar, output files, and the count of rejected rows."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from candies.errors import CandiesError
+from candies.features.rejection import Rejection
+from candies.formats.files.account import Account
+from candies.formats.files.batch import Batch
+from candies.formats.files.data import DataFile
+
+STANDARD_STREAM = Path("-")
+
+_CAUSES = {"no_features": "no values", "not_finite": "a value is not finite"}
+
+
+def summary_console(to_stderr: bool = False) -> Console:
+    """Piped output is not wrapped, so that one sentence stays one line."""
+    terminal = (sys.stderr if to_stderr else sys.stdout).isatty()
+    return Console(stderr=to_stderr, highlight=False, width=None if terminal else 100_000)
+
+
+@contextmanager
+def batches_with_progress(data: DataFile) -> Iterator[Iterator[Batch]]:
+    """The file's batches, with a bar on standard error if that is a terminal."""
+    console = Console(stderr=True)
+    columns = (
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[rows]:,} rows"),
+        TimeRemainingColumn(),
+    )
+    progress = Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    )
+
+    def batches() -> Iterator[Batch]:
+        rows = 0
+        task = progress.add_task("", total=data.progress()[1], rows=rows)
+        for batch in data.batches():
+            yield batch
+            rows += len(batch.lines)
+            progress.update(task, completed=data.progress()[0], rows=rows)
+
+    with progress if console.is_terminal else nullcontext():
+        yield batches()
+
+
+def count_rejected(account: Account, lines: Sequence[int], rejected: Sequence[tuple[int, Rejection]]) -> None:
+    for row, rejection in rejected:
+        cause = _CAUSES.get(rejection.cause) or rejection.cause.replace("_", " ")
+        account.skip(cause, lines[row], "" if rejection.cause == "no_features" else rejection.detail)
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Before any work: no output may be unwritable, or replace an input or another output."""
+    taken = [path for path in inputs if path and path != STANDARD_STREAM]
+    for path in outputs:
+        if path is None or (path.exists() and not path.is_file() and not path.is_dir()):
+            continue  # A device or a pipe, such as /dev/null.
+        if any(_is_same(path, other) for other in taken):
+            raise CandiesError(f"{path} is given twice, and writing would destroy it; choose another name")
+        taken.append(path)
+        if path == STANDARD_STREAM:
+            continue
+        if path.is_dir() or not path.parent.is_dir():
+            raise CandiesError(
+                f"cannot write {path}: {'it is a folder' if path.is_dir() else 'no such folder'}"
+            )
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise CandiesError(f"cannot write {path}: permission denied")
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    return path.samefile(other) if path.exists() and other.exists() else path.resolve() == other.resolve()
+
+
+class Output:
+    """A file, or standard output for "-". It is opened by the first write, so a refused input spares it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: BinaryIO | None = None
+
+    def write(self, data: bytes) -> None:
+        try:
+            if self._file is None:
+                self._file = sys.stdout.buffer if self._path == STANDARD_STREAM else self._path.open("wb")
+            self._file.write(data)
+            self._file.flush()
+        except BrokenPipeError:
+            raise  # The reader has seen enough, as `head` does. Typer ends quietly.
+        except OSError as error:
+            raise CandiesError(f"cannot write {self._path}: {error.strerror}") from None
+
+    def close(self) -> None:
+        if self._file and self._path != STANDARD_STREAM:
+            with suppress(OSError):  # Every write was flushed, so a failure has been reported.
+                self._file.close()
+
+
+def write_file(path: Path, data: bytes) -> None:
+    output = Output(path)
+    try:
+        output.write(data)
+    finally:
+        output.close()

@@ -1,0 +1,106 @@
+"""Gathers a file's rows for training, in bounded memory, and delivers the model."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from candies.cli import filework
+from candies.errors import CandiesError
+from candies.features.batch import feature_matrix
+from candies.features.monitor import Monitor
+from candies.formats.files.account import plural
+from candies.formats.files.batch import Batch
+from candies.formats.files.data import DataFile, open_data
+from candies.novelty.adaptation import train
+from candies.novelty.model import Model
+from candies.report.summary import print_account
+from candies.settings import Settings
+from candies.text import printable
+
+MOST_ROWS = 100_000
+_FEWEST_ROWS = 20
+_MOST_CLASSES = 100
+
+
+def run_training(
+    file: Path, settings: Settings, system: str | None, output: Path | None, publish: bool
+) -> None:
+    """`system` is None for a model of the fleet."""
+    with open_data(file, settings) as data, filework.batches_with_progress(data) as batches:
+        rows = TrainingRows(data, settings)
+        for batch in batches:
+            if system and batch.systems:
+                batch = batch.take([row for row, name in enumerate(batch.systems) if name == system])
+            if batch.lines:
+                rows.add(batch)
+    if system and not rows.seen:
+        raise CandiesError(f"{data.title} has no usable rows of the system {system}")
+    model = rows.fit()
+
+    console = filework.summary_console(to_stderr=output == filework.STANDARD_STREAM)
+    print_account(console, data.title, data.account)
+    console.out(printable(rows.describe(model)))
+    if output:
+        filework.write_file(output, model.to_bytes())
+        console.out(printable(f"Saved the model as {output}."))
+    if publish:
+        from candies.stream.publish import publish_model
+
+        result = publish_model(settings, model, system)
+        console.out(printable(f"Published it for {system or 'the fleet'} as version {result.version}."))
+
+
+class TrainingRows:
+    """All the rows of a short file, and a seeded random sample of a long one, in file order."""
+
+    def __init__(self, data: DataFile, settings: Settings) -> None:
+        self._data, self._parameters = data, settings.parameters()
+        self._monitor = Monitor(data.name, data.preset, self._parameters)
+        self._random = np.random.default_rng(self._parameters.seed)
+        self._blocks: list[NDArray[np.float64]] = []
+        self._lots: list[NDArray[np.float64]] = []
+        self._labels: list[str | None] = []
+        self.seen = 0
+
+    def add(self, batch: Batch) -> None:
+        matrix, kept, rejected = feature_matrix(self._monitor, batch.samples)
+        filework.count_rejected(self._data.account, batch.lines, rejected)
+        self.seen += len(kept)
+        self._blocks.append(matrix)
+        self._lots.append(self._random.random(len(kept)))
+        self._labels += [batch.labels[row] for row in kept] if batch.labels else [None] * len(kept)
+        if len(self._labels) > 2 * MOST_ROWS:
+            self._thin()
+
+    def _thin(self) -> None:
+        """Keep the rows with the lowest lots, as one block that is as wide as the features are by now."""
+        width, lots = len(self._monitor.features), np.concatenate(self._lots)
+        blocks = [np.pad(b, ((0, 0), (0, width - b.shape[1])), constant_values=np.nan) for b in self._blocks]
+        kept = np.sort(np.argsort(lots)[:MOST_ROWS])
+        self._blocks, self._lots = [np.concatenate(blocks)[kept]], [lots[kept]]
+        self._labels = [self._labels[row] for row in kept.tolist()]
+
+    def fit(self) -> Model:
+        title, account, features = self._data.title, self._data.account, self._monitor.features
+        if self.seen < _FEWEST_ROWS:
+            problem = (
+                f"{title} has {plural(self.seen, 'usable row')}, and training takes {_FEWEST_ROWS} or more."
+            )
+            raise CandiesError(" ".join([problem, *account.warnings()]))
+        self._thin()
+        account.confirm([feature.name for feature in features], "it has no values in the rows used")
+        labels = self._labels if any(self._labels) else None
+        if len(set(self._labels)) > _MOST_CLASSES:
+            raise CandiesError(f"{title} has over {_MOST_CLASSES} different labels; check --label-column")
+        return train(features, self._blocks[0], self._parameters, labels, self._monitor.machine.names)
+
+    def describe(self, model: Model) -> str:
+        used = len(self._labels)
+        rows = f"{used:,} rows" if used == self.seen else f"a random {used:,} of {self.seen:,} rows"
+        classes = Counter(filter(None, self._labels)).most_common()
+        listed = ", ".join(f"{label} ({count:,})" for label, count in classes)
+        return f"Fitted {plural(model.components, 'component')} to {rows}." + f" Classes: {listed}." * bool(
+            classes
+        )

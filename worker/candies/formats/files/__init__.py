@@ -1,0 +1,1 @@
+"""Streams the data files of `replay`, `train` and `produce`, as people and their tools save them."""

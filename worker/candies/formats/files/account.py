@@ -1,0 +1,89 @@
+"""What became of a file's columns and rows, so that nothing is dropped or guessed in silence."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+_MOST_CAUSES = 40
+
+
+def quoted(text: str) -> str:
+    """A cell as a message shows it."""
+    return f'"{text}"' if len(text) <= 40 else f'"{text[:39]}…"'
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+@dataclass
+class Tally:
+    """How often something happened, and where it first did."""
+
+    count: int
+    line: int
+    example: str
+
+    def where(self) -> str:
+        place = f"line {self.line}" if self.count == 1 else f"first on line {self.line}"
+        return f"{place}: {self.example}" if self.example else place
+
+
+@dataclass
+class Account:
+    """Filled in while a file is read. Its size does not grow with the number of rows."""
+
+    format: str = ""
+    used: list[str] = field(default_factory=list)
+    first_values: dict[str, int] = field(default_factory=dict)
+    """The line on which each used column first has a value."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, Tally] = field(default_factory=dict)
+    strays: dict[str, Tally] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def skip(self, cause: str, line: int, example: str = "", count: int = 1) -> None:
+        if cause not in self.skipped and len(self.skipped) >= _MOST_CAUSES:
+            cause, example = "other causes", cause
+        self.skipped.setdefault(cause, Tally(0, line, example)).count += count
+
+    def stray(self, column: str, line: int, cell: str, count: int = 1) -> None:
+        """Count cells that are not what their column holds, and were read as missing."""
+        self.strays.setdefault(column, Tally(0, line, quoted(cell))).count += count
+
+    def note(self, topic: str, sentence: str) -> None:
+        """Keep the first remark on each topic."""
+        self.notes.setdefault(topic, sentence)
+
+    def confirm(self, features: Collection[str], why_not: str) -> None:
+        """Correct the used columns by those that the detectors took. `why_not` may hold `{line}`."""
+        for name in self.used:
+            if name not in features:
+                self.left_out[name] = why_not.format(line=self.first_values.get(name))
+        self.used = [name for name in dict.fromkeys([*self.used, *features]) if name in features]
+
+    @property
+    def skipped_rows(self) -> int:
+        return sum(tally.count for tally in self.skipped.values())
+
+    def warnings(self) -> list[str]:
+        """What the user should check: skipped rows, unreadable cells and assumptions."""
+        rows = [
+            f"Skipped {plural(tally.count, 'row')}: {cause} ({tally.where()})."
+            for cause, tally in self.skipped.items()
+        ]
+        cells = [
+            f"Read {plural(tally.count, 'unreadable cell')} of {column} as missing ({tally.where()})."
+            for column, tally in self.strays.items()
+        ]
+        return [*rows, *cells, *self.notes.values()]
+
+    def sentences(self) -> list[str]:
+        """The whole account. Names are as the file has them, so escape them for display."""
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.left_out.items():
+            by_reason.setdefault(reason, []).append(name)
+        lines = [f"Read as {self.format}."]
+        if self.used:
+            lines.append(f"Used {plural(len(self.used), 'column')}: {', '.join(self.used)}.")
+        lines += [f"Left out {', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+        return lines + ([] if self.skipped else ["No rows were skipped."]) + self.warnings()

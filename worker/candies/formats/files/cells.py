@@ -1,0 +1,45 @@
+"""Rows of a table, held by column, before anything is known about what the columns mean."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+MOST_COLUMNS = 8192
+
+
+class Cells(NamedTuple):
+    """The cells of some rows by column name, and the line on which each row starts."""
+
+    lines: Sequence[int]
+    columns: dict[str, Sequence[str]]
+
+    def column(self, name: str) -> Sequence[str]:
+        """A key that these rows of JSON lack is a blank column."""
+        return self.columns.get(name) or [""] * len(self.lines)
+
+
+def first_rows(parts: Sequence[Cells], count: int) -> Cells:
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+    columns: dict[str, Sequence[str]] = {
+        name: [cell.strip() for part in parts for cell in part.column(name)[:count]][:count] for name in names
+    }
+    return Cells([line for part in parts for line in part.lines][:count], columns)
+
+
+def tidy_name(text: str) -> str:
+    """One spelling for names that look alike: no padding, single spaces, composed accents."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def folded(name: str) -> str:
+    """A name as people compare it: "Flow Rate" is "flow_rate"."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
+def suggestion(name: str, names: Iterable[str]) -> str:
+    names = list(names)
+    if close := difflib.get_close_matches(name, names, 1):
+        return f"did you mean {close[0]}?"
+    return f"the columns are {', '.join(names[:12])}{', …' if len(names) > 12 else ''}"

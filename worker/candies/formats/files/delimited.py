@@ -1,0 +1,134 @@
+"""Splits the text of a table into cells: a regular piece at once, and any other row by row."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+
+from candies.errors import CandiesError
+from candies.formats.files.account import Account, quoted
+from candies.formats.files.cells import Cells
+from candies.formats.files.layout import Layout, Row, split_words
+from candies.formats.files.source import Piece
+
+_SUMMARIES = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "average", "mean")
+_SUMMARY_MARKS = frozenset(
+    spelling + colon
+    for word in _SUMMARIES
+    for spelling in (word, word.title(), word.upper())
+    for colon in ("", ":")
+) | {"Grand total"}
+
+
+class Splitter:
+    def __init__(self, layout: Layout, account: Account) -> None:
+        self._layout, self._account = layout, account
+        self._width = len(layout.names)
+        self._header = layout.header.cells if layout.header else []
+        self._header_names = set(self._header) - {""}
+        # A first cell that may start a totals row, a repeated header or a row of bare separators.
+        self._marks = _SUMMARY_MARKS | self._header_names | {""}
+        self._open = Piece(0, "")  # The start of a row whose quoted cell goes on in the next piece.
+
+    def split(self, pieces: Iterable[Piece]) -> Iterator[Cells]:
+        for piece in pieces:
+            piece = self._from_first_row(piece)
+            if self._open.text:
+                piece, self._open = Piece(self._open.line, self._open.text + piece.text), Piece(0, "")
+            if piece.text:
+                cells = self._regular(piece) or self._irregular(piece)
+                if cells.lines:
+                    yield cells
+        if self._open.text:
+            raise CandiesError(f"line {self._open.line} opens a quote that is never closed")
+
+    def _from_first_row(self, piece: Piece) -> Piece:
+        layout = self._layout
+        if piece.line >= layout.first_line:
+            return piece
+        *above, text = piece.text.split("\n", layout.first_line - piece.line)
+        for line, content in enumerate(above, piece.line):
+            is_header = layout.header is not None and line == layout.header.line
+            if content.strip(layout.separator + ' \t"') and not is_header:
+                self._account.skip("above the data", line, quoted(content.strip(layout.separator + " ")))
+        return Piece(layout.first_line, text)
+
+    def _regular(self, piece: Piece) -> Cells | None:
+        """One split for the whole piece, if every line has the same cells and no quotes."""
+        separator, step, count = self._layout.separator, self._width + 1, piece.text.count("\n")
+        if '"' in piece.text:
+            return None
+        if separator == " ":
+            cells = piece.text.replace("\n", " \0 ").split()
+        else:
+            cells = piece.text.replace("\n", f"{separator}\0{separator}").split(separator)[:-1]
+        if len(cells) != count * step or cells[self._width :: step].count("\0") != count:
+            return None
+        columns: list[Sequence[str]] = [cells[column::step] for column in range(self._width)]
+        if not self._marks.isdisjoint(map(str.strip, columns[0])):
+            return None
+        return Cells(
+            range(piece.line, piece.line + count), dict(zip(self._layout.names, columns, strict=True))
+        )
+
+    def _irregular(self, piece: Piece) -> Cells:
+        lines, rows = [], []
+        for line, cells in self._rows(piece):
+            if len(cells) != self._width or cells[0].strip() in self._marks:
+                if cause := self._fault(Row(line, [cell.strip() for cell in cells])):
+                    if cause != "empty":
+                        self._account.skip(cause, line, quoted(self._layout.separator.join(cells)))
+                    continue
+                cells = (cells + [""] * self._width)[: self._width]
+            lines.append(line)
+            rows.append(cells)
+        return Cells(lines, dict(zip(self._layout.names, zip(*rows, strict=True), strict=False)))
+
+    def _rows(self, piece: Piece) -> Iterator[tuple[int, list[str]]]:
+        separator = self._layout.separator
+        if separator == " ":
+            yield from ((line, split_words(text)) for line, text in piece.lines())
+            return
+        texts = [text + "\n" for _, text in piece.lines()]
+        # The reader asks for the last, empty line inside a row only if a quote is still open.
+        reader = csv.reader([*texts, ""], delimiter=separator, skipinitialspace=True)
+        start = 0
+        try:
+            for cells in reader:
+                if reader.line_num > len(texts):
+                    self._open = Piece(piece.line + start, "".join(texts[start:]))
+                    return
+                if reader.line_num > start + 1:
+                    self._refuse_swallowed_rows(piece.line + start, texts[start : reader.line_num])
+                yield piece.line + start, cells
+                start = reader.line_num
+        except csv.Error:
+            raise CandiesError(
+                f"line {piece.line + start} has a cell of over 128 kB, or a quote that is never closed"
+            ) from None
+
+    def _refuse_swallowed_rows(self, line: int, texts: list[str]) -> None:
+        """A line break in a quoted cell is fine, but two stray quotes would hide all the rows between."""
+        if self._width > 1 and all(t.count(self._layout.separator) >= self._width - 1 for t in texts):
+            raise CandiesError(
+                f"line {line} opens a quote that is not closed until line {line + len(texts) - 1}"
+            )
+
+    def _fault(self, row: Row) -> str | None:
+        """Why a row is not data, if it is not."""
+        filled = [cell for cell in row.cells if cell]
+        if not filled:
+            return "empty"
+        if row.cells == self._header:
+            return "the header again"
+        if 2 * len(self._header_names.intersection(filled)) > max(len(filled), 2):
+            raise CandiesError(f"line {row.line} starts a table with other columns; give each its own file")
+        if filled[0] in _SUMMARY_MARKS and self._is_summary(row):
+            return "a total or average"
+        if len(row.cells) < self._layout.least:
+            return f"fewer than {self._width} cells"
+        if any(row.cells[self._width :]):
+            return f"more than {self._width} cells"
+        return None
+
+    def _is_summary(self, row: Row) -> bool:
+        """A meter may be called Total, but then the first rows of the file name it too."""
+        return next(cell for cell in row.cells if cell) not in self._layout.first_cells

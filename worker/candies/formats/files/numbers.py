@@ -1,0 +1,133 @@
+"""Cells to numbers: a clean column in one call, and anything else cell by cell."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from candies.errors import CandiesError
+from candies.formats.files.account import Account, quoted
+
+_MISSING = {"", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "nil", "#n/a", "<na>", "\\n"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])(?:\d{3}\1|\d\d,)*\d{3}(?:\.\d*)?", re.ASCII)
+_WITH_UNIT = re.compile(r".*\d ?([%°a-zμω][^\s,.]{0,7})")
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def _tidy(cell: str) -> str:
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    return cell.strip().lower()
+
+
+@lru_cache(maxsize=4096)
+def parse_number(cell: str, decimal: str, unit: str = "") -> float | None:
+    """The value under this decimal mark, NaN for a missing one, or None if the cell is not a number."""
+    text = _tidy(cell)
+    if text in _MISSING:
+        return math.nan
+    if text in _TRUTH:
+        return _TRUTH[text]
+    text = text.removesuffix(unit).rstrip()
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
+    if decimal == ",":
+        text = text.translate(_SWAP_MARKS)
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "").replace(",", "")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def is_number(cell: str, unit: str = "") -> bool:
+    """Whether the cell holds a value under either decimal mark."""
+    return not is_missing(cell) and any(parse_number(cell, mark, unit) is not None for mark in ".,")
+
+
+def common_unit(cells: Sequence[str]) -> str:
+    """The unit typed after most of a column's numbers, as in "12.5 bar"."""
+    units = Counter(
+        m[1] for cell in cells if not is_number(cell) and (m := _WITH_UNIT.fullmatch(_tidy(cell)))
+    )
+    return next((unit for unit, count in units.most_common(1) if count > len(cells) / 2), "")
+
+
+def proven_mark(cells: Sequence[str], unit: str = "") -> str | None:
+    """The decimal mark that the cells prove: 1,5 proves the comma, and 1,500 proves nothing."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    lead = 0
+    for cell in marked:
+        lead += (parse_number(cell, ".", unit) is not None) - (parse_number(cell, ",", unit) is not None)
+        if abs(lead) > 20:
+            break
+    return None if lead == 0 else "." if lead > 0 else ","
+
+
+class NumberColumn:
+    """Reads one column. Its decimal mark stays open for as long as it holds whole numbers only."""
+
+    def __init__(self, name: str, account: Account, decimal: str | None, unit: str = "") -> None:
+        self.name, self._account, self._decimal, self._unit = name, account, decimal, unit
+
+    def read(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
+        """The values, with NaN for missing cells and for stray text, which is counted."""
+        values = self._read_clean(cells)
+        if values is not None:
+            return values
+        decimal = self._decimal or self._settle_mark(cells, lines)
+        parsed = [parse_number(cell, decimal, self._unit) for cell in cells]
+        if None in parsed:
+            first = parsed.index(None)
+            self._account.stray(self.name, lines[first], cells[first], parsed.count(None))
+        return np.array(parsed, dtype=np.float64)
+
+    def _read_clean(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
+        """Plain numbers and blanks are a JSON array but for the brackets, and orjson rounds them exactly."""
+        text = ";".join(cells).encode()
+        if b"a" in text:
+            text = text.replace(b"NaN", b"null").replace(b"nan", b"null")
+        if text.translate(None, b"0123456789eE+-; nul" + (self._decimal or "").encode()):
+            return None
+        if self._decimal == ",":
+            text = text.replace(b",", b".")
+        text = b"[" + text.replace(b";", b",") + b"]"
+        if not all(cells):
+            for blank in (b",,", b",,", b"[,", b",]"):
+                text = text.replace(blank, blank[:1] + b"null" + blank[1:])
+        try:
+            values = np.array(orjson.loads(text), dtype=np.float64)
+        except orjson.JSONDecodeError:
+            return None
+        return values if len(values) == len(cells) else None
+
+    def _settle_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str:
+        self._decimal = proven_mark(cells, self._unit)
+        if self._decimal:
+            return self._decimal
+        for line, cell in zip(lines, cells, strict=True):
+            if "," in cell and is_number(cell, self._unit):
+                raise CandiesError(
+                    f"line {line}: the comma of {quoted(cell)} in {self.name} may mark decimals or "
+                    "thousands; give the decimal mark with --decimal comma or --decimal point"
+                )
+            if "." in cell and is_number(cell, self._unit):
+                self._account.note(
+                    "decimal",
+                    f"Read the point of {quoted(cell)} (line {line}) as a decimal mark. "
+                    "If it marks thousands, give --decimal comma.",
+                )
+                self._decimal = "."
+                break
+        return "."

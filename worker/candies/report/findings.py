@@ -1,0 +1,94 @@
+"""The running totals of a replay. They take the same memory however long the file is."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from candies.features.monitor import Monitor
+from candies.features.result import Result
+from candies.formats.messages import alert_messages
+from candies.novelty.batch import STATUSES
+from candies.novelty.events import ProcessInfo
+
+Message = dict[str, Any]
+
+KEPT_ALERTS = 1000
+_MOST_LABELS = 200
+_NOTABLE_DRIFT = 1.0
+"""In standard deviations."""
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.monitors: dict[str, Monitor] = {}
+        self.statuses = np.zeros(len(STATUSES), dtype=np.int64)
+        self.alarms = 0
+        self.events: Counter[str] = Counter()
+        self.alerts: list[Message] = []
+        """The first ones, in order."""
+        self.labels: dict[str, Counter[str]] = {}
+        """For each label, how many of its rows had each status."""
+        self.classified: Counter[bool] = Counter()
+        """Labelled rows after the warm-up, by whether their class was their label."""
+        self.failures: dict[str, str] = {}
+        """For each system, why a fit last failed."""
+
+    @property
+    def samples(self) -> int:
+        return int(self.statuses.sum())
+
+    def add(self, result: Result, labels: list[str | None] | None) -> None:
+        """`labels` is parallel to the decisions."""
+        statuses = result.decisions["status"]
+        self.statuses += np.bincount(statuses, minlength=len(STATUSES))
+        self.alarms += int(np.count_nonzero(result.decisions["alarm"]))
+        self.events.update(alert.event for alert in result.alerts)
+        if result.alerts and len(self.alerts) < KEPT_ALERTS:
+            self.alerts += alert_messages(result)[: KEPT_ALERTS - len(self.alerts)]
+        for request in result.requests:
+            if (model := self.monitors[request.system].machine.model) and model.failure:
+                self.failures[request.system] = model.failure
+        if labels is not None:
+            self._add_labels(Counter(zip(labels, statuses.tolist(), result.classes, strict=True)))
+
+    def _add_labels(self, counts: Counter[tuple[str | None, int, str | None]]) -> None:
+        for (label, status, decided), count in counts.items():
+            if label is not None and STATUSES[status] != "warming_up":
+                self.classified[label == decided] += count
+            name = "(none)" if label is None else label
+            if name not in self.labels and len(self.labels) >= _MOST_LABELS:
+                name = "(others)"
+            self.labels.setdefault(name, Counter())[STATUSES[status]] += count
+
+    def processes(self) -> list[tuple[str, ProcessInfo]]:
+        return [
+            (name, info) for name, monitor in self.monitors.items() for info in monitor.machine.processes()
+        ]
+
+    def warnings(self, warmup: int) -> list[str]:
+        """Why parts of the file were not checked, or not learned."""
+        short = [monitor for monitor in self.monitors.values() if monitor.machine.seq <= warmup]
+        short = [m for m in short if m.machine.model is None or not self.statuses[1:].any()]
+        lines = [f"A fit failed for {system}: {why}" for system, why in list(self.failures.items())[:5]]
+        if len(self.monitors) == 1 and short:
+            lines.append(
+                f"Nothing was checked: the file has {self.samples:,} rows, and the warm-up takes "
+                f"{warmup:,}. Give a smaller --warmup."
+            )
+        elif short:
+            names = ", ".join(f"{m.system} ({m.machine.seq:,})" for m in short[:8]) + ", …" * (len(short) > 8)
+            lines.append(
+                f"{len(short):,} of {len(self.monitors):,} systems were not checked, having fewer rows than "
+                f"the warm-up of {warmup:,}: {names}."
+            )
+        return lines
+
+
+def notable_drift(monitor: Monitor) -> str | None:
+    """The features whose slow change the model followed, if it moved far."""
+    if monitor.machine.gauges().drift < _NOTABLE_DRIFT:
+        return None
+    return (
+        ", ".join(f"{name} {shift:+.3g}" for name, shift in monitor.machine.drift().items() if shift) or None
+    )

@@ -1,0 +1,134 @@
+"""Prints what a replay found. Text from the data is never markup, and never a control character."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from candies.formats.files.account import Account, plural
+from candies.novelty.batch import STATUSES
+from candies.report import words
+from candies.report.findings import Findings, notable_drift
+from candies.text import printable
+
+_SHOWN = 20
+_EVENT_STYLES = {"opened": "bold red", "recurred": "yellow", "closed": "green"}
+
+
+def print_summary(console: Console, title: str, findings: Findings, account: Account, warmup: int) -> None:
+    print_account(console, title, account)
+    _print_alerts(console, findings)
+    _print_processes(console, findings)
+    _print_drift(console, findings)
+    _print_labels(console, findings)
+    counts = zip(STATUSES, findings.statuses.tolist(), strict=True)
+    statuses = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts)
+    _heading(console, "Result")
+    _line(
+        console,
+        f"{plural(findings.samples, 'sample')} of {plural(len(findings.monitors), 'system')}: {statuses}.",
+    )
+    if findings.statuses[1:].any():
+        _line(console, _verdict(findings), "bold")
+    for warning in findings.warnings(warmup):
+        _line(console, warning, "bold yellow")
+
+
+def print_account(console: Console, title: str, account: Account) -> None:
+    console.print(Text(printable(title), "bold"))
+    warnings = account.warnings()
+    for sentence in account.sentences():
+        _line(console, sentence, "yellow" if sentence in warnings else "")
+
+
+def _verdict(findings: Findings) -> str:
+    events = findings.events
+    if not events:
+        return "No new process was found."
+    return (
+        f"{plural(events['opened'], 'alert')} opened, {events['closed']:,} closed and "
+        f"{events['recurred']:,} recurred; {plural(findings.alarms, 'sample')} in alarm."
+    )
+
+
+def _print_alerts(console: Console, findings: Findings) -> None:
+    total = findings.events.total()
+    opened = [alert for alert in findings.alerts if total <= _SHOWN or alert["event"] == "opened"][:_SHOWN]
+    if not opened:
+        return
+    _heading(console, "Alerts")
+    for alert in opened:
+        when = ", ".join(filter(None, (f"sample {alert['seq']:,}", words.moment(alert["time"]))))
+        event = Text.assemble((f"{alert['event']:<9}", _EVENT_STYLES[alert["event"]]), (when, "dim"))
+        console.print(_indented(event, 2))
+        console.print(_indented(Text(printable(alert["summary"])), 11))
+    if total > len(opened):
+        _line(console, f"… and {total - len(opened):,} more; --alerts FILE writes them all.", "dim")
+
+
+def _print_processes(console: Console, findings: Findings) -> None:
+    processes = sorted(findings.processes(), key=lambda entry: -entry[1].samples)
+    rows = [
+        (
+            system,
+            f"{info.process} {info.label or ''}".strip(),
+            words.region(info.region),
+            ("open" if info.open else "closed") + (", learned" if info.learned else ""),
+            info.samples,
+            info.first_seq if info.samples else "",
+            info.last_seq if info.samples else "",
+            info.recurrences,
+        )
+        for system, info in processes
+    ]
+    columns = ("system", "process", "region", "state", "samples", "first", "last", "recurred")
+    _table(console, "Processes", columns, rows, 4)
+
+
+def _print_drift(console: Console, findings: Findings) -> None:
+    drifts = ((name, notable_drift(monitor)) for name, monitor in findings.monitors.items())
+    if shown := list(islice(((name, drift) for name, drift in drifts if drift), _SHOWN)):
+        _heading(console, "Slow drift, followed without an alert")
+        for name, drift in shown:
+            _line(console, f"{name}: {drift}")
+
+
+def _print_labels(console: Console, findings: Findings) -> None:
+    labels = sorted(findings.labels.items(), key=lambda entry: -entry[1].total())
+    rows = [(label, *(counts[status] for status in STATUSES)) for label, counts in labels]
+    _table(console, "Labels against statuses", ("label", *STATUSES), rows, 1)
+    if total := findings.classified.total():
+        right = words.share(findings.classified[True], total)
+        _line(console, f"The class equals the label on {right} of the rows after the warm-up.")
+
+
+def _table(
+    console: Console, title: str, columns: Iterable[str], rows: Sequence[Sequence[object]], texts: int
+) -> None:
+    """The first `texts` columns hold text, and the rest counts."""
+    if not rows:
+        return
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for position, column in enumerate(columns):
+        table.add_column(column, justify="left" if position < texts else "right", overflow="fold")
+    for row in rows[:_SHOWN]:
+        table.add_row(*(Text(f"{cell:,}" if isinstance(cell, int) else printable(str(cell))) for cell in row))
+    _heading(console, title)
+    console.print(_indented(table, 2))
+    if len(rows) > _SHOWN:
+        _line(console, f"… and {len(rows) - _SHOWN:,} smaller ones.", "dim")
+
+
+def _heading(console: Console, text: str) -> None:
+    console.print(Text(f"\n{text}", "bold"))
+
+
+def _line(console: Console, text: str, style: str = "") -> None:
+    console.print(_indented(Text(printable(text), style), 2))
+
+
+def _indented(content: Text | Table, depth: int) -> Padding:
+    return Padding(content, (0, 0, 0, depth), expand=False)
