@@ -12,7 +12,7 @@ from candies.mixture.gaussian import (
     squared_distances,
     whitening,
 )
-from candies.mixture.posterior import Data, Mixture, concatenate, update
+from candies.mixture.posterior import Data, Mixture, update
 
 _MERGE_EVERY = 4
 
@@ -39,7 +39,6 @@ def fit(
     responsibilities: Array,
     *,
     noise: Array | None = None,
-    continued: Mixture | None = None,
     fixed: Mixture | None = None,
     smallest: float = 2.0,
     iterations: int = 60,
@@ -47,21 +46,18 @@ def fit(
 ) -> Mixture:
     """Train components from a first split (N, J) of the rows; surplus ones are pruned or merged.
 
-    `continued` components go on learning from their present hyper-parameters: they take the split's first
-    columns and come first in the result. `fixed` components do not change: they take what rows they explain,
-    with one free weight between them, and are left out of the result, which may then be empty.
+    `fixed` components do not change: they take what rows they explain, with one free weight between them,
+    and are left out of the result, which may then be empty.
     A new component that explains fewer than `smallest` rows is pruned.
     """
-    kept = continued or prior.take([])
     background = None if fixed is None else fixed.responsibilities(data)[1]
     previous, merged = -np.inf, False
     for iteration in range(1, iterations + 1):
         counts = responsibilities.sum(axis=0)
-        alive = (counts >= smallest) | (np.arange(len(counts)) < kept.size)
+        alive = counts >= smallest
         alive[counts.argmax()] |= fixed is None
         responsibilities = responsibilities[:, alive]
-        priors = concatenate(kept, prior.take([0] * (alive.sum() - kept.size)))
-        mixture = update(priors, data, responsibilities, noise)
+        mixture = update(prior, data, responsibilities, noise)
         if not mixture.size:
             break
         scores = expected_log_joint(mixture, data, noise)
@@ -73,7 +69,7 @@ def fit(
         settled = abs(bound.mean() - previous) < tolerance and not merged
         previous, merged = bound.mean(), False
         if settled or iteration % _MERGE_EVERY == 0:
-            merged = _merge(responsibilities[:, kept.size :], data, prior, noise)
+            merged = _merge(responsibilities, data, prior, noise)
         if settled and not merged:
             break
     return mixture

@@ -1,0 +1,135 @@
+"""Advancing many systems through one batch of interleaved rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from candies.mixture.gaussian import Array
+from candies.novelty.detector import Detector
+from candies.novelty.events import Alert, process_name
+from candies.novelty.feature import LARGEST_VALUE
+from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, NO_CLASS, SUSPICIOUS
+from candies.novelty.kernels.layout import HELD as HELD
+from candies.novelty.kernels.step import run
+from candies.novelty.reactions import Reaction
+from candies.novelty.request import Request
+
+STATUSES = ("warming_up", "normal", "suspicious", "novel")
+_CONTEXTS = 12
+
+Context = Callable[[int], dict[str, Any]]
+
+
+class Machine(Protocol):
+    detector: Detector
+
+
+@dataclass
+class Outcome:
+    decisions: Array
+    """A record for each row: seq, status (an index into STATUSES, or HELD), alarm, probability, distance,
+    nu_2snd, average_novelty and model_version."""
+    classes: list[str | None]
+    processes: list[str | None]
+    alerts: list[Alert]
+    requests: list[Request]
+
+    def taken(self) -> "Outcome":
+        """Of a single system's rows, those before the first held one."""
+        end = int((self.decisions["status"] != HELD).sum())
+        return Outcome(self.decisions[:end], self.classes[:end], self.processes[:end], self.alerts, self.requests)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        whole = cls(np.concatenate([part.decisions for part in parts]), [], [], [], [])
+        for part in parts:
+            whole.alerts += [replace(alert, row=alert.row + len(whole.classes)) for alert in part.alerts]
+            whole.classes += part.classes
+            whole.processes += part.processes
+            whole.requests += part.requests
+        return whole
+
+
+def advance(
+    machines: Sequence[Machine],
+    owners: ArrayLike,
+    values: ArrayLike,
+    origins: ArrayLike,
+    context: Context | None = None,
+    wait: bool = False,
+) -> Outcome:
+    """Decide each row with the machine that `owners` names for it.
+
+    `values` holds the rows end to end, each as wide as its machine's features; NaN is a missing value.
+    `origins` are their offsets or row numbers, and `context` gives a row's pass-through fields: both are
+    for evidence. To `wait` is to leave a machine's rows untouched, as HELD, while it has a pending request.
+    """
+    detectors = [machine.detector for machine in machines]
+    owner, origin = np.asarray(owners, np.int64), np.array(origins, np.int64)
+    flat = np.array(values, float).ravel()
+    widths = np.array([len(detector.features) for detector in detectors], np.int64)[owner]
+    if widths.sum() != len(flat) or len(origin) != len(owner):
+        raise ValueError("values and origins must have one row for each owner, as wide as its features")
+    if (np.abs(flat) > LARGEST_VALUE).any():
+        raise ValueError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
+    addresses = np.array([detector.state.address for detector in detectors], np.uint64)[owner]
+    starts, todo = widths.cumsum() - widths, np.arange(len(owner))
+    outcome = Outcome(np.zeros(len(owner), DECISION), [], [], [], [])
+    decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
+    while len(todo):
+        tried = todo.copy() if context else todo
+        left, signals = run(addresses, starts, flat, origin, bool(wait), todo, decisions, signalled)
+        todo = todo[:left]
+        if context:
+            rows = np.union1d(tried[decisions["status"][tried] == SUSPICIOUS], signalled[:signals])
+            _keep_contexts(detectors, owner[rows], decisions["seq"][rows], rows, context)
+        for row in signalled[:signals].tolist():
+            reaction = Reaction(detectors[owner[row]], row, decisions[row])
+            reaction.run()
+            outcome.alerts += reaction.alerts
+            outcome.requests += reaction.requests
+    outcome.alerts.sort(key=lambda alert: alert.row)
+    outcome.classes, outcome.processes = _class_names(detectors, owner, decisions), _process_names(decisions)
+    return outcome
+
+
+def _keep_contexts(detectors: list[Detector], owners: Array, seqs: Array, rows: Array, context: Context) -> None:
+    for owner, seq, row in zip(owners.tolist(), seqs.tolist(), rows.tolist(), strict=True):
+        if fields := context(row):
+            kept = detectors[owner].contexts
+            kept[seq] = fields
+            if len(kept) > _CONTEXTS:
+                del kept[next(iter(kept))]
+
+
+def _process_names(decisions: Array) -> list[str | None]:
+    codes = decisions["process"]
+    if not codes.any():
+        return [None] * len(codes)
+    distinct, which = np.unique(codes, return_inverse=True)
+    names = np.array([process_name(code) if code else None for code in distinct.tolist()], object)
+    return list(names[which].tolist())
+
+
+def _class_names(detectors: list[Detector], owner: Array, decisions: Array) -> list[str | None]:
+    labels = decisions["label"]
+    usual = [d.model.baseline.classes[0] if d.model and d.model.baseline else None for d in detectors]
+    names = np.array(usual, object)[owner]
+    names[labels == NO_CLASS] = None
+    rows = np.flatnonzero((labels != FIRST_CLASS) & (labels != NO_CLASS))
+    if len(rows):
+        distinct, which = np.unique((owner[rows] << 32) + (labels[rows].astype(np.int64) - NO_CLASS), return_inverse=True)
+        others = [_class_name(detectors[key >> 32], (key & 0xFFFFFFFF) + NO_CLASS) for key in distinct.tolist()]
+        names[rows] = np.array(others, object)[which]
+    return list(names.tolist())
+
+
+def _class_name(detector: Detector, label: int) -> str:
+    model = detector.fitted()[0]
+    if label >= FIRST_CLASS:
+        return model.fitted()[0].classes[label - FIRST_CLASS]
+    known = model.known(label)
+    return (known and known.label) or process_name(label)

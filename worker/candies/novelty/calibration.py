@@ -1,0 +1,178 @@
+"""The calibrated profile's limits, measured on warm-up rows that were held out of the fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.spatial.distance import cdist
+
+from candies.mixture.fusion import pool
+from candies.mixture.gaussian import Array, normalise, squared_distances, whitening
+from candies.mixture.posterior import Data, Mixture, update
+from candies.novelty.cells import quantile_edges, theoretical_edges
+from candies.novelty.geometry import principal_whiteners
+from candies.novelty.kernels.dense import blur, count_reference
+from candies.novelty.kernels.layout import LOG_STRANGE, REFERENCE
+from candies.novelty.kernels.scan import scan_newest
+from candies.novelty.limits import evidence_limit, surge_steps
+from candies.novelty.model import Baseline, Calibration
+from candies.novelty.parameters import Parameters
+from candies.novelty.persistence import Persistence
+from candies.novelty.state import State
+
+_FOLDS = 10
+_WIDEST = 3.0
+"""ρ may exceed the Gaussian's by this factor. Rows beyond that are suspicious, however many they are."""
+_LONGEST_REPLAY = 1000
+FASTEST_DRIFT = 1 / 100
+
+
+class HeldOut(NamedTuple):
+    """Each row against each component (N, J), fitted without the row's block of the warm-up."""
+
+    distances: Array
+    scores: Array
+    familiar: Array
+    """Whether the row's categories are plausible in the component."""
+
+
+def calibrate(
+    baseline: Baseline,
+    mixture: Mixture,
+    prior: Mixture,
+    points: Array,
+    data: Data,
+    fitted: Array,
+    persistence: Persistence,
+    parameters: Parameters,
+) -> tuple[Baseline, Array]:
+    """The baseline with its ρ and calibration, and the edges of the χ² cells."""
+    rng = np.random.default_rng(parameters.seed)
+    held = _hold_out(mixture, prior, data, fitted, baseline.noise)
+    rho, floor = _region(held, baseline.rho, parameters.alpha)
+    inside = held.familiar & (held.distances <= rho) & (held.scores >= floor)
+    suspicious = ~inside.any(axis=1)
+    share = max(float(suspicious.mean()), 1 - parameters.alpha)
+    drawn = (normalise(held.scores)[0].cumsum(axis=1) < rng.random((len(points), 1))).sum(axis=1)
+    drawn = drawn.clip(max=mixture.size - 1)
+    dense = np.flatnonzero(inside[np.arange(len(points)), drawn])
+    edges, anchors, state = _dense_reference(
+        mixture, data.values[dense], drawn[dense], held.distances[dense, drawn[dense]], persistence, parameters
+    )
+    tails = np.flatnonzero(suspicious)
+    reference = tails[-(REFERENCE + parameters.buffer_size) :]
+    reach = 2 * float(np.sqrt(2 * np.trace(baseline.typical)))
+    usual = evidence_limit(len(points))
+    sustained = sliding_window_view(held.distances.min(axis=1), min(parameters.min_points, len(points)))
+    calibration = Calibration(
+        floor=floor,
+        far=2 * max(rho, float(np.median(sustained, axis=1).max())),
+        suspicious_share=share,
+        epsilon=_epsilon(data.values[tails[-parameters.buffer_size :]], reach),
+        reach=reach,
+        burstiness=max(1.0, _strongest_cluster(points, tails, mixture, reach, share, parameters) / usual),
+        surge_burstiness=max(1.0, _strongest_surge(suspicious, share) / usual),
+        persistence=persistence.longest,
+        drift_rate=min((persistence.longest - 1) / 2000, FASTEST_DRIFT),
+        wander=persistence.wander,
+        anchors=anchors,
+        cell_counts=state["cells"]["total"].copy(),
+        axis_moments=state["axis_moments"],
+        reference=points[reference].astype(np.float32),
+        reference_rows=reference,
+        reference_start=int(reference[0]) if len(reference) < len(tails) else 0,
+    )
+    return baseline._replace(rho=rho, calibration=calibration), edges
+
+
+def _hold_out(mixture: Mixture, prior: Mixture, data: Data, fitted: Array, noise: Array) -> HeldOut:
+    """Blocks are contiguous, since in a real stream a row's neighbours would give it away."""
+    responsibilities = mixture.responsibilities(data)[0] * fitted[:, None]
+    whole = update(prior, data, responsibilities, noise)
+    blocks = []
+    for rows in np.array_split(np.arange(len(fitted)), _FOLDS):
+        block = data.take(rows)
+        rest = pool(whole, prior, update(prior, block, responsibilities[rows], noise))
+        rest = rest._replace(alpha=np.maximum(rest.alpha, 1e-6), categories=np.maximum(rest.categories, 1e-12))
+        blocks.append(
+            (
+                squared_distances(block.values, rest.means, whitening(rest.covariances)),
+                rest.log_likelihoods(block) + np.log(rest.weights),
+                (block.category_scores(1.0 * (rest.log_categories < LOG_STRANGE)) == 0) & (rest.alpha > 1),
+            )
+        )
+    return HeldOut(*map(np.concatenate, zip(*blocks, strict=True)))
+
+
+def _region(held: HeldOut, gaussian_rho: float, alpha: float) -> tuple[float, float]:
+    """ρ and the density floor, which each make half of the suspicious share.
+
+    Without the floor, a broad and rare component would cover all that the narrow ones leave.
+    """
+    possible = held.familiar & (held.distances <= _WIDEST * gaussian_rho)
+    best = np.where(possible, held.scores, -np.inf).max(axis=1)
+    if not possible.any():
+        return _WIDEST * gaussian_rho, -np.inf
+    # The margins keep a mass of duplicates at the quantile inside.
+    floor = float(np.quantile(best[np.isfinite(best)], (1 - alpha) / 2)) - 0.01
+    nearest = np.where(possible & (held.scores >= floor), held.distances, np.inf).min(axis=1)
+    rho = float(np.quantile(nearest[np.isfinite(nearest)], (1 + alpha) / 2))
+    return max(1.01 * rho, gaussian_rho / _WIDEST), floor
+
+
+def _dense_reference(
+    mixture: Mixture, values: Array, drawn: Array, distances: Array, persistence: Persistence, parameters: Parameters
+) -> tuple[Array, Array, State]:
+    """Cell edges, anchors, and a state whose dense tests have seen the held-out rows."""
+    dimensions = values.shape[1]
+    rng = np.random.default_rng(parameters.seed + 1)
+    blurred = blur.py_func(distances, *rng.random((2, len(values))))  # type: ignore[attr-defined]
+    whiteners = principal_whiteners(mixture.covariances, persistence.wander)[0]
+    edges = np.tile(theoretical_edges(dimensions, parameters), (mixture.size, 1))
+    anchors, whites = mixture.means.copy(), np.zeros_like(values)
+    for j in np.unique(drawn):
+        own = drawn == j
+        anchors[j] = values[own].mean(axis=0)
+        if parameters.learned_cells:
+            edges[j] = quantile_edges(blurred[own], np.ones(own.sum()), dimensions, parameters)
+        white = (values[own] - mixture.means[j]) @ whiteners[j].T
+        whites[own] = white * np.sqrt((distances[own] + 1e-9) / ((white**2).sum(axis=1) + 1e-9))[:, None]
+    state = State()
+    state.resize(dimensions=dimensions, guarded=mixture.size, dense_cells=parameters.cell_count - 1)
+    count_reference(state.address, drawn, whites, (blurred[:, None] >= edges[drawn]).sum(axis=1))
+    return edges, anchors, state
+
+
+def _epsilon(tails: Array, reach: float) -> float:
+    """Short enough that most healthy suspicious samples have no neighbour, so ν_2snd rests near 0."""
+    gaps = cdist(tails, tails) + np.diag(np.full(len(tails), np.inf))
+    nearest = np.minimum(gaps.min(axis=1, initial=np.inf), reach)
+    return max(float(np.quantile(nearest, 0.25)) if len(tails) else reach / 4, reach / 100)
+
+
+def _strongest_cluster(
+    points: Array, tails: Array, mixture: Mixture, reach: float, share: float, parameters: Parameters
+) -> float:
+    """The most evidence that the scan finds in the warm-up itself, taken as a circle."""
+    rows = tails[-_LONGEST_REPLAY:]
+    if len(rows) < parameters.min_points:
+        return 0.0
+    length = len(points) - (rows[0] if len(rows) < len(tails) else 0)
+    size, state = len(rows), State()
+    state.resize(dimensions=mixture.means.shape[1], point_size=points.shape[1], ring_size=size, buffer_size=size)
+    state.set(kept=size, buffered=min(size, parameters.buffer_size), min_points=parameters.min_points)
+    state.set(reach_squared=(parameters.epsilon or reach) ** 2, suspicious_share=share)
+    state["ring"] = points[rows].T
+    clocks, seqs, strongest = state["ring_clock"], state["buffer_seq"], 0.0
+    clocks[:] = seqs[:] = rows - length
+    for place, row in enumerate(rows):
+        clocks[place] = seqs[place] = row
+        state.set(inserted=size + place + 1, seq=row, horizon=row - length)
+        strongest = max(strongest, scan_newest(state.address))
+    return strongest
+
+
+def _strongest_surge(suspicious: Array, share: float) -> float:
+    gain, loss = surge_steps(share)
+    walk = np.append(0, np.cumsum(np.where(suspicious, gain, -loss)))
+    return float((walk - np.minimum.accumulate(walk)).max())

@@ -1,0 +1,87 @@
+"""What a detector tells about processes."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from candies.errors import CommandError
+
+Event = Literal["opened", "closed", "recurred"]
+Region = Literal["low_density", "high_density"]
+Verdict = Literal["unknown", "benign", "malicious"]
+
+
+class Difference(NamedTuple):
+    """A feature in which a process stands out, in the user's units."""
+
+    name: str
+    observed: float | str
+    expected: float | str
+
+
+class Evidence(NamedTuple):
+    """One of a process's samples: its number, its offset or row, and its pass-through fields."""
+
+    seq: int
+    origin: int
+    context: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Alert:
+    row: int
+    """The row of the batch that raised it."""
+    id: str
+    event: Event
+    system: str
+    process: str
+    label: str | None
+    region: Region
+    seq: int
+    samples: int
+    verdict: Verdict
+    features: list[Difference]
+    evidence: list[Evidence]
+    summary: str
+
+
+@dataclass(frozen=True)
+class ProcessInfo:
+    process: str
+    label: str | None
+    verdict: Verdict
+    region: Region
+    open: bool
+    learned: bool
+    samples: int
+    first_seq: int
+    last_seq: int
+    recurrences: int
+    features: list[Difference]
+    summary: str
+
+
+class Gauges(NamedTuple):
+    samples: int
+    warmup_progress: float
+    model_version: int
+    components: int
+    nu_2snd: float
+    average_novelty: float
+    open_processes: int
+    alerts_opened: int
+    alerts_recurred: int
+    pending_requests: int
+    drift: float
+    """How far the known components have followed slow change, in standard deviations."""
+    alarm: bool
+
+
+def process_name(code: int) -> str:
+    """The detector numbers the processes that it finds from 1 up; the adapter, shared ones from −1 down."""
+    return f"p{code}" if code > 0 else f"s{-code}"
+
+
+def process_code(name: str) -> int:
+    if name[:1] not in ("p", "s") or not (name[1:].isascii() and name[1:].isdigit()) or len(name) > 10:
+        raise CommandError(f"{name!r} is not a process: they are called p1, p2, ... or, when shared, s1, s2, ...")
+    return int(name[1:]) * (1 if name[0] == "p" else -1)

@@ -1,0 +1,125 @@
+"""2SND's second stage: the ring of suspicious samples and its ε-clusters.
+
+The paper's buffer is the newest part of the ring. The calibrated profile keeps older samples behind it, as the
+reference against which the scan judges the buffer. The n-th sample ever inserted is at n modulo the size.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.memory import Record, array, header_at
+
+UNVISITED, FRONTIER, MEMBERS = range(3)
+_ONE = np.uint64(1)
+
+
+@kernel
+def insert(state: Record, origin: int) -> int:
+    """Add the current sample, evict the oldest, and update ν_2snd. Returns the size of its cluster."""
+    ring, clocks, point = array(state, "ring"), array(state, "ring_clock"), array(state, "point")
+    place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
+    if state.kept == state.ring_size:
+        state.horizon = clocks[place]
+    for d in range(state.point_size):
+        ring[d, place] = point[d]
+    clocks[place] = state.clock
+    array(state, "buffer_seq")[seat] = state.seq
+    array(state, "buffer_origin")[seat] = origin
+    state.inserted += 1
+    state.kept = min(state.kept + 1, state.ring_size)
+    state.buffered = min(state.buffered + 1, state.buffer_size)
+    _link(state, 0)
+    return _find_clusters(state)
+
+
+@entry
+def relink(address: int) -> None:
+    """Rebuild the ε-graph and ν_2snd after Python has written the ring."""
+    state = header_at(address)
+    for age in range(state.buffered - 1, -1, -1):
+        _link(state, age)
+    _find_clusters(state)
+
+
+@entry
+def measure_gaps(ring: Any, dimensions: int, place: int, gaps: Any) -> None:
+    """Squared distances from one column of `ring` to all. Missing values add nothing."""
+    for i in range(len(gaps)):
+        gaps[i] = 0
+    for d in range(len(ring)):
+        own, others = ring[d, place], ring[d]
+        for i in range(len(gaps)):
+            gap = (others[i] - own) * (others[i] - own)
+            if d >= dimensions:
+                gap = min(gap, np.float32(1))  # Another category is one unit away.
+            gaps[i] += np.float32(0) if math.isnan(gap) else gap
+
+
+@kernel
+def _link(state: Record, age: int) -> None:
+    """Join a buffered sample to the older ones within ε, in place of whatever had its seat."""
+    links, gaps = array(state, "links"), array(state, "gaps")
+    place, seat = (state.inserted - 1 - age) % state.ring_size, (state.inserted - 1 - age) % state.buffer_size
+    measure_gaps(array(state, "ring"), state.dimensions, place, gaps)
+    word, bit = seat >> 6, _ONE << np.uint64(seat & 63)
+    for other in range(state.buffer_size):
+        links[other, word] &= ~bit
+    for w in range(state.link_words):
+        links[seat, w] = 0
+    other = seat
+    for _ in range(age + 1, state.buffered):
+        place, other = before(place, state.ring_size), before(other, state.buffer_size)
+        if gaps[place] <= state.epsilon_squared:
+            links[other, word] |= bit
+            links[seat, other >> 6] |= _ONE << np.uint64(other & 63)
+
+
+@kernel
+def before(place: int, size: int) -> int:
+    return place - 1 if place else size - 1
+
+
+@kernel
+def _find_clusters(state: Record) -> int:
+    """Count the connected components for ν_2snd, and leave the newest sample's in the MEMBERS mask."""
+    masks = array(state, "masks")
+    for w in range(state.link_words):
+        masks[UNVISITED, w] = masks[FRONTIER, w] = 0
+    seat = newest = (state.inserted - 1) % state.buffer_size
+    for _ in range(state.buffered):
+        masks[UNVISITED, seat >> 6] |= _ONE << np.uint64(seat & 63)
+        seat = before(seat, state.buffer_size)
+    size = groups = 0
+    if state.buffered:
+        size, groups = _propagate(state, newest), 1
+    for w in range(state.link_words):
+        masks[MEMBERS, w] = ~masks[UNVISITED, w]
+    for w in range(state.link_words):
+        while masks[UNVISITED, w]:
+            _propagate(state, w * 64 + np.int64(trailing_zeros(masks[UNVISITED, w])))
+            groups += 1
+    # |C| + |Noise| is the number of components, since a lone point is noise.
+    state.nu_2snd = 1 - groups / state.buffered if state.buffered else 0.0
+    return size
+
+
+@kernel
+def _propagate(state: Record, seat: Any) -> int:
+    """Visit all that is linked to a seat. Returns how many that is."""
+    masks, links = array(state, "masks"), array(state, "links")
+    masks[UNVISITED, seat >> 6] &= ~(_ONE << np.uint64(seat & 63))
+    size = 0
+    while seat >= 0:
+        size += 1
+        visited, seat = seat, -1
+        for w in range(state.link_words):
+            masks[FRONTIER, w] |= links[visited, w] & masks[UNVISITED, w]
+            masks[UNVISITED, w] &= ~links[visited, w]
+            if seat < 0 and masks[FRONTIER, w]:
+                seat = w * 64 + np.int64(trailing_zeros(masks[FRONTIER, w]))
+                masks[FRONTIER, w] &= masks[FRONTIER, w] - _ONE
+    return size

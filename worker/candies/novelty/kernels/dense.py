@@ -1,0 +1,164 @@
+"""Dense-region tests of the calibrated profile, which see direction as well as radius.
+
+Both compare a component's recent samples with all its earlier ones, the warm-up's included, so a component
+that is not quite Gaussian raises no alarm.
+"""
+
+import math
+from typing import Any
+
+from candies.novelty.kernels.chance import count_evidence, uniform
+from candies.novelty.kernels.chi_square import cell_of, slide
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.layout import CELLS, DENSE, GRID_CELLS, RING_CELLS
+from candies.novelty.kernels.memory import Record, array, header_at
+
+WHOLE = 0
+"""The cell that counts all of a component's samples."""
+TREND_RATES = (1 / 8, 1 / 128)
+_CLIP = 3.0
+_QUARTILE, _TERTILE = 0.6745, 0.4307
+_LEAST_EFFECT = 0.12
+"""The rise in a cell's share, in standard deviations of one sample, below which no evidence builds up."""
+_RARE = 0.1
+"""A component with less than this share is watched for becoming common. Larger ones may trade shares."""
+_LEAST_HISTORY = 30
+_FORGET = 1 << 30
+
+
+@entry
+def blur(distance: float, first: float, second: float) -> float:
+    """Spread a Δ² by two uniform numbers, so that duplicate rows do not sit on a cell's edge."""
+    return (distance + first) * (0.9 + 0.2 * second)
+
+
+@kernel
+def watch_dense(state: Record, j: int, complete: bool) -> None:
+    """Give the current sample to every test of component j."""
+    if not complete:
+        return
+    distance = array(state, "component_table")[j].distance
+    ring = cell_of(state, j, blur(distance, uniform(state.seed, state.seq, 1), uniform(state.seed, state.seq, 2)))
+    slide(state, j, ring)
+    white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
+    if (_watch_cells(state, j, white, ring) | _watch_shift(state, j, white)) and not state.signal:
+        state.signal, state.found_component = DENSE, j
+
+
+@entry
+def count_reference(address: int, components: Any, whites: Any, rings: Any) -> None:
+    """Start the tests off with the warm-up's held-out samples."""
+    state = header_at(address)
+    for n in range(len(components)):
+        state.seq = n
+        _watch_cells(state, components[n], whites[n], rings[n])
+        _watch_shift(state, components[n], whites[n])
+
+
+@kernel
+def _watch_cells(state: Record, j: int, white: Any, ring: int) -> bool:
+    cells = array(state, "cells")[j]
+    if state.counted >= _FORGET:
+        _halve(state)
+    alarm = _count(state, cells[WHOLE], state.counted, True)
+    state.counted += 1
+    seen = cells[WHOLE].total - 1
+    depth = (ring + 0.5) / state.dense_cells
+    for place, within in enumerate((depth < 0.1, depth < 0.25, depth < 0.5, depth > 0.75)):
+        if within:
+            alarm |= _count(state, cells[1 + place], seen, False)
+    last = state.dimensions - 1
+    for plane in range(1 if last < 2 else 2):
+        second = min(2 * plane + 1, last)
+        x = white[max(second - 1, 0)] + 0.3 * (uniform(state.seed, state.seq, 3 + 2 * plane) - 0.5)
+        y = white[second] + 0.3 * (uniform(state.seed, state.seq, 4 + 2 * plane) - 0.5)
+        # The coarse grid's cells lie across the fine one's edges.
+        grid = 1 + RING_CELLS + plane * GRID_CELLS
+        alarm |= _count(state, cells[grid + 4 * _quarter(x) + _quarter(y)], seen, False)
+        alarm |= _count(state, cells[grid + 16 + 3 * _third(x) + _third(y)], seen, False)
+    return alarm
+
+
+@kernel
+def _quarter(value: float) -> int:
+    return int(value > -_QUARTILE) + int(value > 0) + int(value > _QUARTILE)
+
+
+@kernel
+def _third(value: float) -> int:
+    return int(value > -_TERTILE) + int(value > _TERTILE)
+
+
+@kernel
+def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
+    """Count a hit after `seen` samples. Is the cell's share now clearly above what it was?
+
+    A CUSUM finds where a rise began: `excess` hits since `start`. A two-sample test then weighs it.
+    """
+    hits, span = float(cell.excess), float(seen - cell.start)
+    history, earlier = float(cell.start), float(cell.total) - hits
+    cell.total += 1
+    share = (earlier + 0.5) / (history + 1)
+    least = 3 * share + 0.05 if whole else _LEAST_EFFECT * math.sqrt(state.persistence * share * (1 - share))
+    if hits <= span * (share + least) or history < _LEAST_HISTORY or (whole and share > _RARE):
+        cell.excess, cell.start = 1, seen
+        return False
+    cell.excess += 1
+    hits, span = hits + 1, span + 1
+    limit = state.cell_limit * (max(state.burstiness, state.persistence) if whole else state.persistence)
+    # Pearson's statistic is the larger of the two, and needs no logarithm.
+    if hits < state.min_points or (hits - span * share) ** 2 < limit * span * share * (1 - share):
+        return False
+    new_share = span / (span + history)
+    evidence = count_evidence(hits, earlier, new_share)
+    if span > hits:
+        evidence += count_evidence(span - hits, history - earlier, new_share)
+    else:
+        evidence -= (history - earlier) * math.log(1 - new_share)
+    return bool(evidence > limit)
+
+
+@kernel
+def _halve(state: Record) -> None:
+    cells = array(state, "cells")
+    state.counted //= 2
+    for j in range(state.guarded):
+        for place in range(CELLS):
+            cell = cells[j, place]
+            cell.total, cell.excess, cell.start = cell.total // 2, cell.excess // 2, cell.start // 2
+
+
+@kernel
+def _watch_shift(state: Record, j: int, white: Any) -> bool:
+    """Has a fast or a slow moving average of the whitened residual left the long-run mean?"""
+    moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
+    memory, seen = array(state, "axis_memory")[j], array(state, "cells")[j, WHOLE].total
+    weight, fast, slow = 1 / seen, 0.0, 0.0
+    for d in range(state.dimensions):
+        gap = min(max(white[d], -_CLIP), _CLIP) - moments[0, d]
+        moments[0, d] += weight * gap
+        moments[1, d] += weight * (gap * gap - moments[1, d])
+        trends[0, d] += TREND_RATES[0] * (gap - trends[0, d])
+        trends[1, d] += TREND_RATES[1] * (gap - trends[1, d])
+        fast, slow = fast + trends[0, d] ** 2, slow + trends[1, d] ** 2
+    if seen < _LEAST_HISTORY:
+        return False
+    for speed, length in enumerate((fast, slow)):
+        if length > state.least_shift**2:
+            surprise, rate = 0.0, TREND_RATES[speed]
+            for d in range(state.dimensions):
+                variance = min(memory[d] * (rate / (2 - rate) + weight), 1.0) * max(moments[1, d], 0.8)
+                surprise += trends[speed, d] ** 2 / variance
+            if surprise > state.shift_limit:
+                return True
+    return False
+
+
+@kernel
+def follow_drift(state: Record, j: int) -> None:
+    """Move the offset a little towards the sample. Narrow components know best where it should be."""
+    point, offset = array(state, "point"), array(state, "offset")
+    anchor, gains = array(state, "anchors")[j], array(state, "drift_gains")[j]
+    for d in range(state.dimensions):
+        if not math.isnan(point[d]):
+            offset[d] += state.drift_rate * gains[d] * (point[d] - anchor[d])

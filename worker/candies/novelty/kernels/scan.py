@@ -1,0 +1,83 @@
+"""Low-density tests of the calibrated profile: is there more here than the healthy tails would bring?"""
+
+import numpy as np
+
+from candies.novelty.kernels.buffer import before, measure_gaps
+from candies.novelty.kernels.chance import count_evidence
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.layout import SURGE
+from candies.novelty.kernels.memory import Record, array, header_at
+
+_RADII = 12
+_RADIUS_STEP = 0.6
+"""From one squared radius to the next."""
+_LEAST_RATIO = 4.0
+"""How many times the usual rate a neighbourhood must reach, however long it is watched."""
+_LEAST_PART = 0.3
+"""Of all the surplus suspicious samples. Scattered noise is a surplus too, but it is nowhere in particular."""
+
+
+@kernel
+def scan(state: Record) -> float:
+    """The strongest evidence that a ball about the newest suspicious sample has lately been too busy.
+
+    Every ball and starting time is tried, against the ring's older samples in the same ball.
+    Leaves the winner in `found_radius` (squared) and `found_age`.
+    """
+    gaps, clocks, seqs = array(state, "gaps"), array(state, "ring_clock"), array(state, "buffer_seq")
+    best, radius, previous = 0.0, np.float32(state.reach_squared / _RADIUS_STEP), -1
+    for _ in range(_RADII):
+        radius *= np.float32(_RADIUS_STEP)
+        total = 0
+        for gap in gaps[: state.kept]:
+            total += gap <= radius
+        if total < state.min_points:
+            break
+        if total == previous:
+            continue
+        previous, new = total, 0
+        place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
+        for age in range(state.buffered):
+            place, seat = before(place, state.ring_size), before(seat, state.buffer_size)
+            new += gaps[place] <= radius
+            if new < state.min_points or gaps[place] > radius:
+                continue
+            span, history = state.seq - seqs[seat] + 1, clocks[place] - state.horizon + 1
+            if new * history < _LEAST_RATIO * span * (total - new + 0.5):
+                continue
+            if new < _LEAST_PART * (age + 1 - state.suspicious_share * span):
+                continue
+            # The newest sample chose the ball, so it is no evidence.
+            evidence = count_evidence(new - 1, total - new, span / (span + history))
+            if evidence > best:
+                best, state.found_radius, state.found_age = evidence, radius, age
+        if new < state.min_points:
+            break
+    return best
+
+
+@entry
+def scan_newest(address: int) -> float:
+    """`scan`, for a ring that Python has written."""
+    state = header_at(address)
+    newest = (state.inserted - 1) % state.ring_size
+    measure_gaps(array(state, "ring"), state.dimensions, newest, array(state, "gaps"))
+    return scan(state)
+
+
+@kernel
+def watch_surge(state: Record, suspicious: bool, far: bool) -> None:
+    """Two CUSUMs for a system that has left its model altogether, whatever shape its samples take.
+
+    Far samples lie beyond all that the warm-up sustained, so they need no allowance for bursts.
+    """
+    state.surge = max(0.0, state.surge + (state.surge_gain if suspicious else -state.surge_loss))
+    state.surge_size = state.surge_size + suspicious if state.surge else 0
+    state.far_surge = max(0.0, state.far_surge + (state.surge_gain if far else -state.surge_loss))
+    state.far_size = state.far_size + suspicious if state.far_surge else 0
+    if not suspicious or state.signal:
+        return
+    if state.far_surge > state.limit and state.far_size >= state.min_points:
+        state.signal, state.found_age = SURGE, state.far_size - 1
+    elif state.surge > state.surge_limit and state.surge_size >= state.min_points:
+        state.signal, state.found_age = SURGE, state.surge_size - 1

@@ -1,0 +1,208 @@
+"""A sample against the mixture: scaling, distances, regions and responsibilities."""
+
+import math
+from typing import Any
+
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.layout import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
+from candies.novelty.kernels.memory import Record, array
+
+_NEGLIGIBLE = -25.0
+
+
+@kernel
+def scaled(value: float, column: Record) -> float:
+    """Linear up to the knee and logarithmic beyond it, so that no value can overflow a sum of squares."""
+    if column.logarithmic:
+        value = math.copysign(math.log1p(abs(value)), value)
+    units = float((value - column.center) / column.scale)
+    if abs(units) > column.knee:
+        return math.copysign(column.knee * (1 + math.log(abs(units) / column.knee)), units)
+    return units
+
+
+@entry
+def scale_rows(rows: Any, columns: Any, dimensions: int, points: Any) -> None:
+    for n in range(len(rows)):
+        for d in range(len(columns)):
+            value = rows[n, columns[d].source]
+            points[n, d] = scaled(value, columns[d]) if d < dimensions else value
+
+
+@kernel
+def read_point(state: Record, values: Any, start: int) -> int:
+    """Scale a row, less the drift so far, into `point`. Returns how many numbers are missing."""
+    columns, point, offset = array(state, "columns"), array(state, "point"), array(state, "offset")
+    missing = 0
+    for d in range(state.point_size):
+        point[d] = values[start + columns[d].source]
+        if d < state.dimensions:
+            point[d] = scaled(point[d], columns[d]) - offset[d]
+            missing += math.isnan(point[d])
+    return missing
+
+
+@kernel
+def score(state: Record, first: int, last: int, log_odds: float, missing: int) -> bool:
+    """Set `distance`, `score` and `inside` of components first to last − 1. Is the sample inside any?"""
+    table, dimensions = array(state, "component_table"), state.dimensions
+    white = array(state, "white")
+    _whiten(state, first * dimensions, last * dimensions)
+    for j in range(first, last):
+        component = table[j]
+        component.score = component.log_height + component.log_weight
+        if missing:
+            component.score += _marginalise(state, j)
+        distance = 0.0
+        for value in white[j * dimensions : (j + 1) * dimensions]:
+            distance += value * value
+        component.distance = distance
+        component.score -= distance / 2
+        # Each missing feature would have added 1 on average.
+        component.inside = distance + missing <= component.rho
+    if state.categorical:
+        missing += _score_categories(state, first, last)
+    inside = False
+    for j in range(first, last):
+        component = table[j]
+        component.inside &= component.score >= component.floor or missing > 0
+        component.score += log_odds
+        inside |= component.inside
+    return inside
+
+
+@kernel
+def _whiten(state: Record, start: int, stop: int) -> None:
+    """W(x − μ) of many components as one long vector, which the processor does several numbers at a time."""
+    point, white = array(state, "point"), array(state, "white")
+    part, means = white[start:stop], array(state, "white_means")[start:stop]
+    for i in range(len(part)):
+        part[i] = -means[i]
+    for d in range(state.dimensions):
+        value, weights = point[d], array(state, "whiteners")[d, start:stop]
+        if not math.isnan(value):
+            for i in range(len(part)):
+                part[i] += value * weights[i]
+
+
+@kernel
+def _marginalise(state: Record, j: int) -> float:
+    """Project the missing features out of component j's whitened residual, by Gram-Schmidt.
+
+    What is left has the marginal's Δ². Returns the change in log height.
+    """
+    dimensions, point, basis = state.dimensions, array(state, "point"), array(state, "basis")
+    white = array(state, "white")[j * dimensions : (j + 1) * dimensions]
+    found, change = 0, 0.0
+    for d in range(dimensions):
+        if math.isnan(point[d]):
+            direction = basis[found]
+            for i in range(dimensions):
+                direction[i] = array(state, "whiteners")[d, j * dimensions + i]
+            for earlier in range(found):
+                _project_out(direction, basis[earlier])
+            change += math.log(2 * math.pi / _project_out(white, direction)) / 2
+            found += 1
+    return change
+
+
+@kernel
+def _project_out(vector: Any, direction: Any) -> float:
+    """Returns the direction's squared length."""
+    along, length = 0.0, 0.0
+    for i in range(len(vector)):
+        along += vector[i] * direction[i]
+        length += direction[i] * direction[i]
+    for i in range(len(vector)):
+        vector[i] -= along / length * direction[i]
+    return length
+
+
+@entry
+def category_slot(vocabulary: Any, code: float) -> int:
+    """The warm-up's common values have a slot each, and all others share a few by their codes."""
+    for slot in range(KNOWN_CATEGORIES):
+        if vocabulary[slot] == code:
+            return slot
+    return KNOWN_CATEGORIES + int(code) % (CATEGORY_SLOTS - KNOWN_CATEGORIES)
+
+
+@kernel
+def _score_categories(state: Record, first: int, last: int) -> int:
+    """Returns how many categories are missing."""
+    table, missing = array(state, "component_table"), 0
+    for f in range(state.categorical):
+        code = array(state, "point")[state.dimensions + f]
+        if math.isnan(code):
+            missing += 1
+            continue
+        slot = f * CATEGORY_SLOTS + category_slot(array(state, "vocabulary")[f], code)
+        for j in range(first, last):
+            log_chance = array(state, "log_categories")[slot, j]
+            table[j].score += log_chance
+            table[j].inside &= log_chance >= LOG_STRANGE
+    return missing
+
+
+@kernel
+def weigh(state: Record) -> float:
+    """Turn scores into responsibilities (`chance`), and sum them for each process (`mass`).
+
+    Returns the least Δ².
+    """
+    table, processes = array(state, "component_table"), array(state, "process_table")
+    top, nearest, total = -math.inf, math.inf, 0.0
+    for j in range(state.components):
+        component = table[j]
+        if state.calibrated and component.slot >= 0 and not component.inside:
+            component.score = -math.inf  # Or a small component would claim all of empty space.
+        top, nearest = max(top, component.score), min(nearest, component.distance)
+    for j in range(state.components):
+        below = table[j].score - top
+        table[j].chance = math.exp(below) if below > _NEGLIGIBLE else 0.0
+        total += table[j].chance
+    for slot in range(state.processes):
+        processes[slot].mass = 0.0
+    for j in range(state.components):
+        table[j].chance *= 1 / total
+        if table[j].slot >= 0:
+            processes[table[j].slot].mass += table[j].chance
+    return nearest
+
+
+@kernel
+def affiliate(state: Record, random: float) -> int:
+    """Draw the component that made the sample. The paper leaves the weights out of the draw."""
+    table = array(state, "component_table")
+    total = 1.0
+    if not state.calibrated:
+        total = 0.0
+        for j in range(state.components):
+            table[j].chance *= math.exp(-table[j].log_weight)
+            total += table[j].chance
+    left, drawn = random * total, 0
+    for j in range(state.components):
+        if table[j].chance > 0:
+            drawn, left = j, left - table[j].chance
+            if left < 0:
+                break
+    return drawn
+
+
+@kernel
+def classify(state: Record, decision: Record) -> int:
+    """Write the most probable class. Returns its process's slot, or −1 for a class of the warm-up."""
+    table, conclusions = array(state, "component_table"), array(state, "conclusions")
+    best, winner = -1.0, -1
+    for label in range(state.classes):
+        chance = 0.0
+        for j in range(state.base):
+            chance += table[j].chance * conclusions[j, label]
+        if chance > best:
+            best, decision.label = chance, FIRST_CLASS + label
+    processes = array(state, "process_table")
+    for slot in range(state.processes):
+        if processes[slot].mass > best:
+            best, winner, decision.label = processes[slot].mass, slot, processes[slot].code
+    decision.probability = min(best, 1.0)
+    return winner

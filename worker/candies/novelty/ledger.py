@@ -1,0 +1,86 @@
+"""The detector's own account of its processes, and of what it has asked the adapter."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from candies.mixture.gaussian import Array
+from candies.mixture.posterior import Mixture
+from candies.novelty.model import KnownProcess, Model
+from candies.novelty.request import Request
+
+UNSENT = 0
+
+
+class Sketch(NamedTuple):
+    """A stand-in component, which claims a process's samples until the adapter has answered."""
+
+    request: int
+    component: Mixture
+    rows: Array
+
+
+@dataclass
+class Entry:
+    """A process. What changes with each sample is in its row of the kernels' process table."""
+
+    known: KnownProcess
+    first_seq: int
+    onset_seq: int
+    onset_clock: int
+    """When its present run began."""
+    grown_seq: int
+    """When it last took in a cluster."""
+    recurrences: int = 0
+    taught: int = 0
+    """How many of its samples the adapter has been told of."""
+    sketches: list[Sketch] = field(default_factory=list)
+
+
+@dataclass
+class Ledger:
+    entries: list[Entry] = field(default_factory=list)
+    pending: list[Request] = field(default_factory=list)
+    last_request: int = 0
+    last_found: int = 0
+    opened: int = 0
+    recurred: int = 0
+    misfit: int = 0
+    """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
+
+    def awaits(self, code: int) -> bool:
+        return any(request.subject and request.subject.code == code for request in self.pending)
+
+    def settle(self, model: Model, seq: int) -> None:
+        """Take in a model: drop what it answers, and follow its list of processes."""
+        self.last_request = max(self.last_request, model.answered)
+        self.last_found = max(self.last_found, model.last_found)
+        self.pending = [r for r in self.pending if r.number > model.answered and r.kind != "warmup"]
+        entries = []
+        for entry in self.entries:
+            known = model.known(entry.known.code)
+            if known or self.awaits(entry.known.code) or entry.known.code == self.misfit:
+                entry.known = known or entry.known
+                entry.sketches = _unanswered(entry.sketches, model)
+                entries.append(entry)
+        listed = {entry.known.code for entry in entries}
+        self.entries = entries + [Entry(p, seq, seq, 0, seq) for p in model.processes if p.code not in listed]
+
+    def stored(self) -> dict[str, Any]:
+        entries = [vars(entry) | {"known": entry.known._asdict()} for entry in self.entries]
+        return vars(self) | {"entries": entries, "pending": [request.stored() for request in self.pending]}
+
+    @classmethod
+    def from_stored(cls, body: dict[str, Any]) -> "Ledger":
+        for entry in body["entries"]:
+            entry["known"] = KnownProcess.from_stored(entry["known"])
+            entry["sketches"] = [Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]]
+        entries = [Entry(**entry) for entry in body["entries"]]
+        return cls(**body | {"entries": entries, "pending": list(map(Request.from_stored, body["pending"]))})
+
+
+def _unanswered(sketches: list[Sketch], model: Model) -> list[Sketch]:
+    """After a failed fit the sketches stay, to be sent again with the process's next lesson."""
+    answered = range(1, model.answered + 1)
+    if model.failure:
+        return [s._replace(request=UNSENT) if s.request in answered else s for s in sketches]
+    return [sketch for sketch in sketches if sketch.request not in answered]

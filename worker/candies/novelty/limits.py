@@ -1,0 +1,35 @@
+"""From the one dial, the samples between false alerts, to the limit of each test."""
+
+import math
+
+from scipy.special import chdtri
+
+from candies.novelty.model import Calibration
+
+
+def evidence_limit(interval: float) -> float:
+    """A CUSUM of log likelihood ratios reaches this at most once in `interval` samples."""
+    return math.log(interval) + 2
+
+
+def surge_steps(share: float) -> tuple[float, float]:
+    """The evidence for a surge that a suspicious sample adds, and that any other takes away."""
+    healthy = min(2 * share, 0.5)
+    surging = max(0.6, (1 + healthy) / 2)
+    return math.log(surging / healthy), math.log((1 - healthy) / (1 - surging))
+
+
+def calibrated_limits(calibration: Calibration, dimensions: int, interval: float) -> dict[str, float]:
+    """Header fields."""
+    gain, loss = surge_steps(calibration.suspicious_share)
+    wandering = math.sqrt(calibration.persistence)
+    return {
+        "surge_gain": gain,
+        "surge_loss": loss,
+        "surge_limit": evidence_limit(interval) * max(calibration.surge_burstiness, wandering),
+        "burstiness": max(calibration.burstiness, wandering),
+        "persistence": calibration.persistence,
+        "cell_limit": math.log(interval) + 1,
+        "shift_limit": float(chdtri(dimensions, 0.5 / interval)),
+        "least_shift": min(0.25 * wandering, 1.5),
+    }

@@ -1,0 +1,133 @@
+"""The state machine of one monitored system."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from candies.errors import CandiesError
+from candies.novelty import snapshots
+from candies.novelty.adaptation import adapt
+from candies.novelty.batch import Outcome, advance
+from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
+from candies.novelty.detector import Detector
+from candies.novelty.events import Gauges, ProcessInfo
+from candies.novelty.feature import Feature
+from candies.novelty.model import Model
+from candies.novelty.parameters import Parameters
+from candies.novelty.request import Request
+
+
+class Candies:
+    """Samples in; decisions, alerts and requests for the adapter out.
+
+    Results depend on the samples, the parameters and the points at which models are installed: not on how
+    samples are batched, on other systems, or on snapshots taken in between.
+
+    >>> rng = np.random.default_rng(0)
+    >>> machine = Candies([Feature("flow"), Feature("heat")], Parameters(warmup=500), system="pump")
+    >>> machine.step(rng.normal(size=(2000, 2))).alerts
+    []
+    >>> [(a.event, a.features[0].name) for a in machine.step(rng.normal((0, 8), size=(50, 2))).alerts]
+    [('opened', 'heat')]
+    """
+
+    __slots__ = ("_codes", "detector")
+
+    def __init__(self, features: Sequence[Feature], parameters: Parameters | None = None, system: str = "") -> None:
+        self.detector = Detector(tuple(features), parameters or Parameters(), system)
+        self._codes: dict[str, float] = {}
+
+    @property
+    def system(self) -> str:
+        return self.detector.system
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        return self.detector.features
+
+    @property
+    def model(self) -> Model | None:
+        return self.detector.model
+
+    @property
+    def seq(self) -> int:
+        """How many samples it has taken."""
+        return self.detector.seq
+
+    @property
+    def collecting(self) -> bool:
+        """Whether it is still gathering its warm-up."""
+        return self.detector.collecting
+
+    @property
+    def pending(self) -> tuple[Request, ...]:
+        """The requests that no model has answered yet."""
+        return tuple(self.detector.ledger.pending)
+
+    @property
+    def names(self) -> dict[float, str]:
+        """The text of the category codes that it has given out."""
+        return self.detector.names
+
+    def encode(self, text: str) -> float:
+        """The number that stands for a category in a row."""
+        code = self._codes.get(text)
+        if code is None:
+            code = category_code(text)
+            if len(self._codes) < MOST_NAMES and len(text) <= LONGEST_NAME:
+                self._codes[text] = code
+            if len(self.names) < MOST_NAMES:
+                self.names.setdefault(code, text[:LONGEST_NAME])
+        return code
+
+    def widen(self, features: Sequence[Feature]) -> None:
+        """Append features during the warm-up. The earlier samples lack them."""
+        self.detector.widen(tuple(features))
+
+    def install(self, model: Model) -> bool:
+        """Go on with a model, unless it is no newer than the one in use. In warm-up, take its features too."""
+        return self.detector.install(model)
+
+    def step(self, rows: ArrayLike) -> Outcome:
+        """Decide rows (samples, features), with NaN for a missing value, and adapt on the spot when asked."""
+        table = np.asarray(rows, float)
+        if table.size and table.shape[-1] != len(self.features):
+            raise CandiesError(f"rows must have {len(self.features)} values, not {table.shape[-1]}")
+        table, outcomes, done = table.reshape(-1, len(self.features)), [], 0
+        while not outcomes or done < len(table):
+            self._catch_up()
+            part = table[done : done + _CHUNK]
+            origins = self.seq + np.arange(len(part))
+            outcomes.append(advance([self], np.zeros(len(part), int), part, origins, wait=True).taken())
+            done += len(outcomes[-1].decisions)
+        self._catch_up()
+        return Outcome.joined(outcomes)
+
+    def _catch_up(self) -> None:
+        for request in self.pending:
+            self.install(adapt(self.model, request))
+
+    def snapshot(self) -> bytes:
+        """All of its state but the model, which changes seldom: store `model.to_bytes()` beside it."""
+        return snapshots.take(self.detector)
+
+    @classmethod
+    def restore(cls, snapshot: bytes, model: Model | None, parameters: Parameters | None = None) -> "Candies":
+        """Continue from a snapshot and the model that was in use then; by default, with the same parameters."""
+        machine = cls.__new__(cls)
+        machine.detector, machine._codes = snapshots.restore(snapshot, model, parameters), {}
+        return machine
+
+    def gauges(self) -> Gauges:
+        return self.detector.gauges()
+
+    def drift(self) -> dict[str, float]:
+        """How far the known components have followed each feature, in its own units."""
+        return self.detector.drift()
+
+    def processes(self) -> list[ProcessInfo]:
+        return self.detector.processes()
+
+
+_CHUNK = 8192

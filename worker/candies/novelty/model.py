@@ -1,0 +1,173 @@
+"""What the adapter publishes for a system."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from candies.mixture.gaussian import Array
+from candies.mixture.posterior import Mixture
+from candies.novelty.events import Difference, Region, Verdict, process_name
+from candies.novelty.feature import Feature
+from candies.novelty.packing import pack, unpacked
+from candies.novelty.scaling import Scaler
+
+
+class Baseline(NamedTuple):
+    """What the warm-up taught beside the mixture. It stays the same through adaptation."""
+
+    lineage: int
+    """Tells warm-ups apart: points and buffers mean something only within one."""
+    profile: str
+    alpha: float
+    samples: int
+    scaler: Scaler
+    names: list[tuple[float, str]]
+    """The text of category codes."""
+    classes: list[str]
+    conclusions: Array
+    """ξ (base components, classes)."""
+    noise: Array
+    """(D, D): no component is narrower. It covers each feature's resolution and its wandering."""
+    typical: Array
+    """(D, D): the covariance of a usual component."""
+    category_prior: Array
+    rho: float
+    calibration: "Calibration | None"
+
+
+class Calibration(NamedTuple):
+    """The calibrated profile's limits and references, from rows held out of the fit."""
+
+    floor: float
+    far: float
+    suspicious_share: float
+    epsilon: float
+    reach: float
+    burstiness: float
+    surge_burstiness: float
+    persistence: float
+    drift_rate: float
+    wander: Array
+    """(D, D): what long averages vary by, beyond what independent samples would."""
+    anchors: Array
+    """(J, D): the mean of each component's dense samples."""
+    cell_counts: Array
+    axis_moments: Array
+    reference: Array
+    """The last suspicious points."""
+    reference_rows: Array
+    reference_start: int
+
+
+class Components(NamedTuple):
+    """The mixture, in order of owner: the warm-up's components first, then each process's."""
+
+    mixture: Mixture
+    owners: Array
+    """(J,): a process's code, or 0."""
+    ids: Array
+    """(J,): they outlast adaptation, so that a component keeps its χ² detector."""
+    edges: Array
+    """(J, λ − 1): the upper edges of the dense cells; the last is infinite."""
+
+    def take(self, chosen: Array) -> "Components":
+        return Components(self.mixture.take(chosen), self.owners[chosen], self.ids[chosen], self.edges[chosen])
+
+
+class KnownProcess(NamedTuple):
+    code: int
+    region: Region
+    features: list[Difference]
+    summary: str
+    label: str | None = None
+    verdict: Verdict = "unknown"
+
+    @property
+    def process(self) -> str:
+        return process_name(self.code)
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any]) -> "KnownProcess":
+        return cls(**fields | {"features": [Difference(*feature) for feature in fields["features"]]})
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One version of what is known about a system. After a failed warm-up it has no components."""
+
+    version: int
+    features: tuple[Feature, ...]
+    baseline: Baseline | None = None
+    parts: Components | None = None
+    processes: tuple[KnownProcess, ...] = ()
+    answered: int = 0
+    """The number of the last request that it answers."""
+    last_found: int = 0
+    last_shared: int = 0
+    """Process numbers are never used twice."""
+    failure: str | None = None
+    """Why the last fit left the model as it was."""
+
+    @property
+    def components(self) -> int:
+        return self.parts.mixture.size if self.parts else 0
+
+    @property
+    def numeric(self) -> list[Feature]:
+        """The features of `scale` and `ellipsoids`."""
+        scaler = self.fitted()[0].scaler
+        return [self.features[i] for i in scaler.sources[: scaler.dimensions]]
+
+    def fitted(self) -> tuple[Baseline, Components]:
+        assert self.baseline is not None and self.parts is not None
+        return self.baseline, self.parts
+
+    def known(self, code: int) -> KnownProcess | None:
+        return next((process for process in self.processes if process.code == code), None)
+
+    def scale(self, rows: Array) -> Array:
+        scaler = self.fitted()[0].scaler
+        return scaler.points(rows)[:, : scaler.dimensions]
+
+    def ellipsoids(self) -> list[tuple[float, Array, Array, str | None]]:
+        """Weight, mean, covariance and process of each component."""
+        mixture, owners = self.fitted()[1][:2]
+        names = [process_name(owner) if owner else None for owner in owners]
+        return list(zip(mixture.weights.tolist(), mixture.means, mixture.covariances, names, strict=True))
+
+    def published_after(self, current: "Model | None") -> "Model":
+        """This model, numbered to follow the current one."""
+        if current is None:
+            return self
+        return replace(
+            self,
+            version=current.version + 1,
+            answered=current.answered,
+            last_found=max(self.last_found, current.last_found),
+            last_shared=max(self.last_shared, current.last_shared),
+            failure=None,
+        )
+
+    def to_bytes(self) -> bytes:
+        body = vars(self) | {"processes": [process._asdict() for process in self.processes]}
+        if self.baseline and self.parts:
+            scaler, calibration = self.baseline.scaler, self.baseline.calibration
+            nested = {"scaler": scaler._asdict(), "calibration": calibration and calibration._asdict()}
+            body["baseline"] = self.baseline._asdict() | nested
+            body["parts"] = self.parts._asdict() | {"mixture": self.parts.mixture._asdict()}
+        return pack("model", body)
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "Model":
+        with unpacked("model", stored) as body:
+            body["features"] = tuple(Feature(*feature) for feature in body["features"])
+            body["processes"] = tuple(map(KnownProcess.from_stored, body["processes"]))
+            if baseline := body["baseline"]:
+                calibration = baseline["calibration"] and Calibration(**baseline["calibration"])
+                scaler = Scaler(**baseline["scaler"])
+                if not np.isin(scaler.sources, np.arange(len(body["features"]))).all():
+                    raise ValueError("a column is outside the row")
+                body["baseline"] = Baseline(**baseline | {"scaler": scaler, "calibration": calibration})
+                body["parts"] = Components(**body["parts"] | {"mixture": Mixture(**body["parts"]["mixture"])})
+            return cls(**body)
