@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from itertools import groupby
+from itertools import filterfalse, groupby
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
@@ -49,11 +49,10 @@ class Group:
         """New records by partition, and the offset reached in each partition that was read to its end."""
         records = self.consumer.consume(BATCH, timeout)
         ends: dict[Partition, int] = {}
-        errors = list(map(Message.error, records))
-        if errors.count(None) < len(errors):
-            for event in [record for record, error in zip(records, errors, strict=True) if error is not None]:
-                self._notice(event, ends)
-            records = [record for record, error in zip(records, errors, strict=True) if error is None]
+        if events := list(filter(Message.error, records)):
+            records = list(filterfalse(Message.error, records))
+        for event in events:
+            self._notice(event, ends)
         batches: dict[Partition, list[Message]] = {}
         for topic, of_topic in groupby(records, Message.topic):
             for number, run in groupby(of_topic, Message.partition):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from confluent_kafka import Message, murmur2
@@ -95,8 +96,12 @@ class Handler(ABC):
         return False
 
     def _reject(self, record: Message, rejection: Rejection, system: str | None = None) -> None:
-        value = rejection.payload or record.value()
-        origin = {"topic": record.topic(), "partition": record.partition(), "offset": record.offset()}
-        message = self._writer.rejection(rejection, **origin, key=record.key(), value=value, system=system)
+        topic, partition, offset = record.topic(), record.partition(), record.offset()
+        encode = partial(
+            self._writer.rejection, rejection, topic=topic, partition=partition, offset=offset, system=system
+        )
+        message = encode(key=record.key(), value=rejection.payload or record.value())
+        if len(message) > self._piece_size:  # Its origin still tells where to find the bytes.
+            message = encode(key=None, value=None)
         self._checkpoint.send(self._topics.rejected, system, message)
         self._metrics.rejected(rejection.cause)
