@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.evaluation.stream import Stream
+from candies.novelty.batch import STATUSES
+from candies.novelty.machine import Candies
+from candies.novelty.parameters import Parameters
 
 BATCH = 20_000
 
@@ -42,9 +45,6 @@ class Trace:
 
 def detect(stream: Stream, **settings) -> Trace:
     """CANDIES as `replay` runs it, adapting in place. It is given the rows and never the truth."""
-    from candies.novelty.batch import STATUSES
-    from candies.novelty.machine import Candies
-    from candies.novelty.parameters import Parameters
 
     machine = Candies(
         stream.features, Parameters(**{"warmup": stream.warmup, **settings}), system="evaluation"

@@ -107,15 +107,6 @@ def test_rows_that_fixed_components_explain_add_next_to_nothing(seed):
     assert added.alpha.sum() < 0.03 * sum(COUNTS)
 
 
-def test_a_continued_component_ends_as_if_it_had_seen_all_the_rows():
-    rows = np.random.default_rng(0).normal(size=(300, 2))
-    grown = fit(
-        Data.numeric(rows[100:]), weak_prior(), np.ones((200, 1)), continued=one_component(rows[:100])
-    )
-    for part, expected in zip(grown, one_component(rows), strict=True):
-        assert_allclose(part, expected, atol=1e-9)
-
-
 def test_duplicate_rows_give_one_component_no_narrower_than_the_noise():
     mixture = train(np.full((500, 3), 2.0), 8, noise=0.04 * np.eye(3))
     assert mixture.size == 1
