@@ -6,6 +6,7 @@ time, a late flow counts where it belongs and a wild timestamp disturbs nobody e
 """
 
 import zlib
+from functools import lru_cache
 from math import log
 from typing import Self
 
@@ -32,9 +33,7 @@ class Activity:
         # Two generations make eviction cheap: a tally moves to `young` when used, and `old` is dropped whole.
         self._young: dict[_Key, _Tally] = {}
         self._old: dict[_Key, _Tally] = {}
-
-    def __len__(self) -> int:
-        return len(self._young.keys() | self._old.keys())
+        self._old_packed: bytes | None = None
 
     def observe(
         self, time: float, source: str, destination: str, port: int, failed: bool
@@ -48,7 +47,7 @@ class Activity:
         slot = int(position // 1)
         overlap = slot + 1 - position
         if len(self._young) >= self._capacity:
-            self._young, self._old = {}, self._young
+            self._young, self._old, self._old_packed = {}, self._young, None
         young = self._young
 
         key = (source, slot, False)
@@ -56,7 +55,7 @@ class Activity:
         count += 1
         failures += failed
         peers |= _bit(destination)
-        ports |= _bit(str(port))
+        ports |= _bit(port)
         young[key] = count, failures, peers, ports
         key = (source, slot - 1, False)
         count_before, failures_before, peers_before, ports_before = young.get(key) or self._revive(key)
@@ -88,23 +87,24 @@ class Activity:
 
     def copy(self) -> Self:
         twin = type(self)(self._window, self._capacity)
-        twin._young, twin._old = self._young.copy(), self._old
+        twin._young, twin._old, twin._old_packed = self._young.copy(), self._old, self._old_packed
         return twin
 
     def to_bytes(self) -> bytes:
-        old = {key: tally for key, tally in self._old.items() if key not in self._young}
-        return zlib.compress(msgpack.packb([self._window, _rows(self._young), _rows(old)]), 1)
+        self._old_packed = self._old_packed or _pack(self._old)
+        return bytes(msgpack.packb([self._window, _pack(self._young), self._old_packed]))
 
     def load(self, stored: bytes) -> None:
         """Take over stored tallies, unless the window has changed: then they mean nothing, and refill."""
-        window, young, old = msgpack.unpackb(zlib.decompress(stored))
+        window, young, old = msgpack.unpackb(stored)
         if window == self._window:
-            self._young, self._old = _tallies(young), _tallies(old)
+            self._young, self._old, self._old_packed = _unpack(young), _unpack(old), old
 
 
-def _bit(text: str) -> int:
+@lru_cache(maxsize=16_384)
+def _bit(value: str | int) -> int:
     # The multiplication mixes the checksum, which alone would spread consecutive values too evenly.
-    return _BIT[zlib.crc32(text.encode()) * 0x9E3779B1 >> 24 & 0xFF]
+    return _BIT[zlib.crc32(str(value).encode()) * 0x9E3779B1 >> 24 & 0xFF]
 
 
 def _distinct(now: int, before: int, overlap: float) -> float:
@@ -114,15 +114,16 @@ def _distinct(now: int, before: int, overlap: float) -> float:
     return (distinct + 0.5) // 1
 
 
-def _rows(tallies: dict[_Key, _Tally]) -> list[tuple[object, ...]]:
-    return [
+def _pack(tallies: dict[_Key, _Tally]) -> bytes:
+    rows = [
         (*key, count, failures, peers.to_bytes(_BITS // 8), ports.to_bytes(_BITS // 8))
-        for key, (count, failures, peers, ports) in sorted(tallies.items())
+        for key, (count, failures, peers, ports) in tallies.items()
     ]
+    return zlib.compress(msgpack.packb(rows), 1)
 
 
-def _tallies(rows: list[tuple[str, int, bool, int, int, bytes, bytes]]) -> dict[_Key, _Tally]:
+def _unpack(packed: bytes) -> dict[_Key, _Tally]:
     return {
         (host, slot, inbound): (count, failures, int.from_bytes(peers), int.from_bytes(ports))
-        for host, slot, inbound, count, failures, peers, ports in rows
+        for host, slot, inbound, count, failures, peers, ports in msgpack.unpackb(zlib.decompress(packed))
     }

@@ -12,7 +12,7 @@ from candies.settings.input import InputSettings
 Record = dict[str, Any]
 
 TIME_NAMES = ("time", "timestamp", "@timestamp", "ts", "datetime", "date")
-CONTAINERS = (dict, list, tuple)
+CONTAINERS = frozenset((dict, list, tuple))
 
 
 class Fields:
@@ -92,16 +92,17 @@ def _gather(flat: Record, prefix: str, items: Iterable[tuple[Any, Any]], depth: 
     if len(prefix) > 4096:
         raise Rejection("too_large", f"the name of field {quoted(prefix)} is over 4096 characters long")
     for key, value in items:
-        if type(key) is not str and type(key) is not int:
+        if type(key) is not str:
             raise Rejection("wrong_type", f"the field name {quoted(key)} is not text")
-        name = f"{prefix}{key}"
+        name = prefix + key
         if name in flat:
             raise Rejection("wrong_type", f"field {quoted(name)} appears both flat and nested")
         flat[name] = value
         if len(flat) > MAX_FIELDS:
             raise Rejection("too_large", f"the record has more than {MAX_FIELDS} fields")
         if type(value) in CONTAINERS:
-            _gather(flat, name + ".", value.items() if type(value) is dict else enumerate(value), depth + 1)
+            inner = value.items() if type(value) is dict else ((str(at), v) for at, v in enumerate(value))
+            _gather(flat, name + ".", inner, depth + 1)
 
 
 def lookup(record: Record, name: str) -> Any:

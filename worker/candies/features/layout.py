@@ -16,6 +16,9 @@ from candies.settings.input import InputSettings
 Row = tuple[Sequence[float], float]
 """A sample's values in the order of its system's features, and its time (NaN if it has none)."""
 
+_MOST_SHAPES = 32
+_MOST_OTHER_TEXT = 4096
+
 
 class NewFeatures(Exception):
     """A usable record has features that its system, still warming up, has not seen yet."""
@@ -25,9 +28,12 @@ class NewFeatures(Exception):
 
 
 class _Shape(NamedTuple):
-    """The fields of the last complete record. A producer's next record nearly always has the same."""
+    """How to read records with one list of field names. A producer sends few such lists."""
 
-    size: int
+    numbers: Callable[[Record], Sequence[Any]]
+    """Gets the numeric features that are present."""
+    inserts: tuple[tuple[int, str | None], ...]
+    """The place of every other feature, with its name if it is a category, and None if it is absent."""
     time_field: str | None
     others: tuple[tuple[str, type], ...]
     """The fields that are neither a feature nor the time, each with the type of its value."""
@@ -44,48 +50,52 @@ class Layout:
         self._fields = fields
         self._settings = settings
         self._from_file = from_file
-        self._numbers = _getter([name for name, kind in features if kind != "category"])
-        self._categories = [(at, name) for at, (name, kind) in enumerate(features) if kind == "category"]
-        self._shape = _Shape(-1, None, (), False)
+        self._shapes: dict[tuple[str, ...], _Shape] = {}
+        self._flattened_shapes: dict[tuple[str, ...], _Shape] = {}
 
-    def read(self, record: Record, machine: Candies) -> Row:
+    def read(self, record: Record, machine: Candies, flattened: bool = False) -> Row:
         """The record's row. Raises Rejection or NewFeatures, and then has changed nothing.
 
-        A record shaped like the last one is read here in a few calls. Anything else, and any doubt about
-        a value, goes to the careful path, so the result never depends on which record came before.
+        A record of a known shape is read here in a few calls. Anything else, and any doubt about a value,
+        goes to the careful path, so the result never depends on which records came before.
         """
-        size, time_field, others, surplus = self._shape
-        if len(record) != size or (surplus and machine.collecting):
-            return self._read_carefully(record, machine)
-        try:
-            values = self._numbers(record)
+        shape = (self._flattened_shapes if flattened else self._shapes).get(tuple(record))
+        if shape is not None:
+            numbers, inserts, time_field, others, surplus = shape
+            values = numbers(record)
             time = nan if time_field is None else parse_time(record[time_field])
-            # One call refuses text, null, NaN, infinity and huge values alike.
-            usual = time is not None and hypot(*values) < LARGEST_VALUE
-            for name, kind in others:
-                usual = usual and type(record[name]) is kind
-            if usual and self._categories:
-                values = self._with_categories(values, record, machine)
-        except (KeyError, TypeError, ValueError, OverflowError):
-            usual = False
-        if usual and time is not None:
-            return values, time
-        return self._read_carefully(record, machine)
+            try:
+                # One call refuses text, null, NaN, infinity and huge values alike.
+                usual = hypot(*values) < LARGEST_VALUE and not (surplus and machine.collecting)
+                for name, kind in others:
+                    usual = usual and type(record[name]) is kind
+                if usual and time is not None:
+                    return self._completed(values, inserts, record, machine) if inserts else values, time
+            except (TypeError, ValueError, OverflowError):
+                pass
+        if flattened:
+            return self._read_carefully(record, machine)
+        return self.read(flatten(record), machine, flattened=True)
 
-    def _with_categories(self, numbers: Sequence[float], record: Record, machine: Candies) -> list[float]:
-        texts = [record[name] for _, name in self._categories]
-        for text in texts:
+    def _completed(
+        self,
+        numbers: Sequence[float],
+        inserts: Sequence[tuple[int, str | None]],
+        record: Record,
+        machine: Candies,
+    ) -> list[float]:
+        for text in (record[name] for _, name in inserts if name is not None):
             if type(text) is not str or len(text) > MAX_NAME or (self._from_file and is_blank(text)):
                 raise TypeError
         values = list(numbers)
-        for (at, _), text in zip(self._categories, texts, strict=True):
-            values.insert(at, machine.encode(text))
+        for at, name in inserts:
+            values.insert(at, nan if name is None else machine.encode(record[name]))
         return values
 
-    def _read_carefully(self, record: Record, machine: Candies) -> Row:
-        flat = flatten(record)
+    def _read_carefully(self, fields: Record, machine: Candies) -> Row:
+        flat = fields
         if self._from_file:
-            flat = {name: None if is_blank(value) else value for name, value in flat.items()}
+            flat = {name: None if is_blank(value) else value for name, value in fields.items()}
         time_field = self._fields.time_field(flat)
         time = self._time(flat, time_field)
         cells = [_cell(feature, flat) for feature in self._features]
@@ -94,8 +104,8 @@ class Layout:
         present = sum(cell is not None and cell == cell for cell in cells)
         if not present:
             raise Rejection("no_features", self._nothing_usable(flat))
-        if present == len(cells) and len(flat) == len(record):
-            self._remember_shape(record, time_field)
+        if present == len(self._names.intersection(flat)):
+            self._remember_shape(fields, time_field if time_field in flat else None)
         encode = machine.encode
         return [nan if c is None else encode(c) if isinstance(c, str) else c for c in cells], time
 
@@ -137,10 +147,24 @@ class Layout:
         ]
         return [f for f in named if f.kind == "category" or isinstance(flat[f.name], NUMBERS)]
 
-    def _remember_shape(self, record: Record, time_field: str | None) -> None:
-        others = [(n, type(v)) for n, v in record.items() if n not in self._names and n != time_field]
-        if not any(kind in CONTAINERS for _, kind in others):
-            self._shape = _Shape(len(record), time_field, tuple(others), bool(self._candidates(record)))
+    def _remember_shape(self, flat: Record, time_field: str | None) -> None:
+        others = tuple((n, type(v)) for n, v in flat.items() if n not in self._names and n != time_field)
+        if sum(len(name) for name, _ in others) > _MOST_OTHER_TEXT:
+            return
+        numbers = [name for name, kind in self._features if kind != "category" and name in flat]
+        inserts = tuple(
+            (at, name if name in flat else None)
+            for at, (name, kind) in enumerate(self._features)
+            if kind == "category" or name not in flat
+        )
+        # Only flattening checks what maps and lists hold, so a record with any must always be flattened.
+        nested = any(type(value) in CONTAINERS for value in flat.values())
+        shapes = self._flattened_shapes if nested else self._shapes
+        if len(shapes) >= _MOST_SHAPES:
+            shapes.clear()
+        shapes[tuple(flat)] = _Shape(
+            _getter(numbers), inserts, time_field, others, bool(self._candidates(flat))
+        )
 
     def _nothing_usable(self, flat: Record) -> str:
         found = f"its fields are {_some(list(flat))}" if flat else "it is empty"

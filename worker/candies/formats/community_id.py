@@ -22,6 +22,8 @@ def community_id(flow: Mapping[str, Any]) -> str | None:
     ports = flow.get("icmp_type", flow.get("src_port")), flow.get("icmp_code", flow.get("dest_port"))
     if protocol is None or not all(type(port) is int for port in ports):
         return None
+    if (":" in str(source)) != (":" in str(destination)):
+        return None
     if protocol == _ICMP and ":" in str(source):
         protocol = _ICMP6
     try:

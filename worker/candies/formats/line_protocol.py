@@ -8,10 +8,10 @@ from candies.features.rejection import Rejection, quoted
 Value = float | int | bool | str
 
 # Every repetition is possessive, so that no input can make a match backtrack.
-_NAME = r"(?:[^\\,= \n]++|\\[,= ]|\\)++"
+_NAME = r"(?=[^,= \n])[^\\,= \n]*+(?:\\[,= ]?+[^\\,= \n]*+)*+"
 _STRING = r'"(?:[^"\\]++|\\.)*+"'
 _BARE = r'[^", \n]++'
-_MEASUREMENT = r"(?:[^\\, \n]++|\\[, ]|\\)++"
+_MEASUREMENT = r"(?=[^, \n])[^\\, \n]*+(?:\\[, ]?+[^\\, \n]*+)*+"
 _TAG = re.compile(rf",({_NAME})=({_MEASUREMENT})")
 _FIELD = re.compile(rf"({_NAME})=({_STRING}|{_BARE}),?", re.DOTALL)
 _FIELDS = rf"(?:{_NAME}=(?:{_STRING}|{_BARE})(?:,|(?= |\Z)))++"

@@ -12,7 +12,8 @@ from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.ecs import ecs_alert
 from candies.formats.eve import eve_alert
-from candies.formats.messages import Message, Partitions, alert_messages, decision_messages, rejection_message
+from candies.formats.json_decisions import json_decisions
+from candies.formats.messages import Message, Partitions, alert_messages, rejection_message
 from candies.formats.packed_decisions import packed_decisions
 from candies.formats.plain import Plain
 from candies.settings.input import InputSettings
@@ -31,7 +32,7 @@ class Writer:
 
     def decisions(self, result: Result, partitions: Partitions) -> list[bytes]:
         if self._as_json:
-            return list(map(orjson.dumps, decision_messages(result, partitions)))
+            return json_decisions(result, partitions).splitlines()
         return packed_decisions(result, partitions)
 
     def alerts(self, result: Result, partitions: Partitions) -> list[bytes]:
@@ -56,18 +57,14 @@ class Writer:
         return _json(message) if self._as_json else bytes(msgpack.packb(message))
 
     def decision_lines(self, result: Result) -> bytes:
-        return _lines(decision_messages(result))
+        return json_decisions(result, None)
 
     def alert_lines(self, result: Result) -> bytes:
-        return _lines(self._alerts(result, None))
+        return b"".join(_json(alert) + b"\n" for alert in self._alerts(result, None))
 
     def _alerts(self, result: Result, partitions: Partitions) -> list[Message]:
         alerts = alert_messages(result, partitions)
         return list(map(self._layout, alerts)) if self._layout else alerts
-
-
-def _lines(messages: list[Message]) -> bytes:
-    return b"\n".join([*map(orjson.dumps, messages), b""])
 
 
 def encode_sample(record: Record, settings: InputSettings) -> bytes:

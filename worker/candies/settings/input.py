@@ -14,54 +14,70 @@ class InputSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    preset: PresetName = Field("sensor", description="The kind of data, which decides the features.")
+    preset: PresetName = Field(default="sensor", description="The kind of data, which decides the features.")
     format: Literal["auto", "msgpack", "json", "telegraf", "registry"] = Field(
-        "auto",
+        default="auto",
         description="How records are encoded. auto takes msgpack and JSON, and Zeek's TSV with its preset; "
         "telegraf takes line protocol and Telegraf's JSON and msgpack; registry takes Schema Registry Avro "
         "and JSON.",
     )
     system_fields: tuple[str, ...] = Field(
-        (), description="The fields whose values, joined by '/', name the system."
+        default=(), description="The fields whose values, joined by '/', name the system."
     )
     system: str | None = Field(
-        None,
+        default=None,
         min_length=1,
         description="The system of records that name none. Unset, it is the topic's or the file's name.",
     )
     time_field: str | None = Field(
-        None,
+        default=None,
         description="The field with the sample's time. Unset, it is the first of time, timestamp, "
         "@timestamp, ts, datetime and date.",
     )
-    label_field: str | None = Field(None, description="The field with a class label, for training.")
+    label_field: str | None = Field(default=None, description="The field with a class label, for training.")
     features: tuple[str, ...] = Field(
-        (), description="The features to use. Empty means every numeric field, or all of the preset's."
+        default=(),
+        description="The features to use. Empty means every numeric field, or all of the preset's.",
     )
-    ignore: tuple[str, ...] = Field((), description="Fields that are never features; * matches any text.")
+    ignore: tuple[str, ...] = Field(
+        default=(), description="Fields that are never features; * matches any text."
+    )
     categorical: tuple[str, ...] = Field(
-        (), description="Fields that are features compared by equality, such as a mode; * matches any text."
+        default=(),
+        description="Fields that are features compared by equality, such as a mode; * matches any text.",
     )
     counts: tuple[str, ...] = Field(
-        (), description="Features compared by their logarithm, such as byte counts; * matches any text."
+        default=(),
+        description="Features compared by their logarithm, such as byte counts; * matches any text.",
     )
     measurements: tuple[str, ...] = Field(
-        (), description="The Telegraf measurements to take; others are skipped. Empty means all."
+        default=(), description="The Telegraf measurements to take; others are skipped. Empty means all."
     )
-    per_host: bool = Field(False, description="Zeek and Suricata: one system per originating host.")
+    per_host: bool = Field(default=False, description="Zeek and Suricata: one system per originating host.")
     host_window: float = Field(
-        60.0, ge=1, le=86_400, description="Zeek and Suricata: the seconds that count as recent activity."
+        default=60.0,
+        ge=1,
+        le=86_400,
+        description="Zeek and Suricata: the seconds that count as recent activity.",
     )
     zeek_columns: tuple[str, ...] = Field(
-        (), description="The columns of Zeek TSV lines on a topic. Empty means those of a stock conn.log."
+        default=(),
+        description="The columns of Zeek TSV lines on a topic. Empty means those of a stock conn.log.",
     )
-    registry_url: str | None = Field(None, description="The Schema Registry's URL, or several with commas.")
+    registry_url: str | None = Field(
+        default=None, description="The Schema Registry's URL, or several with commas."
+    )
     registry_auth: SecretStr | None = Field(
-        None, description="user:password for the Schema Registry. Give it as CANDIES_INPUT__REGISTRY_AUTH."
+        default=None,
+        description="user:password for the Schema Registry. Give it as CANDIES_INPUT__REGISTRY_AUTH.",
     )
-    registry_ca: str | None = Field(None, description="A file of CA certificates for the Schema Registry.")
-    max_bytes: int = Field(1_048_576, ge=256, description="The largest record, in bytes.")
-    max_features: int = Field(256, ge=1, le=4096, description="The most features that a system may have.")
+    registry_ca: str | None = Field(
+        default=None, description="A file of CA certificates for the Schema Registry."
+    )
+    max_bytes: int = Field(default=1_048_576, ge=256, description="The largest record, in bytes.")
+    max_features: int = Field(
+        default=256, ge=1, le=4096, description="The most features that a system may have."
+    )
 
     @property
     def default_warmup(self) -> int:
@@ -87,6 +103,6 @@ class InputSettings(BaseModel):
         if self.per_host and not self.flows:
             raise ValueError("per_host needs the zeek or suricata preset")
         taken = {*self.system_fields, self.time_field, self.label_field, *self.ignore}
-        if clash := sorted(taken.intersection(self.features)):
+        if clash := [name for name in self.features if name in taken]:
             raise ValueError(f"{clash[0]!r} is in features, but is also ignored or the system, time or label")
         return self

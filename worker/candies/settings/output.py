@@ -11,10 +11,10 @@ class OutputSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     format: Literal["msgpack", "json"] = Field(
-        "msgpack", description="The encoding of decisions, alerts and rejections on Kafka."
+        default="msgpack", description="The encoding of decisions, alerts and rejections on Kafka."
     )
     alerts: Literal["candies", "ecs", "eve"] = Field(
-        "candies",
+        default="candies",
         description="The layout of alerts: our own, Elastic Common Schema, or Suricata's EVE. "
         "The last two are always JSON.",
     )

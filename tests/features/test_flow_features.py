@@ -1,0 +1,119 @@
+import math
+
+import numpy as np
+import pytest
+
+from candies.features.activity import Activity
+from candies.features.batch import feature_matrix
+from tests.support.records import START, conn, eve_flow, monitor, only_rejection, run
+
+MINUTE = 60 * (START // 60)
+
+
+def features(records, preset="zeek", **settings):
+    """The last record's features by name."""
+    watcher = monitor(preset=preset, **settings)
+    rows, _, rejected = feature_matrix(watcher, records)
+    assert rejected == []
+    return {feature.name: value for feature, value in zip(watcher.features, rows[-1], strict=True)}
+
+
+def test_unset_sizes_of_an_empty_flow_are_zero():
+    found = features([conn(duration=None, orig_bytes=None, resp_bytes=None)])
+    assert [found[name] for name in ("duration", "source_bytes", "destination_bytes")] == [0, 0, 0]
+    assert not np.isnan(list(found.values())).any()
+
+
+def test_a_suricata_flow_has_its_own_start_and_length():
+    watcher = monitor(preset="suricata")
+    result = run(watcher, [eve_flow(), eve_flow(proto="ICMP", src_port=None, dest_port=None, app_proto=None)])
+    assert result.times.tolist() == [START, START]
+    assert result.values(watcher)[1][0, :5].tolist() == [1.5, 300, 200, 3, 2]
+
+
+@pytest.mark.parametrize(
+    ("changes", "failed"),
+    [
+        ({}, 0),
+        ({"flow": {"pkts_toclient": 0}}, 1),
+        ({"tcp": {"tcp_flags_ts": "02", "tcp_flags_tc": "14"}}, 1),
+        ({"tcp": {"tcp_flags_ts": "1b", "tcp_flags_tc": "1e"}}, 0),
+    ],
+)
+def test_a_suricata_flow_fails_if_unanswered_or_refused(changes, failed):
+    assert features([eve_flow(**changes)], "suricata")["source_failed_share"] == failed
+
+
+def test_a_port_scan_a_sweep_and_a_flood_each_show_in_their_counter():
+    scan = features([conn(resp_p=port, conn_state="REJ" if port % 4 else "SF") for port in range(200)])
+    assert (scan["source_connections"], scan["source_peers"], scan["source_failed_share"]) == (200, 1, 0.75)
+    assert scan["source_ports_tried"] == pytest.approx(200, rel=0.15)
+    sweep = features([conn(resp_h=f"10.1.0.{host}") for host in range(200)])
+    assert (sweep["source_peers"], sweep["source_ports_tried"]) == (pytest.approx(200, rel=0.15), 1)
+    flood = features([conn(orig_h=f"10.1.0.{host}") for host in range(200)])
+    assert (flood["source_connections"], flood["destination_connections"]) == (1, 200)
+    assert flood["destination_peers"] == pytest.approx(200, rel=0.15)
+
+
+def connections(times, activity=None):
+    activity = activity or Activity(60, 64)
+    return [activity.observe(MINUTE + time, "a", "b", 80, False)[0] for time in times]
+
+
+def test_a_steady_host_has_a_steady_count_and_a_quiet_one_is_forgotten():
+    counts = connections([*range(300), 500])
+    assert set(counts[60:300]) == {61}
+    assert counts[-1] == 1
+
+
+def test_a_late_flow_counts_at_its_own_time():
+    assert connections([0, 1, 2, 600, 601, 3, 602]) == [1, 2, 3, 1, 2, 4, 3]
+
+
+def test_a_wild_timestamp_disturbs_no_other_flow():
+    assert connections([0, 1, 9e9, 2]) == [1, 2, 1, 3]
+
+
+def test_memory_is_bounded_and_a_busy_host_outlives_a_flood_of_others():
+    activity = Activity(60, 64)
+    for index in range(5000):
+        activity.observe(START, f"spoofed-{index}", f"victim-{index}", 80, True)
+        if index % 10 == 0:
+            count = activity.observe(START, "busy", "server", 80, False)[0]
+    assert count == 500
+    assert len(activity.to_bytes()) < 4000
+
+
+def test_a_changed_window_starts_the_counters_afresh():
+    stored = Activity(60, 64)
+    connections([0, 1], stored)
+    for window, count in ((60, 3), (60.000001, 1)):
+        activity = Activity(window, 64)
+        activity.load(stored.to_bytes())
+        assert connections([2], activity) == [count]
+
+
+def test_settings_can_leave_flow_features_out():
+    assert features([conn()], features=["source_peers", "duration"]) == {"duration": 0.25, "source_peers": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"ts": None}, "bad_time"),
+        ({"orig_h": None}, "wrong_type"),
+        ({"resp_h": "x" * 100}, "wrong_type"),
+        ({"resp_p": 70_000}, "wrong_type"),
+        ({"orig_bytes": "many"}, "wrong_type"),
+        ({"orig_bytes": ""}, "wrong_type"),
+        ({"duration": math.nan}, "not_finite"),
+        ({"resp_bytes": 1e308}, "not_finite"),
+        ({"service": ["dns"]}, "wrong_type"),
+    ],
+)
+def test_a_bad_flow_is_rejected_before_it_is_counted(changes, cause):
+    watcher = monitor(preset="zeek")
+    run(watcher, [conn()])
+    before = watcher.snapshot()
+    assert only_rejection(run(watcher, [conn(**{"proto": "new", **changes})])).cause == cause
+    assert watcher.snapshot() == before
