@@ -31,7 +31,9 @@ def adapt(model: Model | None, request: Request, labels: Sequence[str | None] | 
         with np.errstate(divide="raise", over="raise", invalid="raise", under="ignore"):
             current = replace(_learn(current, request, labels), failure=None)
     except (CandiesError, ArithmeticError, ValueError) as error:
-        current = replace(current, failure=f"the fit for request {request.number} ({request.kind}) failed: {error}")
+        current = replace(
+            current, failure=f"the fit for request {request.number} ({request.kind}) failed: {error}"
+        )
     version = max(model.version if model else 0, request.base_version) + 1
     return replace(_within_caps(current, request), version=version, answered=request.number)
 

@@ -40,7 +40,9 @@ class Outcome:
     def taken(self) -> "Outcome":
         """Of a single system's rows, those before the first held one."""
         end = int((self.decisions["status"] != HELD).sum())
-        return Outcome(self.decisions[:end], self.classes[:end], self.processes[:end], self.alerts, self.requests)
+        return Outcome(
+            self.decisions[:end], self.classes[:end], self.processes[:end], self.alerts, self.requests
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -96,7 +98,9 @@ def advance(
     return outcome
 
 
-def _keep_contexts(detectors: list[Detector], owners: Array, seqs: Array, rows: Array, context: Context) -> None:
+def _keep_contexts(
+    detectors: list[Detector], owners: Array, seqs: Array, rows: Array, context: Context
+) -> None:
     for owner, seq, row in zip(owners.tolist(), seqs.tolist(), rows.tolist(), strict=True):
         if fields := context(row):
             kept = detectors[owner].contexts
@@ -121,8 +125,12 @@ def _class_names(detectors: list[Detector], owner: Array, decisions: Array) -> l
     names[labels == NO_CLASS] = None
     rows = np.flatnonzero((labels != FIRST_CLASS) & (labels != NO_CLASS))
     if len(rows):
-        distinct, which = np.unique((owner[rows] << 32) + (labels[rows].astype(np.int64) - NO_CLASS), return_inverse=True)
-        others = [_class_name(detectors[key >> 32], (key & 0xFFFFFFFF) + NO_CLASS) for key in distinct.tolist()]
+        distinct, which = np.unique(
+            (owner[rows] << 32) + (labels[rows].astype(np.int64) - NO_CLASS), return_inverse=True
+        )
+        others = [
+            _class_name(detectors[key >> 32], (key & 0xFFFFFFFF) + NO_CLASS) for key in distinct.tolist()
+        ]
         names[rows] = np.array(others, object)[which]
     return list(names.tolist())
 

@@ -57,7 +57,12 @@ def calibrate(
     drawn = drawn.clip(max=mixture.size - 1)
     dense = np.flatnonzero(inside[np.arange(len(points)), drawn])
     edges, anchors, state = _dense_reference(
-        mixture, data.values[dense], drawn[dense], held.distances[dense, drawn[dense]], persistence, parameters
+        mixture,
+        data.values[dense],
+        drawn[dense],
+        held.distances[dense, drawn[dense]],
+        persistence,
+        parameters,
     )
     tails = np.flatnonzero(suspicious)
     reference = tails[-(REFERENCE + parameters.buffer_size) :]
@@ -93,7 +98,9 @@ def _hold_out(mixture: Mixture, prior: Mixture, data: Data, fitted: Array, noise
     for rows in np.array_split(np.arange(len(fitted)), _FOLDS):
         block = data.take(rows)
         rest = pool(whole, prior, update(prior, block, responsibilities[rows], noise))
-        rest = rest._replace(alpha=np.maximum(rest.alpha, 1e-6), categories=np.maximum(rest.categories, 1e-12))
+        rest = rest._replace(
+            alpha=np.maximum(rest.alpha, 1e-6), categories=np.maximum(rest.categories, 1e-12)
+        )
         blocks.append(
             (
                 squared_distances(block.values, rest.means, whitening(rest.covariances)),
@@ -121,7 +128,12 @@ def _region(held: HeldOut, gaussian_rho: float, alpha: float) -> tuple[float, fl
 
 
 def _dense_reference(
-    mixture: Mixture, values: Array, drawn: Array, distances: Array, persistence: Persistence, parameters: Parameters
+    mixture: Mixture,
+    values: Array,
+    drawn: Array,
+    distances: Array,
+    persistence: Persistence,
+    parameters: Parameters,
 ) -> tuple[Array, Array, State]:
     """Cell edges, anchors, and a state whose dense tests have seen the held-out rows."""
     dimensions = values.shape[1]
@@ -159,7 +171,9 @@ def _strongest_cluster(
         return 0.0
     length = len(points) - (rows[0] if len(rows) < len(tails) else 0)
     size, state = len(rows), State()
-    state.resize(dimensions=mixture.means.shape[1], point_size=points.shape[1], ring_size=size, buffer_size=size)
+    state.resize(
+        dimensions=mixture.means.shape[1], point_size=points.shape[1], ring_size=size, buffer_size=size
+    )
     state.set(kept=size, buffered=min(size, parameters.buffer_size), min_points=parameters.min_points)
     state.set(reach_squared=(parameters.epsilon or reach) ** 2, suspicious_share=share)
     state["ring"] = points[rows].T

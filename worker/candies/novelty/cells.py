@@ -29,7 +29,9 @@ def learned_edges(mixture: Mixture, data: Data, rho: float, parameters: Paramete
     distances = squared_distances(data.values, mixture.means, whitening(mixture.covariances))
     drawn = normalise(mixture.log_likelihoods(data))[0] * (distances <= rho)
     dimensions = data.values.shape[1]
-    return np.array([quantile_edges(distances[:, j], drawn[:, j], dimensions, parameters) for j in range(mixture.size)])
+    return np.array(
+        [quantile_edges(distances[:, j], drawn[:, j], dimensions, parameters) for j in range(mixture.size)]
+    )
 
 
 def _levels(parameters: Parameters) -> Array:

@@ -91,6 +91,8 @@ def _draw_rows(model: Model, known: KnownProcess, rng: np.random.Generator) -> A
         reached = np.exp(own.log_categories[drawn, f]).cumsum(axis=1)
         slots = (reached[:, :-1] < rng.random((_SHARED_ROWS, 1))).sum(axis=1)
         # A slot for uncommon values is known only by its number, which a code of that remainder keeps.
-        codes = np.append(scaler.vocabulary[f], np.arange(reached.shape[1] - scaler.vocabulary.shape[1]))[slots]
+        codes = np.append(scaler.vocabulary[f], np.arange(reached.shape[1] - scaler.vocabulary.shape[1]))[
+            slots
+        ]
         rows[:, column] = np.where(codes < 0, np.nan, codes)
     return rows

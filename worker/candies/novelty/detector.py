@@ -20,7 +20,18 @@ _FIRST_STORE = 8
 class Detector:
     """The inside of a `Candies`, shared by the modules that advance, store and restore it."""
 
-    __slots__ = ("collecting", "contexts", "features", "ledger", "live", "model", "names", "parameters", "state", "system")
+    __slots__ = (
+        "collecting",
+        "contexts",
+        "features",
+        "ledger",
+        "live",
+        "model",
+        "names",
+        "parameters",
+        "state",
+        "system",
+    )
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
         self.features, self.parameters, self.system = features, parameters, system
@@ -86,7 +97,9 @@ class Detector:
     def check_fits(self, model: Model) -> None:
         baseline, parts = model.fitted()
         if not self.collecting and model.features != self.features:
-            ours, theirs = ([feature.name for feature in features] for features in (self.features, model.features))
+            ours, theirs = (
+                [feature.name for feature in features] for features in (self.features, model.features)
+            )
             raise CandiesError(f"system {self.system!r} has the features {ours}, but the model has {theirs}")
         for name, trained, wanted in (
             ("profile", baseline.profile, self.parameters.profile),

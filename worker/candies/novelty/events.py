@@ -83,5 +83,7 @@ def process_name(code: int) -> str:
 
 def process_code(name: str) -> int:
     if name[:1] not in ("p", "s") or not (name[1:].isascii() and name[1:].isdigit()) or len(name) > 10:
-        raise CommandError(f"{name!r} is not a process: they are called p1, p2, ... or, when shared, s1, s2, ...")
+        raise CommandError(
+            f"{name!r} is not a process: they are called p1, p2, ... or, when shared, s1, s2, ..."
+        )
     return int(name[1:]) * (1 if name[0] == "p" else -1)

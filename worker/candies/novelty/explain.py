@@ -39,7 +39,9 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
             code, usual = codes[counts.argmax()], int(log_chances.argmax())
             effect = 2 * np.sqrt(2 * (log_chances[usual] - log_chances[scaler.slot(f, code)]))
             usual_code = scaler.vocabulary[f, usual] if usual < scaler.vocabulary.shape[1] else -1
-            found.append((effect, scaler.dimensions + f, text.get(code, "other"), text.get(usual_code, "other")))
+            found.append(
+                (effect, scaler.dimensions + f, text.get(code, "other"), text.get(usual_code, "other"))
+            )
     found.sort(key=lambda item: -item[0])
     enough = min(found[0][0], max(3.0, np.sqrt(found[0][0])))
     return [
@@ -50,7 +52,9 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
 
 
 def describe(features: list[Difference]) -> str:
-    return ", ".join(f"{name} is {_text(observed)} (usually {_text(expected)})" for name, observed, expected in features)
+    return ", ".join(
+        f"{name} is {_text(observed)} (usually {_text(expected)})" for name, observed, expected in features
+    )
 
 
 def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> str:
@@ -62,7 +66,9 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> 
         kind = "malicious process" if process.verdict == "malicious" else "process"
         return f"{subject} shows {kind} {name} again: {process.summary}."
     place = " inside its usual range" if process.region == "high_density" else ""
-    return f"{subject} shows a new process, {name},{place}: {process.summary}.".replace(",: ", ": ", not place)
+    return f"{subject} shows a new process, {name},{place}: {process.summary}.".replace(
+        ",: ", ": ", not place
+    )
 
 
 def _rounded(value: float, gap: float) -> float:

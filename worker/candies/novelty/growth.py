@@ -19,7 +19,9 @@ _MOST_A_LESSON = 4
 _ROWS_A_COMPONENT = 8
 
 
-def learn_cluster(model: Model, code: int, data: Data, parameters: Parameters, rng: np.random.Generator) -> Model:
+def learn_cluster(
+    model: Model, code: int, data: Data, parameters: Parameters, rng: np.random.Generator
+) -> Model:
     """The paper's adaptation: train on the cluster, then fuse with any near component or insert."""
     baseline, parts = model.fitted()
     prior = make_prior(data.values.mean(axis=0), baseline.typical, categories=baseline.category_prior)
@@ -45,7 +47,9 @@ def learn_process(
     new = concatenate(*(process_component(baseline, data, weights + 1e-12) for weights in split.T))
     new = new._replace(alpha=new.weights * stands_for)
     # Each of these components has a prior of its own, so fusion takes none away.
-    nothing = make_prior(new.means[0], baseline.noise, strength=0, alpha=0, beta=0, categories=0 * baseline.category_prior)
+    nothing = make_prior(
+        new.means[0], baseline.noise, strength=0, alpha=0, beta=0, categories=0 * baseline.category_prior
+    )
     own = fuse(parts.mixture.take(parts.owners == code), new, nothing)
     prior = weak_prior(dimensions, baseline.category_prior)
     while own.size > _MOST_A_PROCESS:
@@ -88,7 +92,9 @@ def drop_process(model: Model, code: int) -> Model:
 
 
 def _first_split(data: Data, rng: np.random.Generator) -> Array:
-    return seed_responsibilities(data, int(np.clip(len(data.values) // _ROWS_A_COMPONENT + 1, 1, _MOST_A_LESSON)), rng)
+    return seed_responsibilities(
+        data, int(np.clip(len(data.values) // _ROWS_A_COMPONENT + 1, 1, _MOST_A_LESSON)), rng
+    )
 
 
 def _appended(parts: Components, mixture: Mixture, code: int, parameters: Parameters) -> Components:

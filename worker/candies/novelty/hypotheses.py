@@ -74,7 +74,9 @@ def _refine(white: Array, ratio: Array, weights: Array) -> tuple[Array, float]:
     return weights + 1e-9, float(np.log(own + 1 - share).sum())
 
 
-def _common_shift(values: Array, responsibilities: Array, whiteners: Array, anchors: Array) -> tuple[Array, float, float]:
+def _common_shift(
+    values: Array, responsibilities: Array, whiteners: Array, anchors: Array
+) -> tuple[Array, float, float]:
     """The shift of all components that fits best, its size in standard deviations, and the log likelihood gained."""
     precisions = whiteners.transpose(0, 2, 1) @ whiteners
     counts = responsibilities.sum(axis=0)

@@ -73,7 +73,9 @@ class Ledger:
     def from_stored(cls, body: dict[str, Any]) -> "Ledger":
         for entry in body["entries"]:
             entry["known"] = KnownProcess.from_stored(entry["known"])
-            entry["sketches"] = [Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]]
+            entry["sketches"] = [
+                Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]
+            ]
         entries = [Entry(**entry) for entry in body["entries"]]
         return cls(**body | {"entries": entries, "pending": list(map(Request.from_stored, body["pending"]))})
 

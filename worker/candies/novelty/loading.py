@@ -78,7 +78,9 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
     )
     rows = calibration.reference_rows[-len(state["ring_clock"]) :]
     complete = len(rows) == len(calibration.reference_rows)
-    state.set(inserted=len(rows), kept=len(rows), horizon=calibration.reference_start if complete else rows[0])
+    state.set(
+        inserted=len(rows), kept=len(rows), horizon=calibration.reference_start if complete else rows[0]
+    )
     state["ring"][:, : len(rows)] = calibration.reference[len(calibration.reference) - len(rows) :].T
     state["ring_clock"][: len(rows)] = rows
     state["cells"]["total"], state["axis_moments"] = calibration.cell_counts, calibration.axis_moments
@@ -97,7 +99,9 @@ def live_components(model: Model, ledger: Ledger, parameters: Parameters) -> Com
         groups.append(parts.take(parts.owners == entry.known.code))
         for sketch in entry.sketches:
             edges = theoretical_edges(baseline.scaler.dimensions, parameters)
-            groups.append(Components(sketch.component, np.array([entry.known.code]), np.array([_SKETCH]), edges[None]))
+            groups.append(
+                Components(sketch.component, np.array([entry.known.code]), np.array([_SKETCH]), edges[None])
+            )
     rest = [np.concatenate([group[i] for group in groups]) for i in (1, 2, 3)]
     return Components(concatenate(*(group.mixture for group in groups)), *rest)
 
@@ -141,7 +145,9 @@ def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:
 def _load_processes(state: State, ledger: Ledger, owners: Array) -> None:
     old = {int(row["code"]): row for row in state["process_table"].copy()}
     state.resize(processes=0)
-    state.resize(processes=len(ledger.entries), claimed_size=CLAIMED if ledger.entries and state.head.calibrated else 0)
+    state.resize(
+        processes=len(ledger.entries), claimed_size=CLAIMED if ledger.entries and state.head.calibrated else 0
+    )
     table, first = state["process_table"], int((owners == 0).sum())
     for slot, entry in enumerate(ledger.entries):
         code, row = entry.known.code, table[slot]

@@ -34,7 +34,9 @@ class Candies:
 
     __slots__ = ("_codes", "detector")
 
-    def __init__(self, features: Sequence[Feature], parameters: Parameters | None = None, system: str = "") -> None:
+    def __init__(
+        self, features: Sequence[Feature], parameters: Parameters | None = None, system: str = ""
+    ) -> None:
         self.detector = Detector(tuple(features), parameters or Parameters(), system)
         self._codes: dict[str, float] = {}
 

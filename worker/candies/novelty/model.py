@@ -72,7 +72,9 @@ class Components(NamedTuple):
     """(J, λ − 1): the upper edges of the dense cells; the last is infinite."""
 
     def take(self, chosen: Array) -> "Components":
-        return Components(self.mixture.take(chosen), self.owners[chosen], self.ids[chosen], self.edges[chosen])
+        return Components(
+            self.mixture.take(chosen), self.owners[chosen], self.ids[chosen], self.edges[chosen]
+        )
 
 
 class KnownProcess(NamedTuple):

@@ -17,7 +17,12 @@ _TYPES = frozenset(("<f8", "<f4", "<i8", "<i4", "<u4", "|b1"))
 
 def pack(kind: str, body: dict[str, Any]) -> bytes:
     content = msgpack.packb(body, default=_encode, unicode_errors="replace")
-    envelope = {"kind": kind, "format_version": FORMAT_VERSION, "checksum": zlib.crc32(content), "body": content}
+    envelope = {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "checksum": zlib.crc32(content),
+        "body": content,
+    }
     return bytes(msgpack.packb(envelope))
 
 

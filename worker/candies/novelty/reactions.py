@@ -88,11 +88,9 @@ class Reaction:
         """Drop the evidence in these components' dense tests; to `forget`, also what they took for usual."""
         state = self.detector.state
         cells = state["cells"]
-        cells["excess"][components], state["axis_trends"][components] = 0, 0
+        cells["excess"][components] = cells["start"][components] = state["axis_trends"][components] = 0
         if forget:
-            state.set(counted=state.head.counted - cells["total"][components, 0].sum())
-            cells[components], state["axis_moments"][components] = 0, 0
-            cells["excess"][:, 0], cells["start"][:, 0] = 0, 0
+            cells["total"][components, layout.SEEN :] = state["axis_moments"][components] = 0
 
     def _found(self, cluster: Cluster, region: Region, weights: Array | None = None) -> None:
         """Open a process for the cluster, or add the cluster to the one that it belongs to."""
@@ -105,7 +103,9 @@ class Reaction:
         if baseline.calibration:
             dated = weights is None or cluster.seqs[0] > seq - layout.RECENT // 2
             onset = int(cluster.seqs[0]) if dated else None
-            slot = find_relative(state, baseline, live, detector.ledger.entries, component, onset, cluster.neighbour_clocks)
+            slot = find_relative(
+                state, baseline, live, detector.ledger.entries, component, onset, cluster.neighbour_clocks
+            )
         new = slot is None
         if slot is None:
             slot = self._enter(cluster.points[own], region, int(cluster.seqs[own][0]))
@@ -200,7 +200,9 @@ class Reaction:
         if self.detector.parameters.calibrated:
             # Where it overlapped the warm-up's components, their tests have grown used to its leftovers.
             own = live.mixture.take(live.owners == row["code"])
-            hosts = [j for j in np.flatnonzero(live.owners == 0) if separation(live.mixture.take([j]), own) < 3]
+            hosts = [
+                j for j in np.flatnonzero(live.owners == 0) if separation(live.mixture.take([j]), own) < 3
+            ]
             self._restart_tests(np.array(hosts, int), forget=True)
 
     def _teach(self, slot: int) -> None:
@@ -234,8 +236,13 @@ class Reaction:
     def _idle(self) -> list[int]:
         """Process codes, the most expendable first: closed, untouched by an operator, and long unseen."""
         entries, table = self.detector.ledger.entries, self.detector.state["process_table"]
-        named = {entry.known.code for entry in entries if entry.known.label or entry.known.verdict != "unknown"}
-        ranked = sorted((code in named, open_, last, code) for code, open_, last in table[["code", "open", "last_seq"]].tolist())
+        named = {
+            entry.known.code for entry in entries if entry.known.label or entry.known.verdict != "unknown"
+        }
+        ranked = sorted(
+            (code in named, open_, last, code)
+            for code, open_, last in table[["code", "open", "last_seq"]].tolist()
+        )
         return [code for *_, code in ranked]
 
     def _recent(self, code: int) -> tuple[Array, Array]:
@@ -248,10 +255,15 @@ class Reaction:
 
     def _alert(self, slot: int, event: Event, evidence: list[tuple[int, int]]) -> None:
         detector, seq = self.detector, int(self.decision["seq"])
-        known, samples = detector.ledger.entries[slot].known, int(detector.state["process_table"][slot]["samples"])
+        known, samples = (
+            detector.ledger.entries[slot].known,
+            int(detector.state["process_table"][slot]["samples"]),
+        )
         if known.verdict == "benign":
             return
-        identity = f"{detector.fitted()[0].fitted()[0].lineage} {known.process} {event} {seq} {detector.system}"
+        identity = (
+            f"{detector.fitted()[0].fitted()[0].lineage} {known.process} {event} {seq} {detector.system}"
+        )
         self.alerts.append(
             Alert(
                 row=self.row,
@@ -265,7 +277,9 @@ class Reaction:
                 samples=samples,
                 verdict=known.verdict,
                 features=known.features,
-                evidence=[Evidence(n, origin, detector.contexts.get(n, {})) for n, origin in evidence[-_EVIDENCE:]],
+                evidence=[
+                    Evidence(n, origin, detector.contexts.get(n, {})) for n, origin in evidence[-_EVIDENCE:]
+                ],
                 summary=sentence(event, detector.system, known, samples),
             )
         )

@@ -46,7 +46,10 @@ class Request:
             return cls.from_stored(body)
 
     def stored(self) -> dict[str, Any]:
-        return vars(self) | {"parameters": vars(self.parameters), "subject": self.subject and self.subject._asdict()}
+        return vars(self) | {
+            "parameters": vars(self.parameters),
+            "subject": self.subject and self.subject._asdict(),
+        }
 
     @classmethod
     def from_stored(cls, body: dict[str, Any]) -> "Request":

@@ -29,7 +29,9 @@ def process_rho(baseline: Baseline) -> float:
     if baseline.calibration is None:
         return baseline.rho
     dimensions = baseline.scaler.dimensions
-    return float(chdtri(dimensions, _OUTSIDE) * max(1, baseline.rho / chdtri(dimensions, (1 - baseline.alpha) / 2)))
+    return float(
+        chdtri(dimensions, _OUTSIDE) * max(1, baseline.rho / chdtri(dimensions, (1 - baseline.alpha) / 2))
+    )
 
 
 def separation(one: Mixture, others: Mixture) -> float:

@@ -52,7 +52,9 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
     with unpacked("snapshot", snapshot) as body:
         stored = Parameters(**body["parameters"])
         if body["model"] != _identity(model):
-            raise FormatError(f"the snapshot of system {body['system']!r} was taken with another model than this one")
+            raise FormatError(
+                f"the snapshot of system {body['system']!r} was taken with another model than this one"
+            )
         features = tuple(Feature(*feature) for feature in body["features"])
         detector = Detector(features, parameters or stored, body["system"])
         if not body["collecting"]:

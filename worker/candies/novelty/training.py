@@ -57,7 +57,9 @@ def train(
     tame |= tame.mean() < 0.9
     mixture = _fit_classes(data.take(tame), truth[tame], prior, noise, parameters, rng)
     if parameters.calibrated:
-        mixture, noise, persistence = _allow_for_wandering(data.take(tame), truth[tame], mixture, prior, noise)
+        mixture, noise, persistence = _allow_for_wandering(
+            data.take(tame), truth[tame], mixture, prior, noise
+        )
     baseline = Baseline(
         lineage=zlib.crc32(mixture.psi.tobytes()),
         profile=parameters.profile,
@@ -89,7 +91,9 @@ def with_classifier(model: Model, rows: Array, labels: Sequence[str | None]) -> 
     baseline, parts = model.fitted()
     classes, truth = _classes(labels)
     labelled = baseline.scaler.data(baseline.scaler.points(rows[truth >= 0]))
-    conclusions = class_conclusions(parts.mixture.responsibilities(labelled)[0], truth[truth >= 0], len(classes))
+    conclusions = class_conclusions(
+        parts.mixture.responsibilities(labelled)[0], truth[truth >= 0], len(classes)
+    )
     return replace(model, baseline=baseline._replace(classes=classes, conclusions=conclusions))
 
 
@@ -124,7 +128,9 @@ def _fit_classes(
     labels = np.unique(truth)
     most = min(_MOST_COMPONENTS, parameters.max_components // 2)
     if len(labels) > parameters.max_components // 2:
-        raise CandiesError(f"{len(labels)} classes are too many for max_components = {parameters.max_components}")
+        raise CandiesError(
+            f"{len(labels)} classes are too many for max_components = {parameters.max_components}"
+        )
     share = max(1, min(most, parameters.max_components // 2 // len(labels)))
     return concatenate(*(fit_rows(data.take(truth == label), prior, noise, share, rng) for label in labels))
 
@@ -146,7 +152,10 @@ def _allow_for_wandering(
         noise, before = resolution + persistence.unseen, mixture.size
         parts = [data.take(truth == label) for label in np.unique(truth)]
         mixture = concatenate(
-            *(fit(part, prior, mixture.responsibilities(part)[0], noise=noise, smallest=_smallest(part)) for part in parts)
+            *(
+                fit(part, prior, mixture.responsibilities(part)[0], noise=noise, smallest=_smallest(part))
+                for part in parts
+            )
         )
         if mixture.size == before:
             break

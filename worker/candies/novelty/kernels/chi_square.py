@@ -6,6 +6,7 @@ from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Record, array, header_at
 
 _COMPRESSION = 1000.0
+_USUAL_MEMORY = 20_000
 
 
 @kernel
@@ -39,6 +40,10 @@ def slide(state: Record, j: int, cell: int) -> None:
         detector.total += detector.squares - history[place]
         history[place] = detector.squares
         t = state.dense_cells * detector.total / (min(full, state.average_size) * state.window) - state.window
+        if state.calibrated:
+            # Estimated edges and dependent samples both raise t, so it is taken relative to its usual level.
+            detector.usual += (t - detector.usual) / min(full, _USUAL_MEMORY)
+            t /= max(detector.usual / (state.dense_cells - 1), 1.0)
         detector.novelty = max(t, 1e-9) / state.critical
         detector.log_boosted = math.log(boost(detector.novelty))
         average(state)

@@ -10,13 +10,10 @@ from typing import Any
 from candies.novelty.kernels.chance import count_evidence, uniform
 from candies.novelty.kernels.chi_square import cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.layout import CELLS, DENSE, GRID_CELLS, RING_CELLS
+from candies.novelty.kernels.layout import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
 from candies.novelty.kernels.memory import Record, array, header_at
 
-WHOLE = 0
-"""The cell that counts all of a component's samples."""
 TREND_RATES = (1 / 8, 1 / 128)
-_CLIP = 3.0
 _QUARTILE, _TERTILE = 0.6745, 0.4307
 _LEAST_EFFECT = 0.12
 """The rise in a cell's share, in standard deviations of one sample, below which no evidence builds up."""
@@ -38,7 +35,9 @@ def watch_dense(state: Record, j: int, complete: bool) -> None:
     if not complete:
         return
     distance = array(state, "component_table")[j].distance
-    ring = cell_of(state, j, blur(distance, uniform(state.seed, state.seq, 1), uniform(state.seed, state.seq, 2)))
+    ring = cell_of(
+        state, j, blur(distance, uniform(state.seed, state.seq, 1), uniform(state.seed, state.seq, 2))
+    )
     slide(state, j, ring)
     white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
     if (_watch_cells(state, j, white, ring) | _watch_shift(state, j, white)) and not state.signal:
@@ -62,18 +61,19 @@ def _watch_cells(state: Record, j: int, white: Any, ring: int) -> bool:
         _halve(state)
     alarm = _count(state, cells[WHOLE], state.counted, True)
     state.counted += 1
-    seen = cells[WHOLE].total - 1
+    seen = int(cells[SEEN].total)
+    cells[SEEN].total += 1
     depth = (ring + 0.5) / state.dense_cells
     for place, within in enumerate((depth < 0.1, depth < 0.25, depth < 0.5, depth > 0.75)):
         if within:
-            alarm |= _count(state, cells[1 + place], seen, False)
+            alarm |= _count(state, cells[FIRST_RING + place], seen, False)
     last = state.dimensions - 1
     for plane in range(1 if last < 2 else 2):
         second = min(2 * plane + 1, last)
         x = white[max(second - 1, 0)] + 0.3 * (uniform(state.seed, state.seq, 3 + 2 * plane) - 0.5)
         y = white[second] + 0.3 * (uniform(state.seed, state.seq, 4 + 2 * plane) - 0.5)
         # The coarse grid's cells lie across the fine one's edges.
-        grid = 1 + RING_CELLS + plane * GRID_CELLS
+        grid = FIRST_RING + RING_CELLS + plane * GRID_CELLS
         alarm |= _count(state, cells[grid + 4 * _quarter(x) + _quarter(y)], seen, False)
         alarm |= _count(state, cells[grid + 16 + 3 * _third(x) + _third(y)], seen, False)
     return alarm
@@ -132,10 +132,15 @@ def _halve(state: Record) -> None:
 def _watch_shift(state: Record, j: int, white: Any) -> bool:
     """Has a fast or a slow moving average of the whitened residual left the long-run mean?"""
     moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
-    memory, seen = array(state, "axis_memory")[j], array(state, "cells")[j, WHOLE].total
+    memory, seen = array(state, "axis_memory")[j], array(state, "cells")[j, SEEN].total
     weight, fast, slow = 1 / seen, 0.0, 0.0
+    squares = 0.0
+    for value in white:
+        squares += value * value
+    # Long residuals are shortened, or heavy tails would make the averages jump.
+    shrink = min(math.sqrt((state.dimensions + 1) / squares), 1.0)
     for d in range(state.dimensions):
-        gap = min(max(white[d], -_CLIP), _CLIP) - moments[0, d]
+        gap = shrink * white[d] - moments[0, d]
         moments[0, d] += weight * gap
         moments[1, d] += weight * (gap * gap - moments[1, d])
         trends[0, d] += TREND_RATES[0] * (gap - trends[0, d])
@@ -147,7 +152,7 @@ def _watch_shift(state: Record, j: int, white: Any) -> bool:
         if length > state.least_shift**2:
             surprise, rate = 0.0, TREND_RATES[speed]
             for d in range(state.dimensions):
-                variance = min(memory[d] * (rate / (2 - rate) + weight), 1.0) * max(moments[1, d], 0.8)
+                variance = min(memory[d] * (rate / (2 - rate) + weight), 1.0) * max(moments[1, d], 0.6)
                 surprise += trends[speed, d] ** 2 / variance
             if surprise > state.shift_limit:
                 return True

@@ -30,8 +30,9 @@ RECENT = 192
 CLAIMED = 128
 GRID_CELLS = 25
 RING_CELLS = 4
-CELLS = 1 + RING_CELLS + 2 * GRID_CELLS
-"""Of each component: the component as a whole, some rings, and grids on two planes."""
+WHOLE, SEEN, FIRST_RING = range(3)
+CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
+"""Of each component: its share of the stream, the count that the rest share, rings, and grids on two planes."""
 
 
 def _record(**fields: str) -> np.dtype[Any]:
@@ -78,7 +79,7 @@ PROCESS_ROW = _record(
     evidence="f8",  # that it has stopped when open, or that it is back when closed
     mass="f8",
 )
-CHI_SQUARE = _record(seen="i8", squares="i8", total="i8", novelty="f8", log_boosted="f8")
+CHI_SQUARE = _record(seen="i8", squares="i8", total="i8", usual="f8", novelty="f8", log_boosted="f8")
 CELL = _record(total="u4", excess="u4", start="u4")
 
 PROGRESS = _record(

@@ -39,7 +39,9 @@ def _array(_typing: Any, state: Any, name: Any) -> Any:
         def field(size: str | int) -> Any:
             if isinstance(size, int):
                 return cgutils.intp_t(size)
-            return builder.load(cgutils.get_record_member(builder, arguments[0], _HEADER.offset(size), cgutils.intp_t))
+            return builder.load(
+                cgutils.get_record_member(builder, arguments[0], _HEADER.offset(size), cgutils.intp_t)
+            )
 
         shape = [field(size) for size in sizes]
         strides = [field(item.itemsize)]

@@ -27,7 +27,14 @@ from candies.novelty.kernels.scoring import affiliate, classify, read_point, sco
 
 @entry
 def run(
-    addresses: Any, starts: Any, values: Any, origins: Any, wait: bool, todo: Any, decisions: Any, signalled: Any
+    addresses: Any,
+    starts: Any,
+    values: Any,
+    origins: Any,
+    wait: bool,
+    todo: Any,
+    decisions: Any,
+    signalled: Any,
 ) -> tuple[int, int]:
     """Decide the rows in `todo`. A system stops at a row that raises a signal, for Python to react.
 
