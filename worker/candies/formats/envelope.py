@@ -10,10 +10,10 @@ _SENSOR_FIELDS = ("_system_name", "host", "host.name", "agent.name", "agent.host
 
 def unwrap(piece: bytes, is_log: Callable[[Record], bool]) -> tuple[Record, Record | bytes]:
     """A record's envelope (empty if it has none), and the log inside: a map, or a line of text."""
-    if is_msgpack_map(piece):
-        outer = from_msgpack(piece)
-    elif looks_like_json(piece):
+    if looks_like_json(piece):
         outer = from_json(piece)
+    elif is_msgpack_map(piece):
+        outer = from_msgpack(piece)
     else:
         return {}, piece
     for field in () if is_log(outer) else ("json", "message"):

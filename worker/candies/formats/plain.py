@@ -59,7 +59,7 @@ def looks_like_json(value: bytes) -> bool:
 
 def split_lines(value: bytes) -> list[bytes]:
     """The lines of a record, unless together they are one JSON document."""
-    if b"\n" not in value:
+    if value.find(b"\n") in (-1, len(value) - 1):
         return [value]
     lines = [line for line in value.split(b"\n") if line.strip()]
     if not lines or (looks_like_json(lines[0]) and not lines[0].rstrip().endswith(b"}")):

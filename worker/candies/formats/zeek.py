@@ -23,7 +23,7 @@ _NUMERIC: dict[str, Callable[[str], float]] = {
 _STATES = frozenset(
     ("S0", "S1", "S2", "S3", "SF", "REJ", "RSTO", "RSTR", "RSTOS0", "RSTRH", "SH", "SHR", "OTH")
 )
-_CONN_PATH = re.compile(r"conn(-[0-9]+)?")  # Zeek numbers a second filter on the same log.
+_NUMBERED_CONN = re.compile(r"conn-[0-9]+")  # Zeek numbers a second filter on the same log.
 _EPOCH = re.compile(r"[0-9]+\.[0-9]{6}")
 
 
@@ -113,14 +113,21 @@ def _is_log(record: Record) -> bool:
     return "ts" in record or "conn_state" in record
 
 
+def _untagged(record: Record) -> Record:
+    """The log in `{"conn": {...}, "site": "north"}`, with its tag as `_path`, and the fields beside it."""
+    for tag, log in record.items():
+        if type(log) is dict and _is_log(log):
+            del record[tag]
+            log["_path"] = tag
+            return record | log if record else log
+    raise Rejection("wrong_type", "the record is not a Zeek log: it has no ts, bare or under a tag")
+
+
 def _from_map(log: Record) -> Record | None:
     if not _is_log(log):
-        tag = next((name for name, inner in log.items() if type(inner) is dict and _is_log(inner)), None)
-        if tag is None:
-            raise Rejection("wrong_type", "the record is not a Zeek log: it has no ts, bare or under a tag")
-        tagged = log.pop(tag)
-        log = log | tagged | {"_path": tag}
-    if "conn_state" not in log or ("_path" in log and not _CONN_PATH.fullmatch(str(log["_path"]))):
+        log = _untagged(log)
+    path = log.get("_path", "conn")
+    if "conn_state" not in log or (path != "conn" and not _NUMBERED_CONN.fullmatch(str(path))):
         return None
     if "id.orig_h" not in log:
         nested = log.pop("id") if isinstance(log.get("id"), dict) else {}
