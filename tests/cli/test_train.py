@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from candies.cli import trainer
@@ -8,32 +10,40 @@ from tests.cli.files import FAULT, candies, json_lines, pump_rows, write_table
 NAMES = ("time", "flow", "pressure", "temperature")
 
 
+def state(row):
+    return "throttled" if row[1] < 32 else "running"
+
+
+def mixed_rows(seed):
+    """A pump that is throttled now and then."""
+    rows = pump_rows(seed)
+    random.Random(seed).shuffle(rows)
+    return rows
+
+
 @pytest.fixture
 def labelled(tmp_path):
-    rows = [[*row, "throttled" if n in FAULT else "running"] for n, row in enumerate(pump_rows())]
-    return write_table(tmp_path / "labelled.csv", rows, (*NAMES, "state"))
+    return write_table(tmp_path / "labelled.csv", [[*r, state(r)] for r in mixed_rows(0)], (*NAMES, "state"))
 
 
-def replayed(tmp_path, model):
-    later = write_table(tmp_path / "later.csv", pump_rows(seed=5))
-    candies("replay", later, "--model", model, "--decisions", tmp_path / "decisions.jsonl")
+def replayed(tmp_path, rows):
+    later = write_table(tmp_path / "later.csv", rows)
+    candies("replay", later, "--model", tmp_path / "model", "--decisions", tmp_path / "decisions.jsonl")
     return json_lines(tmp_path / "decisions.jsonl")
 
 
 def test_labels_give_a_classifier_that_replay_starts_from(labelled, tmp_path):
     printed = candies("train", labelled, "--label-column", "state", "--output", tmp_path / "model")
     assert "Classes: running (1,300), throttled (200)." in printed
-    decisions = replayed(tmp_path, tmp_path / "model")
-    assert [d["class"] for d in decisions] == [
-        "throttled" if d["seq"] in FAULT else "running" for d in decisions
-    ]
+    decisions = replayed(tmp_path, mixed_rows(5))
+    assert [decision["class"] for decision in decisions] == list(map(state, mixed_rows(5)))
     assert {decision["status"] for decision in decisions} <= {"normal", "suspicious"}
 
 
 def test_a_system_is_trained_on_its_own_rows(labelled, tmp_path):
     flags = "--system-column", "state", "--output", tmp_path / "model"
     assert "to 1,300 rows" in candies("train", labelled, *flags, "--system", "running")
-    assert replayed(tmp_path, tmp_path / "model")[FAULT[-1]]["status"] == "novel"
+    assert replayed(tmp_path, pump_rows(5))[FAULT[-1]]["status"] == "novel"
     with pytest.raises(CandiesError, match="no usable rows of the system stopped"):
         candies("train", labelled, *flags, "--system", "stopped")
 
@@ -42,7 +52,7 @@ def test_a_long_file_is_sampled_throughout_with_its_labels(labelled, tmp_path, m
     monkeypatch.setattr(trainer, "MOST_ROWS", 600)
     printed = candies("train", labelled, "--label-column", "state", "--output", tmp_path / "model")
     assert "a random 600 of 1,500 rows" in printed
-    assert replayed(tmp_path, tmp_path / "model")[FAULT[50]]["class"] == "throttled"
+    assert [d["class"] for d in replayed(tmp_path, mixed_rows(5))] == list(map(state, mixed_rows(5)))
 
 
 def test_a_file_or_model_that_does_not_fit_is_refused(labelled, tmp_path):

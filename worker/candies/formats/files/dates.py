@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from candies.errors import CandiesError
 from candies.formats.files.account import quoted
+from candies.formats.files.packed import packed
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -98,9 +99,10 @@ class DateColumn:
 
 def _by_shape(cells: Sequence[str]) -> Iterator[tuple[slice | list[int], re.Match[str], NDArray[np.uint32]]]:
     """For each spelling: its rows, its parts, and the characters of its cells, one cell a row."""
-    text, first = "\0".join(cells), cells[0].translate(_ZEROS)
+    text = packed(cells).decode()
     groups: dict[str, list[int]] = {}
     shapes = text.translate(_ZEROS)
+    first = shapes.partition("\0")[0]
     if shapes + "\0" == (first + "\0") * len(cells):
         if match := _spelling(first):
             yield slice(None), match, _characters(text, len(cells))

@@ -7,6 +7,7 @@ from candies.errors import CandiesError
 from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import Cells
 from candies.formats.files.layout import Layout, Row, split_words
+from candies.formats.files.packed import cut_columns, packed
 from candies.formats.files.source import Piece
 
 _SUMMARIES = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "average", "mean")
@@ -52,22 +53,24 @@ class Splitter:
         return Piece(layout.first_line, text)
 
     def _regular(self, piece: Piece) -> Cells | None:
-        """One split for the whole piece, if every line has the same cells and no quotes."""
-        separator, step, count = self._layout.separator, self._width + 1, piece.text.count("\n")
-        if '"' in piece.text:
+        """The whole piece at once, if every line has the same cells, no quotes, and is plainly data."""
+        separator = self._layout.separator
+        if '"' in piece.text or not separator.isascii():
             return None
         if separator == " ":
-            cells = piece.text.replace("\n", " \0 ").split()
+            columns = _cut_words(piece.text, self._width)
         else:
-            cells = piece.text.replace("\n", f"{separator}\0{separator}").split(separator)[:-1]
-        if len(cells) != count * step or cells[self._width :: step].count("\0") != count:
+            columns = cut_columns(piece.text, separator, self._width)
+        if not columns or self._has_mark(columns[0]):
             return None
-        columns: list[Sequence[str]] = [cells[column::step] for column in range(self._width)]
-        if not self._marks.isdisjoint(map(str.strip, columns[0])):
-            return None
-        return Cells(
-            range(piece.line, piece.line + count), dict(zip(self._layout.names, columns, strict=True))
-        )
+        lines = range(piece.line, piece.line + len(columns[0]))
+        return Cells(lines, dict(zip(self._layout.names, columns, strict=True)))
+
+    def _has_mark(self, column: Sequence[str]) -> bool:
+        data = b"\0" + packed(column) + b"\0"
+        if b"\0\0" not in data and not data.translate(None, b"\x000123456789.,:+-/ TZe"):
+            return False  # Numbers and dates, as nearly always.
+        return not self._marks.isdisjoint(map(str.strip, column))
 
     def _irregular(self, piece: Piece) -> Cells:
         lines, rows = [], []
@@ -132,3 +135,10 @@ class Splitter:
     def _is_summary(self, row: Row) -> bool:
         """A meter may be called Total, but then the first rows of the file name it too."""
         return next(cell for cell in row.cells if cell) not in self._layout.first_cells
+
+
+def _cut_words(text: str, width: int) -> Sequence[Sequence[str]] | None:
+    words, count = text.replace("\n", " \0 ").split(), text.count("\n")
+    if len(words) != count * (width + 1) or words[width :: width + 1].count("\0") != count:
+        return None
+    return [words[column :: width + 1] for column in range(width)]

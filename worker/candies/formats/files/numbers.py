@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account, quoted
+from candies.formats.files.packed import packed
 
 _MISSING = {"", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "nil", "#n/a", "<na>", "\\n"}
 _TRUTH = {"true": 1.0, "false": 0.0}
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])(?:\d{3}\1|\d\d,)*\d{3}(?:\.\d*)?", re.ASCII)
 _WITH_UNIT = re.compile(r".*\d ?([%°a-zμω][^\s,.]{0,7})")
+_TO_JSON = bytes.maketrans(b",\0", b".,")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -34,6 +36,8 @@ def _tidy(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_number(cell: str, decimal: str, unit: str = "") -> float | None:
     """The value under this decimal mark, NaN for a missing one, or None if the cell is not a number."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     text = _tidy(cell)
     if text in _MISSING:
         return math.nan
@@ -53,6 +57,8 @@ def parse_number(cell: str, decimal: str, unit: str = "") -> float | None:
 
 def is_number(cell: str, unit: str = "") -> bool:
     """Whether the cell holds a value under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
     return not is_missing(cell) and any(parse_number(cell, mark, unit) is not None for mark in ".,")
 
 
@@ -75,6 +81,14 @@ def proven_mark(cells: Sequence[str], unit: str = "") -> str | None:
     return None if lead == 0 else "." if lead > 0 else ","
 
 
+def _json_numbers(text: bytes) -> list[float | None] | None:
+    try:
+        values: list[float | None] = orjson.loads(text)
+    except orjson.JSONDecodeError:
+        return None
+    return values
+
+
 class NumberColumn:
     """Reads one column. Its decimal mark stays open for as long as it holds whole numbers only."""
 
@@ -95,22 +109,18 @@ class NumberColumn:
 
     def _read_clean(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
         """Plain numbers and blanks are a JSON array but for the brackets, and orjson rounds them exactly."""
-        text = ";".join(cells).encode()
+        text = packed(cells)
         if b"a" in text:
             text = text.replace(b"NaN", b"null").replace(b"nan", b"null")
-        if text.translate(None, b"0123456789eE+-; nul" + (self._decimal or "").encode()):
+        if text.translate(None, b"\x000123456789eE+- nul" + (self._decimal or "").encode()):
             return None
-        if self._decimal == ",":
-            text = text.replace(b",", b".")
-        text = b"[" + text.replace(b";", b",") + b"]"
-        if not all(cells):
+        text = b"[" + text.translate(_TO_JSON) + b"]"
+        values = _json_numbers(text)
+        if values is None:
             for blank in (b",,", b",,", b"[,", b",]"):
                 text = text.replace(blank, blank[:1] + b"null" + blank[1:])
-        try:
-            values = np.array(orjson.loads(text), dtype=np.float64)
-        except orjson.JSONDecodeError:
-            return None
-        return values if len(values) == len(cells) else None
+            values = _json_numbers(text)
+        return np.fromiter(values, np.float64, len(cells)) if values else None
 
     def _settle_mark(self, cells: Sequence[str], lines: Sequence[int]) -> str:
         self._decimal = proven_mark(cells, self._unit)

@@ -128,7 +128,7 @@ class Source:
             )
             text = text.translate(_WINDOWS_1252)
         for padding in _PADDING:
-            text = text.replace(padding, "")
+            text = text.replace(padding, "") if padding in text else text
         piece = Piece(self._line, text)
         self._line += text.count("\n")
         return piece

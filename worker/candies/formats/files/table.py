@@ -15,13 +15,14 @@ from candies.formats.files.batch import Batch
 from candies.formats.files.cells import Cells, first_rows, folded, tidy_name
 from candies.formats.files.columns import BLANK, Chooser, spellings
 from candies.formats.files.numbers import is_missing
+from candies.formats.files.packed import packed
 from candies.formats.files.survey import Column
 from candies.novelty.feature import Feature
 from candies.settings import Settings
 
 _SURVEY_ROWS = 1000
 _SURVEY_ROWS_OF_A_FLEET = 5000
-_PLAIN_CELL = re.compile(r"\0 *-?\d+[.,]?\d* *\0")
+_PLAIN_CELL = re.compile(rb"\0 *-?\d+[.,]?\d* *\0")
 
 
 class TableReader:
@@ -44,7 +45,7 @@ class TableReader:
         self._chooser.choose(first_rows(head, count), points_usual)
         if not self._account.used:
             raise CandiesError(f"no column can be a feature. {' '.join(self._account.sentences())}")
-        for cells in chain(iter(head), parts):
+        for cells in chain(head, parts):
             self._watch(cells)
             if (batch := self._batch(cells)).lines:
                 yield batch
@@ -68,9 +69,9 @@ class TableReader:
                 stripped = [cell.strip() for cell in column]
                 self._chooser.place(Column(name, stripped, cells.lines, np.zeros(len(column), np.intp)))
         for name in list(self._plan.texts):
-            joined = "\0".join(["", *cells.column(name), ""])
+            joined = b"\0" + packed(cells.column(name)) + b"\0"
             if number := _PLAIN_CELL.search(joined):
-                line = cells.lines[joined.count("\0", 0, number.start())]
+                line = cells.lines[joined.count(b"\0", 0, number.start())]
                 account.left_out[name] += (
                     f", though line {line} has a number; input.features can insist on it"
                 )
