@@ -82,7 +82,7 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
 
     should_stop = stop_on_signal(with_parent=supervised)  # Before the slow imports.
     configure_logs(settings.monitoring, role)
-    from candies.stream.clients import BrokerTrouble
+    from candies.stream.clients import may_pass
     from candies.stream.worker import work
 
     try:
@@ -91,7 +91,7 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
         if not supervised:
             raise
         log.error("%s", error)
-        sys.exit(1 if isinstance(error, BrokerTrouble) else NEEDS_MENDING)
+        sys.exit(1 if may_pass(error) else NEEDS_MENDING)
 
 
 def _supervise(settings: "Settings", name: str, counts: dict[str, int], flags: dict[str, Any]) -> None:

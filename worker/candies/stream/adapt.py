@@ -86,8 +86,8 @@ class Adapter(Handler):
                     ("the fleet", "--all") if system is None else (f"system {system!r}", shlex.quote(system))
                 )
                 raise FormatError(
-                    f"cannot read the earlier models of {owner}: {error}; run the release that wrote them, or "
-                    f"stop the workers and run `candies reset {which}`, which keeps the newest"
+                    f"cannot read the earlier models of {owner}: {error}; run the release that wrote them, "
+                    f"or stop the workers and run `candies reset {which}`, which keeps the newest"
                 ) from None
             if count % 200 == 0:
                 yield None

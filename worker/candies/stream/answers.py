@@ -123,8 +123,8 @@ def _trained(command: Command, current: Model | None) -> Model:
     if command.system is not None and current and tuple(model.features) != tuple(current.features):
         names = ", ".join(feature.name for feature in current.features)
         raise CommandError(
-            f"system {command.system!r} runs on other features ({names[:300]}); train on those, in that order, "
-            "or first remove its model with `candies reset --models`"
+            f"system {command.system!r} runs on other features ({names[:300]}); train on those, "
+            "in that order, or first remove its model with `candies reset --models`"
         )
     return model.published_after(current)
 

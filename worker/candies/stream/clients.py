@@ -54,6 +54,7 @@ _PERMANENT = _DENIED | {
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
     KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.UNSUPPORTED_VERSION,
+    KafkaError._INVALID_ARG,
     KafkaError._UNSUPPORTED_FEATURE,
 }
 
@@ -124,6 +125,13 @@ def is_cooperative(kafka: KafkaSettings) -> bool:
 def is_permanent(error: KafkaException) -> bool:
     """Whether trying again cannot help."""
     return _code(error) in _PERMANENT
+
+
+def may_pass(error: CandiesError) -> bool:
+    """Whether a worker that ended with this error is worth starting again."""
+    if isinstance(error, ClientFailure):
+        return not is_permanent(error.error)
+    return isinstance(error, BrokerTrouble)
 
 
 @contextmanager

@@ -21,8 +21,7 @@ from candies.stream.models import ModelFeed
 from candies.stream.partition import Partition
 from candies.stream.patience import Patience
 from candies.stream.pieces import Table, Write, split
-from candies.stream.series import SystemReading
-from candies.stream.shard import Shard, drop_idle, drop_newcomers
+from candies.stream.shard import Shard, drop_idle, drop_newcomers, readings
 from candies.stream.systems import Notes, read_stored
 
 log = logging.getLogger(__name__)
@@ -50,7 +49,7 @@ class Detector(Handler):
         self._shards: dict[Partition, Shard] = {}
         self._last_sweep = 0.0
         self._released = False
-        self._metrics.read_systems = self._readings
+        self._metrics.read_systems = lambda: readings(self._active())
 
     def load(self, partition: Partition, stored: Table) -> Steps:
         while not self._models.reader.caught_up:
@@ -250,13 +249,3 @@ class Detector(Handler):
                 shard.asked[name] = now
                 for request in shard.systems.monitors[name].machine.pending:
                     self._ask(shard, request)
-
-    def _readings(self) -> list[SystemReading]:
-        readings = {}  # By name, since a producer may have put one key in two partitions.
-        for shard in self._active():
-            for name, monitor in shard.systems.monitors.items():
-                notes = shard.systems.notes[name]
-                readings[name] = SystemReading(
-                    name, monitor.machine.gauges(), notes.last_opened, notes.last_recurred
-                )
-        return list(readings.values())

@@ -96,7 +96,7 @@ class Handler(ABC):
         return False
 
     def _reject(self, record: Message, rejection: Rejection, system: str | None = None) -> None:
-        topic, partition, offset = record.topic(), record.partition(), record.offset()
+        topic, partition, offset = record.topic() or "", record.partition() or 0, record.offset() or 0
         encode = partial(
             self._writer.rejection, rejection, topic=topic, partition=partition, offset=offset, system=system
         )

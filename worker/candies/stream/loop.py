@@ -191,7 +191,7 @@ class Loop:
                     raise repartitioned(topic, self._context.partitions[topic], counts[topic])
 
     def _hand_over(self, partitions: list[Partition], lost: bool) -> None:
-        """Called from within `poll`. Lost partitions may have a new owner already, so nothing is committed."""
+        """Called from within `poll`. Lost partitions may have a new owner, so nothing is committed."""
         if not any(partition.active for partition in partitions):
             pass
         elif lost:

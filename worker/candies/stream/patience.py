@@ -15,7 +15,7 @@ _LONGEST = 10
 
 
 class Patience:
-    """With `always` it waits for ever. Otherwise it waits only in a backlog, and gives up on a silent adapter.
+    """With `always` it waits for ever; else only in a backlog, and it gives up on a silent adapter.
 
     Having given up, it does not wait again until every request has been answered.
     """

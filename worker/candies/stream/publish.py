@@ -47,7 +47,8 @@ def send_commands(settings: Settings, commands: Sequence[Command], timeout: floa
 def deliver(kafka: KafkaSettings, topic: str, batches: Iterable[tuple[int, list[Write]]]) -> None:
     """Write records to their partitions, outside any transaction, and wait until the broker has them."""
     failures: list[KafkaError] = []
-    producer = make_producer(kafka, {"on_delivery": lambda error, _: error and failures.append(error)})
+    reports = {"on_delivery": lambda error, _: failures.append(error), "delivery.report.only.error": True}
+    producer = make_producer(kafka, reports)
     with explained(kafka, f"write to {topic}"):
         for partition, writes in batches:
             for key, value in writes:

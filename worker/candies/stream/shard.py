@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from candies.stream.holding import Holding
 from candies.stream.partition import Partition
+from candies.stream.series import SystemReading
 from candies.stream.systems import Systems
 
 
@@ -58,3 +59,12 @@ def drop_idle(shard: Shard, silent_since: float) -> list[str]:
     for name in idle:
         shard.drop(name)
     return idle
+
+
+def readings(shards: list[Shard]) -> list[SystemReading]:
+    found = {}  # By name, since a producer may have put one key in two partitions.
+    for shard in shards:
+        for name, notes in shard.systems.notes.items():
+            gauges = shard.systems.monitors[name].machine.gauges()
+            found[name] = SystemReading(name, gauges, notes.last_opened, notes.last_recurred)
+    return list(found.values())

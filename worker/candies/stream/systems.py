@@ -1,7 +1,7 @@
 """The systems of one input partition, and how they are stored.
 
-A system is a snapshot under `system/NAME`, and the model that it uses under `model/VERSION/NAME`. The model is
-written only when it changes.
+A system is a snapshot under `system/NAME`, and the model that it uses under `model/VERSION/NAME`. The model
+is written only when it changes.
 """
 
 import shlex
@@ -115,8 +115,8 @@ def read_stored(
             monitor = Monitor.restore(snapshot, model, preset, parameters)
         except FormatError as error:
             raise FormatError(
-                f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or stop "
-                f"the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
+                f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or "
+                f"stop the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
             ) from None
         except CandiesError as error:
             raise CandiesError(

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType
+from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import TIMEOUT, connect, explained, make_producer
+from candies.stream.clients import TIMEOUT, connect, explained, is_permanent, make_producer
 
 # The newest segment is never compacted, so its size bounds the dead snapshots that a restore must read.
 _COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(64 << 20), "segment.ms": str(3600_000)}
@@ -53,13 +53,20 @@ def offsets_at(
     admin: AdminClient, places: Iterable[tuple[str, int]], end: bool
 ) -> dict[tuple[str, int], int]:
     """Where partitions begin or end. An end lies past open transactions, which may hide committed records."""
-    spec = OffsetSpec.latest() if end else OffsetSpec.earliest()
-    answers = admin.list_offsets(
-        {TopicPartition(*place): spec for place in places},
-        isolation_level=IsolationLevel.READ_UNCOMMITTED,
-        request_timeout=TIMEOUT,
-    )
-    return {(asked.topic, asked.partition): answer.result().offset for asked, answer in answers.items()}
+    spec = OffsetSpec.latest() if end else OffsetSpec.earliest()  # type: ignore[no-untyped-call]
+    question, deadline = {TopicPartition(*place): spec for place in places}, time.monotonic() + TIMEOUT
+    while True:
+        answers = admin.list_offsets(
+            question, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=TIMEOUT
+        )
+        try:
+            return {
+                (asked.topic, asked.partition): answer.result().offset for asked, answer in answers.items()
+            }
+        except KafkaException as error:  # A leader is being elected, or the topic is very new.
+            if is_permanent(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.1)
 
 
 def create_topics(kafka: KafkaSettings) -> dict[str, bool]:

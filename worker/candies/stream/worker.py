@@ -20,7 +20,7 @@ HANDLERS: dict[str, type[Handler]] = {handler.role: handler for handler in (Dete
 def work(settings: Settings, role: str, should_stop: Callable[[], bool]) -> None:
     endpoint = Endpoint(role, settings.kafka.prefix, settings.monitoring)
     with Loop(settings, HANDLERS[role], endpoint) as loop, endpoint:
-        # A batch makes many short-lived objects without cycles; by default each would be scanned several times.
+        # A batch makes many short-lived objects without cycles, which by default are scanned several times.
         gc.freeze()
         gc.set_threshold(200_000, 10, 10)
         loop.run(should_stop)

@@ -1,0 +1,146 @@
+"""A running pipeline, and the things that can be done to it."""
+
+import random
+import time
+from collections import Counter
+
+import msgpack
+
+from candies.stream.topics import offsets_at
+from tests.support.kafka import Cluster, eventually
+from tests.support.workers import Workers
+
+PARTITIONS = 6
+SESSION_TIMEOUT = {"classic": 4.0, "consumer": 6.0}
+"""The first is set below, the second by the test broker."""
+PATIENCE = 600
+
+
+class Pipeline:
+    """A fault is named by a method and its target, as in "freeze detect". Killed workers are replaced."""
+
+    def __init__(self, broker, folder, plan, adaptation, quick_timeouts=True):
+        self.broker, self.plan, self.cluster = broker, plan, Cluster(broker.bootstrap)
+        client = {"group.protocol": plan.protocol}
+        if quick_timeouts:
+            client |= {
+                "session.timeout.ms": 4000,
+                "heartbeat.interval.ms": 300,
+                "transaction.timeout.ms": 8000,
+            }
+        kafka = {"bootstrap": broker.bootstrap, "prefix": self.cluster.prefix, "partitions": PARTITIONS}
+        kafka |= {"guarantee": plan.guarantee, "catch_up_wait": 3, "client": client}
+        overrides = {"adaptation": adaptation, "detector": {"warmup": plan.warmup}, "kafka": kafka}
+        self.cluster.create_topics(self.cluster.settings(**overrides))
+        folder.mkdir()
+        self.workers = Workers(folder, overrides)
+        self.live = {"detect": [], "adapt": []}
+        self.faults, self.breaches = Counter(), []
+        self.sent, self.struck = 0, None
+        self._random = random.Random(plan.seed)
+        self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.workers.__exit__(*error)
+        for follower in self._followers.values():
+            follower.__exit__()
+
+    def start(self, detectors=3, adapters=2):
+        for role in ["detect"] * detectors + ["adapt"] * adapters:
+            self.add(role)
+        self.wait_until_ready()
+
+    def wait_until_ready(self):
+        for worker in self.live["detect"] + self.live["adapt"]:
+            eventually(lambda worker=worker: worker.get("/readyz"), f"{worker.role} to be ready", PATIENCE)
+
+    def send(self, records):
+        self.cluster.send(records)
+        self.sent += len(records)
+
+    def send_around(self, fault, records):
+        """Strike once the first half of the records is being worked on, and so is not committed yet."""
+        before, half = self._written(), len(records) // 2
+        self.send(records[:half])
+        eventually(
+            lambda: self._written() > before + half // 2 or self._check_alive(), "work", PATIENCE, 0.01
+        )
+        self.faults[fault] += 1
+        action, _, role = fault.partition(" ")
+        getattr(self, action)(role)
+        self.send(records[half:])
+
+    def drain(self):
+        """Wait until as many outputs are committed as records were sent."""
+
+        def done():
+            self._check_alive()
+            return (
+                len(self._followers["decisions"].poll()) + len(self._followers["rejected"].poll())
+                >= self.sent
+            )
+
+        eventually(done, "an output for every record", PATIENCE, 0.01)
+
+    def model_versions(self):
+        records = self._followers["models"].poll()
+        return {record.key().decode(): msgpack.unpackb(record.value())["version"] for record in records}
+
+    def finish(self):
+        """Stop every worker, and read what was committed from the start, with fresh consumers."""
+        for role, workers in self.live.items():
+            while workers:
+                self.remove(role)
+        return {name: self.cluster.read(name) for name in ("decisions", "rejected", "alerts")}
+
+    def add(self, role):
+        self.live[role].append(self.workers.start(role))
+
+    def remove(self, role):
+        worker = self._victim(role)
+        if status := worker.stop():
+            self.breaches.append(f"{role} left with status {status} after SIGTERM:\n{worker.log[-1500:]}")
+
+    def lose(self, role):
+        self._victim(role).kill()
+
+    def kill(self, role):
+        self.lose(role)
+        self.add(role)
+
+    def freeze(self, role):
+        worker = self._victim(role)
+        worker.freeze()
+        time.sleep(SESSION_TIMEOUT[self.plan.protocol] + self._random.uniform(1, self.plan.longest_freeze))
+        worker.resume()
+        self.live[role].append(worker)
+
+    def restart(self, _):
+        self.broker.stop()
+        self.broker.start()
+
+    def crash(self, _):
+        self.broker.kill()
+        self.broker.start()
+
+    def _victim(self, role):
+        """One that has got to work: a fault in a process that is still importing proves little."""
+        workers = self.live[role]
+        ready = eventually(
+            lambda: [one for one in workers if one.get("/readyz")], f"a ready {role}", PATIENCE
+        )
+        victim = self._random.choice([one for one in ready if "Working on test-" in one.log] or ready)
+        workers.remove(victim)
+        self.struck = time.monotonic()
+        return victim
+
+    def _written(self):
+        places = [(self.cluster.prefix + "decisions", number) for number in range(PARTITIONS)]
+        return sum(offsets_at(self.cluster.admin, places, end=True).values())
+
+    def _check_alive(self):
+        for worker in self.live["detect"] + self.live["adapt"]:
+            assert worker.alive, f"{worker.role} died by itself:\n{worker.log[-3000:]}"

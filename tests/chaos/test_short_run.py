@@ -1,0 +1,59 @@
+"""A short `make chaos`, and proof that its checks can fail."""
+
+import pytest
+
+from tests.chaos import verdict
+from tests.chaos.runs import Plan, Tally, waiting_run
+from tests.support.broker import Broker
+from tests.support.kafka import require_kafka
+
+
+@pytest.mark.kafka
+def test_kills_a_freeze_and_a_broker_restart_leave_the_output_equal_to_replay(tmp_path):
+    require_kafka()
+    faults = ("kill adapt", "kill detect", "freeze detect", "remove detect", "restart broker")
+    plan, tally = Plan(systems=12, samples=2000, warmup=200, faults=faults, longest_freeze=1.5), Tally()
+    with Broker(tmp_path / "broker") as broker:
+        waiting_run(broker, tmp_path, plan, tally)
+    assert tally.breaches == []
+    assert tally.counts["decisions"] == 24_000
+    assert tally.counts["rejected"] == 25
+
+
+def decision(offset, seq=None, **fields):
+    return {"system": "a", "partition": 0, "offset": offset, "seq": offset if seq is None else seq, **fields}
+
+
+@pytest.mark.parametrize(
+    ("decisions", "alerts", "breach"),
+    [
+        ([decision(0)], [], "no decision"),
+        ([decision(0), decision(1), decision(1, seq=2)], [], "more than one"),
+        ([decision(1, seq=0), decision(0, seq=1)], [], "out of order"),
+        ([decision(0), decision(1, seq=0)], [], "out of order"),
+        ([decision(0), decision(1)], [{"id": "x"}, {"id": "x"}], "ids repeat"),
+    ],
+)
+def test_lost_repeated_and_disordered_outputs_are_breaches(decisions, alerts, breach):
+    outputs = {"decisions": decisions, "rejected": [], "alerts": alerts}
+    assert any(breach in found for found in verdict.one_output_each({(0, 0): "a", (0, 1): "a"}, outputs))
+
+
+def test_a_decision_that_differs_from_replay_is_a_breach():
+    alerts = [{"system": "a", "id": "x"}]
+    ours, theirs = ({"decisions": [decision(0, distance=value)], "alerts": alerts} for value in (1.0, 1.1))
+    assert list(verdict.same_as_replay(ours, ours)) == []
+    assert "decisions of 1 systems differ" in next(verdict.same_as_replay(ours, theirs))
+
+
+def test_a_second_alert_or_an_unlearned_process_is_a_breach():
+    decisions = [decision(row, status="novel", process="p1") for row in range(200)]
+    alert = {"system": "a", "seq": 10, "event": "opened", "process": "p1"}
+
+    def breaches(alerts, learned):
+        outputs = {"decisions": decisions, "alerts": alerts}
+        return list(verdict.alerted_once_and_learned(outputs, {"a": range(200)}, {"a": learned}))
+
+    assert breaches([alert], {"p1"}) == []
+    assert breaches([alert, alert | {"process": "p2"}], {"p1"}) == ["a had one process and 2 alerts for it"]
+    assert breaches([alert], set()) == ["a did not learn p1"]
