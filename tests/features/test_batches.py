@@ -8,11 +8,11 @@ from candies.features.batch import detect, feature_matrix, settle
 from candies.features.monitor import Monitor
 from candies.features.presets import preset_for
 from candies.features.table import Table
-from candies.formats.messages import alert_messages, decision_messages
+from candies.formats.messages import alert_messages
 from candies.novelty.adaptation import adapt, train
 from candies.novelty.parameters import Parameters
 from candies.settings.input import InputSettings
-from tests.support.records import START, monitor, office_flows, output, pump_records, run
+from tests.support.records import START, decision_messages, monitor, office_flows, output, pump_records, run
 
 PARAMETERS = Parameters(warmup=200)
 

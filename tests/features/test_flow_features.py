@@ -5,6 +5,8 @@ import pytest
 
 from candies.features.activity import Activity
 from candies.features.batch import feature_matrix
+from candies.novelty.categories import category_code
+from tests.support.needs import ROOT
 from tests.support.records import START, conn, eve_flow, monitor, only_rejection, run
 
 MINUTE = 60 * (START // 60)
@@ -55,6 +57,14 @@ def test_a_port_scan_a_sweep_and_a_flood_each_show_in_their_counter():
     assert flood["destination_peers"] == pytest.approx(200, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("protocol", "port", "name"),
+    [("tcp", 1023, "system"), ("udp", 1024, "registered"), ("tcp", 49152, "dynamic"), ("icmp", 3, "none")],
+)
+def test_a_destination_port_falls_in_its_iana_range(protocol, port, name):
+    assert features([conn(proto=protocol, resp_p=port)])["port_range"] == category_code(name)
+
+
 def connections(times, activity=None):
     activity = activity or Activity(60, 64)
     return [activity.observe(MINUTE + time, "a", "b", 80, False)[0] for time in times]
@@ -91,6 +101,13 @@ def test_a_changed_window_starts_the_counters_afresh():
         activity = Activity(window, 64)
         activity.load(stored.to_bytes())
         assert connections([2], activity) == [count]
+
+
+def test_counters_stored_by_the_first_release_are_continued():
+    activity = Activity(60, 2)
+    activity.load((ROOT / "tests" / "fixtures" / "hosts-1.bin").read_bytes())
+    # It holds four flows from a to b, on ports 80 to 83, of which the last failed.
+    assert activity.observe(MINUTE + 5, "a", "b", 80, False) == (5, 1, 4, 0.2, 5, 1)
 
 
 def test_settings_can_leave_flow_features_out():

@@ -13,11 +13,11 @@ from tests.support.records import Message, conn, eve_flow, run
 
 EXAMPLES = {
     "telegraf": (b"cpu,cpu=cpu-total,host=web1 usage_user=3.5,usage_idle=90 1\n", "web1/cpu-total", 3),
-    "zeek": (json.dumps({"conn": conn()}).encode(), "plant", 14),
+    "zeek": (json.dumps({"conn": conn()}).encode(), "plant", 15),
     "suricata": (
         json.dumps({"message": json.dumps(eve_flow()), "host": {"name": "tap"}}).encode(),
         "tap",
-        14,
+        15,
     ),
 }
 

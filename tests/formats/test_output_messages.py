@@ -10,7 +10,7 @@ from candies.features.rejection import CAUSES, Rejection
 from candies.formats.community_id import community_id
 from candies.formats.ecs import ecs_alert
 from candies.formats.eve import eve_alert
-from candies.formats.messages import alert_messages, decision_messages
+from candies.formats.messages import alert_messages
 from candies.formats.writer import Writer, encode_sample, read_message
 from candies.settings.input import InputSettings
 from candies.settings.output import OutputSettings
@@ -18,6 +18,7 @@ from tests.support.needs import ROOT
 from tests.support.records import (
     START,
     check_schema,
+    decision_messages,
     monitor,
     office_flows,
     only_record,

@@ -9,8 +9,9 @@ import numpy as np
 from candies.features.batch import settle
 from candies.features.monitor import Monitor
 from candies.features.presets import preset_for
-from candies.formats.messages import alert_messages, decision_messages
+from candies.formats.messages import alert_messages
 from candies.formats.reader import Reader
+from candies.novelty.batch import STATUSES
 from candies.novelty.parameters import Parameters
 from candies.settings.input import InputSettings
 from tests.support.needs import ROOT
@@ -60,6 +61,30 @@ def monitor(system="pump", warmup=50, from_file=False, **settings):
 
 def run(watcher, records, first=0):
     return settle([watcher] * len(records), records, range(first, first + len(records)))
+
+
+def decision_messages(result, partitions=None):
+    """The decisions as maps, built slowly and plainly: the oracle for the two encoders."""
+    measures = ("probability", "distance", "nu_2snd", "average_novelty")
+    messages = []
+    for at, row in enumerate(result.decisions):
+        numbers = {"time": result.times[at], **{name: row[name] for name in measures}}
+        messages.append(
+            {
+                "format_version": 1,
+                "system": result.systems[at],
+                "seq": int(row["seq"]),
+                "status": STATUSES[row["status"]],
+                "alarm": bool(row["alarm"]),
+                "class": result.classes[at],
+                "process": result.processes[at],
+                "model_version": int(row["model_version"]),
+                "partition": partitions[result.rows[at]] if isinstance(partitions, list) else partitions,
+                "offset": int(result.origins[at]),
+                **{name: float(value) if np.isfinite(value) else None for name, value in numbers.items()},
+            }
+        )
+    return messages
 
 
 def output(watcher, records, size):

@@ -22,6 +22,7 @@ FEATURES = (
     Feature("protocol", "category"),
     Feature("service", "category"),
     Feature("state", "category"),
+    Feature("port_range", "category"),
     Feature("source_connections", "count"),
     Feature("source_peers", "count"),
     Feature("source_ports_tried", "count"),
@@ -75,8 +76,19 @@ class FlowLayout:
         start, source, destination, port, failed, sizes, protocol, service, state = self._flow(record)
         recent = self.activity.observe(start, source, destination, port, failed)
         encode = machine.encode
-        values = [*sizes, encode(protocol), encode(service), encode(state), *recent]
+        kinds = encode(protocol), encode(service), encode(state), encode(_port_range(protocol, port))
+        values = [*sizes, *kinds, *recent]
         return values if self._chosen is None else [values[at] for at in self._chosen], start
+
+
+def _port_range(protocol: str, port: int) -> str:
+    """IANA's three ranges (RFC 6335): all that tells the service of a flow that went unanswered.
+
+    The port itself would make each probe of a scan a category of its own, with nothing in common.
+    """
+    if protocol not in ("tcp", "udp", "sctp"):
+        return "none"
+    return "system" if port < 1024 else "registered" if port < 49152 else "dynamic"
 
 
 def _zeek_flow(record: Record) -> Flow:

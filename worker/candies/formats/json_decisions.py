@@ -19,7 +19,7 @@ _MEASURES = ("probability", "distance", "nu_2snd", "average_novelty")
 
 
 def json_decisions(result: Result, partitions: Partitions) -> bytes:
-    """Lines that parse to `decision_messages(result, partitions)`."""
+    """One line for each decision, as schemas/decision.json describes it."""
     decisions = result.decisions
     if not len(decisions):
         return b""

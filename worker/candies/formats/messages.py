@@ -1,4 +1,4 @@
-"""Decisions, alerts and rejections as the maps that schemas/ describes."""
+"""Alerts and rejections as the maps that schemas/ describes. Decisions go straight to bytes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.community_id import community_id
-from candies.novelty.batch import STATUSES
 from candies.novelty.events import Alert, Evidence
 
 FORMAT_VERSION = 1
@@ -30,55 +29,6 @@ def partition_column(result: Result, partitions: Partitions) -> NDArray[np.int64
         return None
     column = np.asarray(partitions, dtype=np.int64)
     return column[result.rows] if column.ndim else np.full(len(result.rows), column)
-
-
-def decision_messages(result: Result, partitions: Partitions = None) -> list[Message]:
-    """One message a decision. A value that is not known yet is None."""
-    decisions = result.decisions
-    where = partition_column(result, partitions)
-    columns = zip(
-        result.systems,
-        decisions["seq"].tolist(),
-        _nullable(result.times),
-        decisions["status"].tolist(),
-        decisions["alarm"].astype(bool).tolist(),
-        result.classes,
-        _nullable(decisions["probability"]),
-        result.processes,
-        _nullable(decisions["distance"]),
-        _nullable(decisions["nu_2snd"]),
-        _nullable(decisions["average_novelty"]),
-        decisions["model_version"].tolist(),
-        [None] * len(decisions) if where is None else where.tolist(),
-        result.origins.tolist(),
-        strict=True,
-    )
-    return [
-        {
-            "format_version": FORMAT_VERSION,
-            "system": system,
-            "seq": seq,
-            "time": time,
-            "status": STATUSES[status],
-            "alarm": alarm,
-            "class": name,
-            "probability": p,
-            "process": process,
-            "distance": d,
-            "nu_2snd": nu,
-            "average_novelty": mean,
-            "model_version": version,
-            "partition": part,
-            "offset": offset,
-        }
-        for system, seq, time, status, alarm, name, p, process, d, nu, mean, version, part, offset in columns
-    ]
-
-
-def _nullable(column: NDArray[np.float64]) -> list[float | None]:
-    known = np.isfinite(column)
-    values: list[float | None] = (column if known.all() else np.where(known, column, np.array(None))).tolist()
-    return values
 
 
 def alert_messages(result: Result, partitions: Partitions = None) -> list[Message]:

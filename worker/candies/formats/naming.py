@@ -73,7 +73,8 @@ class Naming:
                 raise Rejection(
                     "wrong_type", f"field {self._host_field!r} must be an address, not {quoted(host)}"
                 )
-            name = name if name.endswith(f"/{host}") else f"{name}/{host}"
+            if not f"/{name}".endswith(f"/{host}"):
+                name = f"{name}/{host}" if name else host
         return _checked(name)
 
 

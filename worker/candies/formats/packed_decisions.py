@@ -35,7 +35,7 @@ _NUMBERS = {
 
 
 def packed_decisions(result: Result, partitions: Partitions) -> list[bytes]:
-    """Bytes that unpack to `decision_messages(result, partitions)`."""
+    """One map for each decision, as schemas/decision.json describes it."""
     decisions = result.decisions
     where = partition_column(result, partitions)
     columns = {name: decisions[name] for name in decisions.dtype.names or ()}
