@@ -1,26 +1,23 @@
 import threading
 import time
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from candies.errors import CandiesError
+from candies.features.rejection import CAUSES
+from candies.novelty.events import Gauges
 from candies.settings.monitoring import MonitoringSettings
 from candies.stream.health import Endpoint
-from candies.stream.metrics import MAX_CAUSES
 from candies.stream.series import SystemReading, most_novel
 from tests.ops.servers import get
 
-_QUIET = dict.fromkeys(
-    ["samples", "warmup_progress", "model_version", "components", "nu_2snd", "average_novelty", "open_processes", "alerts_opened", "alerts_recurred", "pending_requests", "drift", "alarm"],
-    0,
-)
+_QUIET = dict.fromkeys(Gauges._fields, 0)
 
 
 def reading(system, last_opened=0.0, **gauges):
-    return SystemReading(system, SimpleNamespace(**_QUIET | gauges), last_opened)
+    return SystemReading(system, Gauges(**_QUIET | gauges), last_opened)
 
 
 def endpoint_of(role="detect", clock=time.monotonic, **settings):
@@ -118,13 +115,11 @@ def test_awkward_names_stay_one_label():
         assert set(scrape(endpoint, "candies_nu_2snd", "system")) == {*names[:3], "half\\udc80"}
 
 
-def test_the_cause_label_is_bounded():
+def test_every_rejection_cause_starts_at_zero():
     metrics = endpoint_of().metrics
-    for number in range(200):
-        metrics.rejected(f"cause-{number}")
+    metrics.rejected("tombstone", 3)
     counts = values(metrics.scrape(patience=0).decode(), "candies_rejections_total", "cause")
-    assert len(counts) <= MAX_CAUSES + 1
-    assert sum(counts.values()) == 200
+    assert counts == dict.fromkeys(CAUSES, 0) | {"tombstone": 3}
 
 
 def test_health_follows_the_loop_and_readiness_the_restore():

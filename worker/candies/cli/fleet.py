@@ -54,7 +54,7 @@ def simulate(samples: int, seed: int = 0) -> Iterator[Sample]:
 
 
 def _pump(name: str, random: np.random.Generator) -> Iterator[Sample]:
-    size = random.uniform(0.85, 1.15, len(FEATURES))  # No two pumps read alike.
+    size = random.uniform(0.99, 1.01, len(FEATURES))  # No two pumps read alike.
     for first in range(0, 2**62, CYCLE):
         values, faulty = _cycle(name, random)
         for index, row in enumerate(np.round(values * size, 3).tolist()):

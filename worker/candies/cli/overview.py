@@ -48,7 +48,7 @@ def systems_like(settings: Settings, system: str) -> list[str]:
 
 
 def _chosen(settings: Settings, system: str | None) -> list[StoredSystem]:
-    chosen = [stored for stored in read_systems(settings) if system in (None, stored.name)]
+    chosen = read_systems(settings, system)
     if system is not None and not chosen:
         raise CandiesError(f"there is no system {system!r}; `candies status` lists them")
     return chosen

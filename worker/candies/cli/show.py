@@ -41,9 +41,12 @@ def run_demo(alerts: TextIO | None) -> None:
     with embedded_pipeline() as pipeline:
         samples = list(simulate(SAMPLES))
         story = Story(samples)
-        with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8):
+        with Live(
+            console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True
+        ):
             for event in _play(pipeline, samples, story, alerts):
                 console.print(_line(event), soft_wrap=not console.is_terminal)
+    console.print(_board(story))
     if shortfalls := story.shortfalls():
         raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
     healthy = ", ".join(pump.name for pump in story.pumps.values() if not pump.alerts)

@@ -59,11 +59,12 @@ def _following(reader: "TopicReader") -> Iterator["Message"]:
 
 
 def _decoded(records: Iterator["Message"], system: str | None) -> Iterator[dict[str, Any]]:
-    from candies.formats.writer import read_message
+    from candies.formats.plain import Plain
 
+    decode = Plain().decode
     for record in records:
         try:
-            message = read_message(record.value() or b"")
+            message = decode(record.value() or b"")
         except CandiesError:
             typer.echo(
                 f"skipped partition {record.partition()}, offset {record.offset()}: unreadable", err=True

@@ -135,7 +135,7 @@ def _unused(monitor: Monitor, record: dict[str, Any]) -> str:
     left = [
         f"{name} ({monitor.preset.fields.why_not(name) or 'not a number'})"
         for name, value in flatten(record).items()
-        if name not in used and not isinstance(value, CONTAINERS)
+        if name not in used and type(value) not in CONTAINERS
     ]
     return f"; left out: {_listed(left)}" if left else ""
 

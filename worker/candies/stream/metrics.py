@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client import disable_created_metrics as _disable_created_metrics
@@ -161,7 +161,7 @@ class Metrics:
         yield self._gauge("pending_requests", "Requests awaiting the adapter.", {(): reading.pending})
         yield from system_families(reading.exported, self._pipeline)
 
-    def _gauge(self, name: str, meaning: str, values: Mapping[tuple[str, ...], int], *labels: str) -> Metric:
+    def _gauge(self, name: str, meaning: str, values: Mapping[Any, int], *labels: str) -> Metric:
         family = GaugeMetricFamily(f"candies_{name}", meaning, labels=["pipeline", "role", *labels])
         for key, value in values.items():
             family.add_metric([self._pipeline, self._role, *key], value)

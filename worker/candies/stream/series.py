@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 if TYPE_CHECKING:
-    from candies.novelty.machine import Gauges
+    from candies.novelty.events import Gauges
 
 RECENT_SECONDS = 900.0
 """An alert keeps its system exported for as long as the shipped rules page on it."""
