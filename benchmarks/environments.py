@@ -24,10 +24,10 @@ def python_of(name: str) -> Path:
         return python
     print(f"Installing {folder.name}", file=sys.stderr)
     install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
-    for command in ([sys.executable, "-m", "venv", folder], [*install, "-r", pins(name)]):
+    for command in ([sys.executable, "-m", "venv", "--clear", folder], [*install, "-r", pins(name)]):
         if subprocess.run(command).returncode:
             raise UnavailableError(
-                f"could not install {pins(name).relative_to(ROOT)}; see the note at its top"
+                f"could not install {pins(name).relative_to(ROOT)} in {folder.name}"
             )
     installed.write_text(wanted)
     return python

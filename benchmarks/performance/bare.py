@@ -1,9 +1,10 @@
 """The floor: consume, decode, encode a decision of the usual size and produce it, in transactions.
 
 Usage: python -m benchmarks.performance.bare BOOTSTRAP PREFIX [json]
-Its clients are set up as the detector's are, and it commits as often.
+Its clients are set up as the detector's are, and it commits as often. One map serves for every decision.
 """
 
+import gc
 import sys
 import time
 
@@ -16,25 +17,23 @@ from candies.stream.clients import make_consumer, make_producer
 from candies.stream.group import BATCH
 from candies.stream.loop import IDLE_WAIT
 
-
-def decision(system: str, sample: dict, partition: int, offset: int) -> dict:
-    return {
-        "format_version": 1,
-        "system": system,
-        "seq": offset,
-        "time": sample.get("time", 0.0),
-        "status": "normal",
-        "alarm": False,
-        "class": "normal",
-        "probability": 1.0,
-        "process": None,
-        "distance": 2.5,
-        "nu_2snd": 0.1,
-        "average_novelty": 0.5,
-        "model_version": 1,
-        "partition": partition,
-        "offset": offset,
-    }
+DECISION = {
+    "format_version": 1,
+    "system": "",
+    "seq": 0,
+    "time": 0.0,
+    "status": "normal",
+    "alarm": False,
+    "class": "normal",
+    "probability": 1.0,
+    "process": None,
+    "distance": 2.5,
+    "nu_2snd": 0.1,
+    "average_novelty": 0.5,
+    "model_version": 1,
+    "partition": 0,
+    "offset": 0,
+}
 
 
 def main(bootstrap: str, prefix: str, encoding: str = "msgpack") -> None:
@@ -43,6 +42,8 @@ def main(bootstrap: str, prefix: str, encoding: str = "msgpack") -> None:
     producer = make_producer(kafka, {"transactional.id": f"{prefix}bare"})
     decode = orjson.loads if encoding == "json" else msgpack.unpackb
     encode, output = msgpack.Packer().pack, f"{prefix}decisions"
+    decision, produce = dict(DECISION), producer.produce
+    gc.disable()  # The detector tunes its collector too.
     producer.init_transactions()
     consumer.subscribe([kafka.samples_topic])
     while True:
@@ -50,14 +51,15 @@ def main(bootstrap: str, prefix: str, encoding: str = "msgpack") -> None:
         reached, due = {}, time.monotonic() + kafka.commit_interval
         while not reached or time.monotonic() < due:
             for message in consumer.consume(BATCH, IDLE_WAIT):
-                key, partition, offset = message.key(), message.partition(), message.offset()
-                value = encode(decision(key.decode(), decode(message.value()), partition, offset))
-                reached[partition] = offset
+                key = message.key()
+                decision["system"], decision["time"] = key.decode(), decode(message.value()).get("time")
+                decision["seq"] = decision["offset"] = reached[message.partition()] = message.offset()
+                value = encode(decision)
                 try:
-                    producer.produce(output, value, key)
+                    produce(output, value, key)
                 except BufferError:
                     producer.flush()
-                    producer.produce(output, value, key)
+                    produce(output, value, key)
             producer.poll(0)
         offsets = [TopicPartition(kafka.samples_topic, number, last + 1) for number, last in reached.items()]
         producer.send_offsets_to_transaction(offsets, consumer.consumer_group_metadata())

@@ -20,7 +20,7 @@ def restore(run: Run) -> Iterator[Figure]:
         model = train(workload.features, workload.rows(WARMUP), candies.settings.parameters())
         publish_model(candies.settings, model, None)
         time.sleep(1)
-        candies.process(workload.each(100))
+        candies.process(workload.each(10))
         before = candies.ends("state")
         visit = median(candies.process(workload.each(1)).cost for _ in range(run.repeats))
         stored = _state_bytes(candies, before) / systems / run.repeats
