@@ -119,6 +119,20 @@ def test_systems_start_from_the_fleet_model_or_their_own_and_then_learn_for_them
         publish(rig, trained(rig), "own")
 
 
+def test_a_running_system_that_cannot_take_a_published_model_goes_on_learning(rig, caplog):
+    rig.configure(adaptation="wait")
+    rig.start("adapt"), rig.start("detect")
+    publish(rig, trained(rig), None)
+    samples = pump("a", 400, [range(100, 400)])
+    rig.cluster.send(samples[:50])
+    rig.outputs("decisions", 50)
+    publish(rig, trained(rig, FEATURES[:2]), "a")
+    rig.until(lambda: "System 'a' keeps its model" in caplog.text)
+    rig.cluster.send(samples[50:])
+    assert rig.outputs("decisions", 400)[-1]["model_version"] > 2
+    assert len(read_models(rig.settings)["a"].features) == 4
+
+
 def test_after_a_reset_a_system_starts_from_its_model_or_without_it_warms_up(learned):
     rig = learned
     while rig.loops:

@@ -1,11 +1,12 @@
 """What the adapter makes of one request or command. Nothing here writes to Kafka."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 from candies.errors import CandiesError, CommandError, FormatError
 from candies.novelty import commands
 from candies.novelty.adaptation import adapt
+from candies.novelty.events import Verdict
 from candies.novelty.model import Model
 from candies.novelty.request import Request
 from candies.stream.messages import Command, Fit, Result, pack, unpack
@@ -36,11 +37,12 @@ class History:
         return Model.from_bytes(self.models[-1]) if self.models else None
 
     def with_models(self, *models: Model | None) -> "History":
-        """With those of the models that are newer than any here."""
+        """With those of the models that are newer than any here. One with other features starts a new history."""
         history = self
         for model in filter(None, models):
             if (newest := history.newest()) is None or model.version > newest.version:
-                history = History((*history.models, model.to_bytes())[-KEPT_VERSIONS:], self.commands)
+                earlier = history.models if newest and newest.features == model.features else ()
+                history = History((*earlier, model.to_bytes())[-KEPT_VERSIONS:], self.commands)
         return history
 
     def with_command(self, command: Command) -> "History":
@@ -57,7 +59,10 @@ class Answer:
 
 def answer_fit(fit: Fit, history: History) -> Answer:
     """The detector's own model counts too: it may be the fleet's, of which this history knows nothing."""
-    known = history.with_models(Model.from_bytes(fit.model) if fit.model else None)
+    in_use, newest = Model.from_bytes(fit.model) if fit.model else None, history.newest()
+    if in_use and newest and in_use.features != newest.features:  # It could not install the published one.
+        in_use = in_use.published_after(newest)
+    known = history.with_models(in_use)
     current = known.newest()
     model = adapt(current, Request.from_bytes(fit.request))
     return Answer(history) if model is current else Answer(known.with_models(model), model)
@@ -97,12 +102,12 @@ def _apply(
         command.process or "",
     )
     if command.action == "publish":
-        model = _trained(command, current)
+        model = _trained(command, current, own=command.system is not None and command.system in published)
         return model, f"Published version {model.version} of the model of {owner}."
     if current is None or command.system is None:
         raise CommandError(f"{owner} has no model: it is unknown, or still in its warm-up")
     if command.action == "label":
-        model = commands.label(current, process, command.label, command.verdict)
+        model = commands.label(current, process, command.label, cast(Verdict | None, command.verdict))
         return model, f"Labelled process {process} of {owner}."
     if command.action == "forget":
         return commands.forget(current, process), f"Removed process {process} from {owner}."
@@ -118,9 +123,9 @@ def _apply(
     ), f"Gave process {process} of {command.source!r} to {owner}."
 
 
-def _trained(command: Command, current: Model | None) -> Model:
+def _trained(command: Command, current: Model | None, own: bool) -> Model:
     model = Model.from_bytes(command.model or b"")
-    if command.system is not None and current and tuple(model.features) != tuple(current.features):
+    if own and current and model.features != current.features:
         names = ", ".join(feature.name for feature in current.features)
         raise CommandError(
             f"system {command.system!r} runs on other features ({names[:300]}); train on those, "

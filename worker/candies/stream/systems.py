@@ -115,12 +115,12 @@ def read_stored(
             monitor = Monitor.restore(snapshot, model, preset, parameters)
         except FormatError as error:
             raise FormatError(
-                f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or "
-                f"stop the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
+                f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or stop "
+                f"the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
             ) from None
         except CandiesError as error:
             raise CandiesError(
-                f"cannot restore system {name!r}: {error}; to keep the new settings, stop the workers and run "
-                "`candies reset --all --models`"
+                f"cannot restore system {name!r}: {error}; to keep the new settings, stop the workers "
+                "and run `candies reset --all --models`"
             ) from None
         yield monitor, Notes(**fields, stored_version=version)
