@@ -112,8 +112,18 @@ def test_only_warmup_labels_name_classes_and_none_changes_a_status(replay, pump,
     assert "7" not in {decision["class"] for decision in decisions}
     novel = sum(decisions[row]["status"] == "novel" for row in FAULT)
     assert any(
-        line.split()[:2] == ["7", "0"] and line.split()[-1] == str(novel) for line in summary.splitlines()
+        line.split()[:2] == ["7", "0"] and line.split()[-2:] == [str(novel), "0"]
+        for line in summary.splitlines()
     )
+
+
+def test_slow_drift_is_reported_as_drift_and_not_as_a_process(replay, tmp_path):
+    rows = pump_rows(fault=range(0), count=30_000)
+    for n, row in enumerate(rows):
+        row[3] = round(row[3] + 6 * n / len(rows), 3)
+    summary, _, alerts = replay(write_table(tmp_path / "pump.csv", rows))
+    assert not alerts
+    assert float(summary.split("pump: temperature ")[1].split()[0].rstrip(",")) == pytest.approx(6, abs=1.5)
 
 
 def test_decisions_on_standard_output_are_not_mixed_with_the_summary(pump):

@@ -5,7 +5,9 @@ import pytest
 from candies.cli import trainer
 from candies.errors import CandiesError
 from candies.novelty.model import Model
+from candies.stream.inspect import read_models
 from tests.cli.files import FAULT, candies, json_lines, pump_rows, write_table
+from tests.support.workers import Workers
 
 NAMES = ("time", "flow", "pressure", "temperature")
 
@@ -53,6 +55,18 @@ def test_a_long_file_is_sampled_throughout_with_its_labels(labelled, tmp_path, m
     printed = candies("train", labelled, "--label-column", "state", "--output", tmp_path / "model")
     assert "a random 600 of 1,500 rows" in printed
     assert [d["class"] for d in replayed(tmp_path, mixed_rows(5))] == list(map(state, mixed_rows(5)))
+
+
+@pytest.mark.kafka
+def test_a_published_model_serves_its_system_or_the_fleet(labelled, cluster, tmp_path):
+    settings = cluster.create_topics(cluster.settings())
+    with Workers(tmp_path, cluster.overrides()) as workers:
+        workers.start("adapt")
+        flags = "train", labelled, "--config", workers.config, "--publish"
+        assert "Published it for the fleet as version 1." in candies(*flags, "--fleet")
+        assert "Published it for pump-7" in candies(*flags, "--system", "pump-7", "--ignore", "pressure")
+    models = read_models(settings)
+    assert {system: len(model.features) for system, model in models.items()} == {None: 3, "pump-7": 2}
 
 
 def test_a_file_or_model_that_does_not_fit_is_refused(labelled, tmp_path):

@@ -115,6 +115,11 @@ def test_a_long_trace_stays_small_and_keeps_a_lone_spike_in_any_batches():
     np.testing.assert_array_equal(trace.samples(2)["normal"], other.samples(2)["normal"])
 
 
+def test_times_on_the_axis_are_those_of_the_marked_samples():
+    trace = traced(1.7e9 + np.arange(10_001.0)[:, None] * 2, 999)
+    assert [trace.time_at(seq) - 1.7e9 for seq in (0, 5000, 10_000)] == pytest.approx([0, 10_000, 20_000])
+
+
 def test_marks_are_round_and_inside_the_range():
     assert round_values(23.4, 43.1, 3) == [30, 40]
     assert round_values(0, 1499, 7) == [0, 500, 1000]

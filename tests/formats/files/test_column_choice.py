@@ -58,6 +58,12 @@ def test_a_counter_per_system_is_left_out(read):
     assert reading.systems[:3] == ["a", "b", "a"]
 
 
+def test_a_column_that_seems_to_name_systems_is_pointed_out(read):
+    content = table(host=lambda n: "ab"[n % 2])
+    assert "If host names several, give --system-column." in read(content).told
+    assert "--system-column" not in read(content, ignore=["host"]).told
+
+
 def test_a_column_that_is_blank_at_first_is_read_once_it_has_values(read):
     reading = read(table(1300, late=lambda n: 2.5 if n >= 1200 else ""))
     assert reading.column("late") == [None] * 1200 + [2.5] * 100

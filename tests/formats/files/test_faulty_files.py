@@ -23,6 +23,8 @@ AMBIGUOUS_COMMAS = table("a;b", "{x},250;1,{x:03}")
         ("a,b\n", "no rows of data below line 1"),
         (AMBIGUOUS_DATES, r'line 2: the date "01/02/2024 08:00" in time .* --date-order dmy or mdy'),
         (AMBIGUOUS_COMMAS, r'line 2: the comma of "1,250" in a may mark decimals or thousands; .*--decimal'),
+        (table("a,b", '"{x},250",{x}'), 'line 2: the comma of "1,250" in a'),
+        (table(",".join(map("c{}".format, range(300))), "{x}.5," * 300), "300 columns of numbers"),
         (table("a,b", "{x},5,2,{x}"), "line 2 has 4 cells, but the header on line 1 has 2"),
         (table("flow", "{x},25"), "line 2 may hold two whole numbers or one with a decimal comma"),
         (table("flow rate head", "{x}.5 2.{x}"), "line 1 has 3 names for the 2 cells of line 2"),

@@ -64,8 +64,9 @@ ZEEK = (
         ZEEK.replace("\n", "\r\n").encode("utf-16"),
         gzip.compress(ZEEK.encode("utf-8-sig")),
         f"\n{ZEEK}\n",
+        ZEEK.replace("\n", " \t\n"),
     ],
-    ids=["clean", "UTF-16", "gzip with a mark", "blank lines"],
+    ids=["clean", "UTF-16", "gzip with a mark", "blank lines", "white space at line ends"],
 )
 def test_a_resaved_zeek_log_gives_its_flows(read, content):
     reading = read(content, preset="zeek")

@@ -78,6 +78,8 @@ VARIANTS = {
     "comments": saved(above="# logger 4\n# "),
     "group names": saved(above=",water,,motor,\n"),
     "a row of units": with_line(CLEAN, 2, ",l/s,°C,1/min,"),
+    "a row of few units": with_line(CLEAN, 2, ",,°C,,"),
+    "a long comment": saved(above="# calibrated 2024-01-02, 3, 4\n" * 300),
     "a totals row": saved(below="Total,2400.5,-300.1,87000.2,\n"),
     "the header again": with_line(CLEAN, 40, "\ufeff" + ",".join(NAMES)),
     "a code fence": saved(above="```csv\n", below="```\n"),

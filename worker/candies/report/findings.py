@@ -13,6 +13,7 @@ from candies.novelty.events import ProcessInfo
 
 Message = dict[str, Any]
 
+LABEL_COLUMNS = ("label", *STATUSES, "class = label")
 KEPT_ALERTS = 1000
 _MOST_LABELS = 200
 _NOTABLE_DRIFT = 1.0
@@ -29,8 +30,8 @@ class Findings:
         """The first ones, in order."""
         self.labels: dict[str, Counter[str]] = {}
         """For each label, how many of its rows had each status."""
-        self.classified: Counter[bool] = Counter()
-        """Labelled rows after the warm-up, by whether their class was their label."""
+        self.classified: Counter[str] = Counter()
+        """For each label, how many of its rows were given it as their class."""
         self.failures: dict[str, str] = {}
         """For each system, why a fit last failed."""
 
@@ -54,12 +55,18 @@ class Findings:
 
     def _add_labels(self, counts: Counter[tuple[str | None, int, str | None]]) -> None:
         for (label, status, decided), count in counts.items():
-            if label is not None and STATUSES[status] != "warming_up":
-                self.classified[label == decided] += count
             name = "(none)" if label is None else label
             if name not in self.labels and len(self.labels) >= _MOST_LABELS:
                 name = "(others)"
             self.labels.setdefault(name, Counter())[STATUSES[status]] += count
+            self.classified[name] += count * (label is not None and label == decided)
+
+    def label_rows(self) -> list[tuple[str | int, ...]]:
+        """A table with the columns LABEL_COLUMNS, the commonest label first."""
+        labels = sorted(self.labels.items(), key=lambda entry: -entry[1].total())
+        return [
+            (name, *(counts[status] for status in STATUSES), self.classified[name]) for name, counts in labels
+        ]
 
     def processes(self) -> list[tuple[str, ProcessInfo]]:
         return [
@@ -86,9 +93,12 @@ class Findings:
 
 
 def notable_drift(monitor: Monitor) -> str | None:
-    """The features whose slow change the model followed, if it moved far."""
-    if monitor.machine.gauges().drift < _NOTABLE_DRIFT:
+    """The few features that the model followed furthest, if it moved far."""
+    model, shifts = monitor.machine.model, monitor.machine.drift()
+    if model is None or monitor.machine.gauges().drift < _NOTABLE_DRIFT:
         return None
-    return (
-        ", ".join(f"{name} {shift:+.3g}" for name, shift in monitor.machine.drift().items() if shift) or None
-    )
+    probes = np.array([[0.0, abs(shifts.get(feature.name, 0.0))] for feature in model.features]).T
+    sizes = np.abs(np.diff(model.scale(probes), axis=0)[0])
+    furthest = [column for column in np.argsort(-sizes)[:4] if sizes[column] >= sizes.max() / 4]
+    names = [model.numeric[column].name for column in furthest]
+    return ", ".join(f"{name} {shifts[name]:+.3g}" for name in names if name in shifts) or None

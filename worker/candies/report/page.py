@@ -10,7 +10,7 @@ from candies.novelty.batch import STATUSES
 from candies.novelty.events import ProcessInfo
 from candies.novelty.feature import Feature
 from candies.report import words
-from candies.report.findings import Findings, Message, notable_drift
+from candies.report.findings import LABEL_COLUMNS, Findings, Message, notable_drift
 from candies.report.markup import Content, Markup, colour, joined, tag
 from candies.report.scatter import scatter
 from candies.report.timeline import timeline
@@ -96,7 +96,7 @@ def _system(monitor: Monitor, trace: Trace, findings: Findings, anchor: str) -> 
         cards = tag(
             "p.calm", "No new process was found." if model and model.components else "Still warming up."
         )
-    caption = "Samples, and each component's 95% ellipse as learned. Grey is normal; yellow is suspicious."
+    caption = "Normal (grey) and suspicious (yellow) samples; 95% ellipses as learned."
     return tag(
         "section",
         tag("h2", monitor.system, tag("small", plural(monitor.machine.seq, "sample")), id=anchor),
@@ -138,9 +138,10 @@ def _card(info: ProcessInfo, alerts: Sequence[Message]) -> Markup:
 
 
 def _labels(findings: Findings) -> Markup:
-    labels = sorted(findings.labels.items(), key=lambda entry: -entry[1].total())[:_LISTED_ROWS]
-    rows = [[label, *(f"{counts[status]:,}" for status in STATUSES)] for label, counts in labels]
-    return tag("section", tag("h2", "Labels against statuses"), _table(("label", *STATUSES), rows))
+    rows = [
+        [str(name), *(f"{n:,}" for n in counts)] for name, *counts in findings.label_rows()[:_LISTED_ROWS]
+    ]
+    return tag("section", tag("h2", "Labels against statuses"), _table(LABEL_COLUMNS, rows))
 
 
 def _table(columns: Iterable[str], rows: Iterable[Iterable[str]]) -> Markup:

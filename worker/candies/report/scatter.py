@@ -68,20 +68,21 @@ def _scaled(model: Model, rows: Floats) -> Floats:
 
 
 def _best_pair(scaled: dict[str, Floats], everything: Floats, usable: list[int]) -> list[int]:
-    """First by how far the processes lie from normal; then by spread, but not a twin of the first."""
-    centres = {group: np.ma.median(np.ma.masked_invalid(points), axis=0) for group, points in scaled.items()}
-    normal = centres.pop("normal", 0)
-    centres.pop("suspicious", None)
-    masked = np.ma.masked_invalid(everything)
-    merit = 0.05 * np.log1p(masked.std(axis=0).filled(0))
-    for centre in centres.values():
-        merit += np.log1p(np.ma.abs(centre - normal).filled(0))
-    first = max(usable, key=lambda column: merit[column])
-    deviations = (masked - masked.mean(axis=0)).filled(0)
-    lengths = np.linalg.norm(deviations, axis=0) + 1e-12
-    likeness = np.abs((deviations / lengths).T @ (deviations[:, first] / lengths[first]))
-    others = (column for column in usable if column != first)
-    return [first, max(others, key=lambda column: merit[column] * (1.2 - likeness[column] ** 8))]
+    """The two columns in which all the processes lie furthest from normal; failing that, the widest."""
+    centres = {group: _centre(points) for group, points in scaled.items() if group != "suspicious"}
+    normal = centres.pop("normal", 0.0)
+    gaps = np.nan_to_num([centre - normal for centre in centres.values()]).reshape(-1, everything.shape[1])
+    spreads = 0.05 * np.log1p(np.nan_to_num(everything - _centre(everything)).std(axis=0))
+
+    def merit(columns: list[int]) -> float:
+        return float(np.log1p(np.linalg.norm(gaps[:, columns], axis=1)).sum() + spreads[columns].sum())
+
+    first = max(usable, key=lambda column: merit([column]))
+    return max(([first, column] for column in usable if column != first), key=merit)
+
+
+def _centre(points: Floats) -> Floats:
+    return np.array([np.nan if np.isnan(column).all() else np.nanmedian(column) for column in points.T])
 
 
 def _range(scaled: dict[str, Floats], column: int) -> tuple[float, float]:
@@ -120,7 +121,9 @@ def _dots(group: str, points: Floats, x: Axis, y: Axis) -> Markup:
 
 def _ellipses(model: Model, pair: list[int], x: Axis, y: Axis) -> Iterator[Markup]:
     slopes = np.array([x.slope, y.slope])
-    for weight, mean, covariance, process in model.ellipsoids():
+    components = model.ellipsoids()
+    heaviest = {process: weight for weight, _, _, process in sorted(components, key=lambda c: c[0])}
+    for weight, mean, covariance, process in components:
         variances, directions = np.linalg.eigh(covariance[np.ix_(pair, pair)] * np.outer(slopes, slopes))
         short, long = np.clip(_RADIUS * np.sqrt(np.abs(variances)), 3, 1e4).tolist()
         angle = math.degrees(math.atan2(directions[1, 1], directions[0, 1]))
@@ -130,5 +133,6 @@ def _ellipses(model: Model, pair: list[int], x: Axis, y: Axis) -> Iterator[Marku
             tag("title", f"{process or 'normal'} component, weight {weight:.2f}"),
             rx=long,
             ry=short,
+            opacity=0.15 + 0.85 * math.sqrt(weight / heaviest[process]),
             transform=f"translate({place}) rotate({angle:.1f})",
         )

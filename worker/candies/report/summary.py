@@ -11,7 +11,7 @@ from rich.text import Text
 from candies.formats.files.account import Account, plural
 from candies.novelty.batch import STATUSES
 from candies.report import words
-from candies.report.findings import Findings, notable_drift
+from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
 from candies.text import printable
 
 _SHOWN = 20
@@ -23,7 +23,7 @@ def print_summary(console: Console, title: str, findings: Findings, account: Acc
     _print_alerts(console, findings)
     _print_processes(console, findings)
     _print_drift(console, findings)
-    _print_labels(console, findings)
+    _table(console, "Labels against statuses", LABEL_COLUMNS, findings.label_rows(), 1)
     counts = zip(STATUSES, findings.statuses.tolist(), strict=True)
     statuses = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts)
     _heading(console, "Result")
@@ -85,7 +85,8 @@ def _print_processes(console: Console, findings: Findings) -> None:
         for system, info in processes
     ]
     columns = ("system", "process", "region", "state", "samples", "first", "last", "recurred")
-    _table(console, "Processes", columns, rows, 4)
+    skip = int(len(findings.monitors) == 1)  # One system needs no column.
+    _table(console, "Processes", columns[skip:], [row[skip:] for row in rows], 4 - skip)
 
 
 def _print_drift(console: Console, findings: Findings) -> None:
@@ -94,15 +95,6 @@ def _print_drift(console: Console, findings: Findings) -> None:
         _heading(console, "Slow drift, followed without an alert")
         for name, drift in shown:
             _line(console, f"{name}: {drift}")
-
-
-def _print_labels(console: Console, findings: Findings) -> None:
-    labels = sorted(findings.labels.items(), key=lambda entry: -entry[1].total())
-    rows = [(label, *(counts[status] for status in STATUSES)) for label, counts in labels]
-    _table(console, "Labels against statuses", ("label", *STATUSES), rows, 1)
-    if total := findings.classified.total():
-        right = words.share(findings.classified[True], total)
-        _line(console, f"The class equals the label on {right} of the rows after the warm-up.")
 
 
 def _table(

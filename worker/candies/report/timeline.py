@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from candies.report import words
 from candies.report.axes import Axis, Floats, mark_label, padded_range, round_counts, round_values, signed_log
 from candies.report.findings import Message
 from candies.report.markup import Markup, colour, shortened, tag
-from candies.report.trace import AVERAGE_NOVELTY, FIRST_FEATURE, NU_2SND, TIME, WARMING_UP, Trace
+from candies.report.trace import AVERAGE_NOVELTY, FIRST_FEATURE, NU_2SND, WARMING_UP, Trace
 
 _WIDTH, _LEFT, _RIGHT = 1100, 62, 1088
 _TOP, _PANEL, _CAPTION, _FOOT = 24, 50, 22, 40
 _MOST_FLAGS = 60
+_BRIDGED = 5
+"""A gap of up to this many buckets does not part a process's shade."""
 
 
 def timeline(trace: Trace, signals: Sequence[tuple[int, Feature]], alerts: Sequence[Message]) -> Markup:
@@ -100,20 +101,13 @@ class _Timeline:
         return tag("g.warmup", self._column(0, buckets, "warm-up"), label)
 
     def shades(self) -> Iterator[Markup]:
-        """Each bucket takes the colour of its largest process, the stronger the more of it that fills."""
-        if not self._trace.members:
-            return
-        names = list(self._trace.members)
-        counts = np.array(list(self._trace.members.values()))[:, : len(self._middles)]
-        shares = counts.max(axis=0) / self._trace.width
-        strengths = np.select([shares > 0.5, shares > 0.1, shares > 0], [0.24, 0.15, 0.07], 0)
-        start = 0
-        for (process, strength), run in groupby(zip(counts.argmax(axis=0), strengths, strict=True)):
-            stop = start + len(list(run))
-            if strength:
-                name = names[process]
-                yield tag(f"g.shade.{colour(name)}", self._column(start, stop, name), opacity=float(strength))
-            start = stop
+        """Each stretch of a process, the stronger the more of the samples there are its own."""
+        for process, counts in self._trace.members.items():
+            present = np.flatnonzero(counts)
+            for run in np.split(present, np.flatnonzero(np.diff(present) > _BRIDGED + 1) + 1):
+                share = counts[run].sum() / ((run[-1] - run[0] + 1) * self._trace.width)
+                column = self._column(run[0], run[-1] + 1, process)
+                yield tag(f"g.shade.{colour(process)}", column, opacity=0.04 + 0.18 * math.sqrt(share))
 
     def flags(self, alerts: Sequence[Message]) -> Iterator[Markup]:
         free = -math.inf
@@ -136,10 +130,9 @@ class _Timeline:
         for seq in round_values(trace.start, trace.end - 1, min(7, trace.end - trace.start)):
             x = self._x.at(seq)
             side = "start" if x < _LEFT + 20 else "end" if x > _RIGHT - 55 else "middle"
-            time = trace.low[(int(seq) - trace.start) // trace.width, TIME]
             yield tag("line.axis", x1=x, x2=x, y1=self.bottom + 2, y2=self.bottom + 6)
             yield tag(f"text.mark.{side}", f"{seq:,.0f}", x=x, y=self.bottom + 18)
-            yield tag(f"text.mark.{side}", words.moment(float(time)), x=x, y=self.bottom + 32)
+            yield tag(f"text.mark.{side}", words.moment(trace.time_at(seq)), x=x, y=self.bottom + 32)
 
     def _y(self, row: int, low: float, high: float) -> Axis:
         top = _TOP + row * (_PANEL + _CAPTION) + _CAPTION

@@ -55,6 +55,12 @@ class Trace:
     def mean(self) -> Floats:
         return self._sum / np.where(self._count > 0, self._count, np.nan)
 
+    def time_at(self, seq: float) -> float:
+        """A sample's time, read off between the middles of the buckets."""
+        edges = np.minimum(self.start + np.arange(len(self.low) + 1) * self.width, self.end)
+        seqs = [self.start, *((edges[:-1] + edges[1:] - 1) / 2), self.end - 1]
+        return float(np.interp(seq, seqs, [self.low[0, TIME], *self.mean[:, TIME], self.high[-1, TIME]]))
+
     def add(
         self, decisions: NDArray[Any], times: Floats, processes: Sequence[str | None], values: Floats
     ) -> None:

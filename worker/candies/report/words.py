@@ -17,7 +17,7 @@ def moment(seconds: float | None) -> str:
         return ""
     if not 1e8 < seconds < 1e11:
         return f"{number(seconds)} s"
-    return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S}"
+    return f"{_EPOCH + timedelta(seconds=round(seconds, 3)):%Y-%m-%d %H:%M:%S}"
 
 
 def share(part: int, whole: int) -> str:

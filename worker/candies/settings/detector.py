@@ -57,8 +57,10 @@ class DetectorSettings(BaseModel):
     max_processes: int = Field(Parameters.max_processes, description="The most processes one system keeps.")
 
     def parameters(self, default_warmup: int) -> Parameters:
-        warmup = default_warmup if self.warmup is None else self.warmup
-        return Parameters(**self.model_dump() | {"warmup": warmup})
+        values = self.model_dump()
+        if self.warmup is None:
+            values["warmup"] = default_warmup
+        return Parameters(**values)
 
     @model_validator(mode="after")
     def _within_range(self) -> Self:

@@ -34,6 +34,8 @@ class Account:
 
     format: str = ""
     used: list[str] = field(default_factory=list)
+    derived: bool = False
+    """Whether `used` holds features that a preset made of a log, rather than columns."""
     first_values: dict[str, int] = field(default_factory=dict)
     """The line on which each used column first has a value."""
     left_out: dict[str, str] = field(default_factory=dict)
@@ -59,6 +61,7 @@ class Account:
         for name in self.used:
             if name not in features:
                 self.left_out[name] = why_not.format(line=self.first_values.get(name))
+        self.derived = not self.used
         self.used = [name for name in dict.fromkeys([*self.used, *features]) if name in features]
 
     @property
@@ -84,6 +87,7 @@ class Account:
             by_reason.setdefault(reason, []).append(name)
         lines = [f"Read as {self.format}."]
         if self.used:
-            lines.append(f"Used {plural(len(self.used), 'column')}: {', '.join(self.used)}.")
+            count = plural(len(self.used), "feature" if self.derived else "column")
+            lines.append(f"Used {count}: {', '.join(self.used)}.")
         lines += [f"Left out {', '.join(names)}: {reason}." for reason, names in by_reason.items()]
         return lines + ([] if self.skipped else ["No rows were skipped."]) + self.warnings()

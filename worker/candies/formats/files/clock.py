@@ -86,7 +86,7 @@ class Clock:
         elif self.partner:
             texts = list(map(" ".join, zip(texts, cells.column(self.partner), strict=True)))
         seconds = self._dates.read(texts, cells.lines)
-        unreadable = [row for row in np.flatnonzero(np.isnan(seconds)) if not is_missing(texts[row])]
+        unreadable = [row for row in np.flatnonzero(np.isnan(seconds)).tolist() if not is_missing(texts[row])]
         if unreadable:
             self._account.stray(self.name, cells.lines[unreadable[0]], texts[unreadable[0]], len(unreadable))
         return seconds

@@ -23,6 +23,8 @@ _NUMBERING = re.compile(
     r"(row|record|sample|line)?_?(id|idx|index|no\.?|nr\.?|num|number|#)|row|seq|sequence|unnamed:_\d+|.*_id"
 )
 
+_SYSTEMS = re.compile(r"(system|host|device|machine|asset|sensor|station|meter|tag)(_?(id|name))?")
+
 
 @dataclass
 class Plan:
@@ -67,13 +69,24 @@ class Chooser:
         keys = ["/".join(cells) for cells in zip(*map(first.column, plan.systems), strict=True)]
         systems = np.unique(keys or [""] * len(first.lines), return_inverse=True)[1]
         columns = [Column(name, first.column(name), first.lines, systems) for name in names]
-        marks = {column.decimal for column in columns if column.decimal}
-        self._usual_decimal = marks.pop() if len(marks) == 1 else "." if points_usual and not marks else None
+        self._usual_decimal = _usual_mark(columns, points_usual)
         for column in columns:
             column.decimal = self._decimal or column.decimal or self._usual_decimal
         plan.clock = self._find_clock(columns)
         for column in columns:
             self.place(column)
+        if not plan.systems:
+            self._suggest_systems(columns)
+
+    def _suggest_systems(self, columns: list[Column]) -> None:
+        for column in columns:
+            unused = column.name in self._account.left_out and not self._settled(column.name)
+            if unused and _SYSTEMS.fullmatch(folded(column.name)) and len(set(column.filled)) > 1:
+                self._account.note(
+                    "systems",
+                    "All rows were taken as one system. "
+                    f"If {column.name} names several, give --system-column.",
+                )
 
     def _note_unmatched(self, ignored: Iterable[str], names: list[str]) -> None:
         """Not an error, since one list may serve files with different columns."""
@@ -136,6 +149,15 @@ class Chooser:
         if _NUMBERING.fullmatch(folded(name)) and column.is_whole:
             return "a row number or an identifier"
         return "it only counts up or down, like a row number" if column.counts_rows else None
+
+
+def _usual_mark(columns: list[Column], points_usual: bool) -> str | None:
+    """The decimal mark for columns that do not prove their own."""
+    marks = {column.decimal for column in columns if column.decimal}
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    commas = any("," in cell for column in columns if column.holds == "numbers" for cell in column.filled)
+    return "." if points_usual and not commas else None
 
 
 def _unused_time(column: Column) -> str:

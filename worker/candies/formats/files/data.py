@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 from candies.errors import CandiesError
@@ -29,6 +29,7 @@ _LOG_MARKS = {
     "zeek": re.compile(r'^#separator |"id[._]orig_h\\?"'),
     "suricata": re.compile(r'"flow_id\\?".*"event_type\\?"'),
 }
+_LONGEST_COMMENT = 10_000
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|json|jsonl|ndjson|log))?(\.(gz|xz))?$", re.IGNORECASE)
 
 
@@ -114,13 +115,20 @@ def open_data(path: Path, settings: Settings, features: Sequence[Feature] = ()) 
 
 
 def _peek(pieces: Iterator[Piece]) -> tuple[list[tuple[int, str]], Iterator[Piece]]:
-    """The first lines that are not blank, and all the pieces."""
+    """The first lines that are not blank, and all the pieces.
+
+    Of a long comment at the top, only the ends are kept: a log's mark, and perhaps the header.
+    """
     head: list[tuple[int, str]] = []
-    seen = []
+    seen: list[Piece] = []
     while len(head) < HEAD_LINES and (piece := next(pieces, None)):
         seen.append(piece)
-        head += islice(((line, text) for line, text in piece.lines() if text.strip()), HEAD_LINES - len(head))
-    return head, chain(iter(seen), pieces)
+        for line, text in piece.lines():
+            if text.strip() and len(head) < HEAD_LINES:
+                head.append((line, text))
+            if len(head) == 5 and line < _LONGEST_COMMENT and all(t.startswith("#") for _, t in head):
+                del head[1]
+    return head, chain(seen, pieces)
 
 
 def _refuse_json_documents(head: list[tuple[int, str]]) -> None:

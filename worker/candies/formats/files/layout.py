@@ -173,7 +173,8 @@ def _find_header(
         return None, start
     # Of a title, group names, names and units, the names are the most varied.
     best = max(wordy if len(numeric) > 1 else reversed(wordy), key=lambda i: _variety(rows[i]))
-    return rows[best], max(i for i in wordy if i <= best + 2) + 1
+    last = max(i for i in wordy if i <= best + 2)
+    return rows[best], next(i for i in range(last + 1, start + 1) if counts[i]["value"])
 
 
 def _is_wide(row: Row, data: Row) -> bool:

@@ -25,7 +25,7 @@ def log_batches(pieces: Iterable[Piece], settings: InputSettings, account: Accou
                 continue
             skipped = reader.skipped
             try:
-                record = reader.line(text.encode())
+                record = _record(reader, text)
                 if record is not None:
                     systems.append(reader.system(record, ""))
                     records.append(record)
@@ -37,6 +37,16 @@ def log_batches(pieces: Iterable[Piece], settings: InputSettings, account: Accou
         if records:
             labels = _labels(records, settings.label_field, account) if settings.label_field else None
             yield Batch(records, lines, systems if any(systems) else None, labels)
+
+
+def _record(reader: Reader, text: str) -> Record | None:
+    """Editors leave white space after a line, but a last tab may also start an empty cell."""
+    try:
+        return reader.line(text.rstrip().encode())
+    except Rejection:
+        if not text.endswith("\t"):
+            raise
+        return reader.line(text.encode())
 
 
 def _labels(records: list[Record], name: str, account: Account) -> list[str | None]:

@@ -45,16 +45,16 @@ class Piece(NamedTuple):
 class _Rewound(io.RawIOBase):
     """A stream whose first bytes have been looked at, which a pipe cannot take back. It counts its bytes."""
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: Any, prompt: bool = False) -> None:
         self.head: bytes = stream.read(512)
         self.count = 0
-        self._stream = stream
+        self._read = stream.read1 if prompt else stream.read  # A slow pipe is not waited on to fill a piece.
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self.head[self.count : self.count + len(buffer)] or self._stream.read1(len(buffer))
+        data = self.head[self.count : self.count + len(buffer)] or self._read(len(buffer))
         buffer[: len(data)] = data
         self.count += len(data)
         return len(data)
@@ -69,7 +69,7 @@ class Source:
         self._encoding, self._account, self._line = encoding, account, 1
         try:
             self._file = sys.stdin.buffer if self._piped else path.open("rb")
-            self._raw = _Rewound(self._file)
+            self._raw = _Rewound(self._file, prompt=True)
         except OSError as error:
             raise CandiesError(f"cannot read {self.title}: {error.strerror}") from None
         status = None if self._piped else os.fstat(self._file.fileno())

@@ -47,7 +47,8 @@ class Column:
     @cached_property
     def values(self) -> NDArray[np.float64]:
         values = np.array([parse_number(c, self.decimal or ".", self.unit) for c in self._cells], np.float64)
-        return np.where(np.isfinite(values), values, np.nan)
+        values[np.isinf(values)] = np.nan
+        return values
 
     @property
     def typical(self) -> float:
@@ -63,7 +64,7 @@ class Column:
         """The changes from row to row within each system, signed so that most are upwards."""
         order = np.argsort(self._systems, kind="stable")
         order = order[~np.isnan(self.values[order])]
-        steps = np.diff(self.values[order])[np.diff(self._systems[order]) == 0]
+        steps: NDArray[np.float64] = np.diff(self.values[order])[np.diff(self._systems[order]) == 0]
         return steps if np.sum(steps > 0) >= np.sum(steps < 0) else -steps
 
     @property

@@ -45,6 +45,11 @@ class TableReader:
         self._chooser.choose(first_rows(head, count), points_usual)
         if not self._account.used:
             raise CandiesError(f"no column can be a feature. {' '.join(self._account.sentences())}")
+        if len(self._account.used) > self._settings.input.max_features:
+            raise CandiesError(
+                f"it has {len(self._account.used):,} columns of numbers; "
+                "leave some out with --ignore, or raise input.max_features"
+            )
         for cells in chain(head, parts):
             self._watch(cells)
             if (batch := self._batch(cells)).lines:
