@@ -15,14 +15,14 @@ _SERVICES = (
 
 
 def zeek_flows() -> Iterator[tuple[bytes, bytes]]:
-    """One sensor, 200 hosts, 2,000 peers and 100 flows a second."""
+    """One sensor, 200 hosts, 2,000 peers and two flows a second."""
     draw = random.Random(0)
     for number in count():
         protocol, service, port, size = draw.choices(_SERVICES, (4, 4, 1, 1))[0]
         sent, received = (round(draw.lognormvariate(size + more, 0.6)) for more in (0, 1))
         peer = draw.randrange(2000)
         flow = {
-            "ts": 1.8e9 + number / 100,
+            "ts": 1.8e9 + number / 2,
             "uid": f"C{draw.getrandbits(64):016x}",
             "id.orig_h": f"10.0.0.{draw.randint(1, 200)}",
             "id.orig_p": draw.randint(32768, 60999),
