@@ -21,11 +21,15 @@ def demo(
     ] = None,
 ) -> None:
     """Watch a simulated fleet go through an embedded broker, a detector and an adapter."""
-    from candies.cli.show import run_demo
+    from candies.cli.embedded import embedded_pipeline
 
     with ExitStack() as stack:
         try:
             sink = stack.enter_context(alerts.open("w", encoding="utf-8")) if alerts else None
         except OSError as error:
             raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
-        run_demo(sink)
+        typer.echo("Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n")
+        pipeline = stack.enter_context(embedded_pipeline())
+        from candies.cli.show import run_demo  # Slow to import, so the workers are started first.
+
+        run_demo(pipeline, sink)

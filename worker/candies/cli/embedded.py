@@ -71,11 +71,13 @@ def _mock_broker() -> Iterator[str]:
 @contextmanager
 def _worker(role: str, config: Path) -> Iterator[Worker]:
     log = config.with_name(f"{role}.log")
-    command = [sys.executable, "-P", "-m", "candies", role, "--config", str(config)]
-    with log.open("wb") as output:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
-    try:
-        yield Worker(role, process, log)
-    finally:
-        process.kill()  # Its state is about to go with the broker, so there is nothing to commit.
-        process.wait()
+    command = [sys.executable, "-P", "-m", "candies", role, "--config", str(config), "--supervised"]
+    with (
+        log.open("wb") as output,
+        # A supervised worker stops when its input closes, and so cannot outlive a demo that is killed.
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output) as process,
+    ):
+        try:
+            yield Worker(role, process, log)
+        finally:
+            process.kill()  # Its state is about to go with the broker, so there is nothing to commit.

@@ -12,7 +12,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from candies.cli.embedded import Pipeline, embedded_pipeline
+from candies.cli.embedded import Pipeline
 from candies.cli.fleet import PUMPS, Sample, simulate
 from candies.cli.story import Event, Pump, Story
 from candies.errors import CandiesError
@@ -33,19 +33,13 @@ PATIENCE = 180.0
 _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "green", "known": "magenta"}
 
 
-def run_demo(alerts: TextIO | None) -> None:
+def run_demo(pipeline: Pipeline, alerts: TextIO | None) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
-    console.print(
-        "Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n", style="bold"
-    )
-    with embedded_pipeline() as pipeline:
-        samples = list(simulate(SAMPLES))
-        story = Story(samples)
-        with Live(
-            console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True
-        ):
-            for event in _play(pipeline, samples, story, alerts):
-                console.print(_line(event), soft_wrap=not console.is_terminal)
+    samples = list(simulate(SAMPLES))
+    story = Story(samples)
+    with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True):
+        for event in _play(pipeline, samples, story, alerts):
+            console.print(_line(event), soft_wrap=not console.is_terminal)
     console.print(_board(story))
     if shortfalls := story.shortfalls():
         raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
