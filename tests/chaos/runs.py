@@ -62,6 +62,7 @@ def waiting_run(broker, folder, plan, tally):
         onsets = [eighth * length + chance.randrange(length // 2) for eighth in chance.sample(range(2, 8), 2)]
         streams.append(pump(f"pump-{index}", plan.samples, [range(at, at + length // 2) for at in onsets]))
     samples = interleave(*streams)
+    replayed = _replay(folder, samples, plan)  # First, so that the workers find the kernels compiled.
     with Pipeline(broker, folder / "wait", plan, "wait") as pipeline:
         pipeline.start()
         for fault, records in zip(
@@ -71,7 +72,7 @@ def waiting_run(broker, folder, plan, tally):
         pipeline.drain()
         outputs = pipeline.finish()
         tally.add(pipeline, outputs)
-    tally.breaches += verdict.same_as_replay(outputs, _replay(folder, samples, plan))
+    tally.breaches += verdict.same_as_replay(outputs, replayed)
 
 
 def run_without_adapter(broker, folder, plan, tally):

@@ -100,7 +100,7 @@ def test_without_an_adapter_a_command_says_that_it_stays_queued_and_is_applied_l
     assert rig.outputs("results", 1)[0]["applied"]
 
 
-def test_systems_start_from_the_fleet_model_or_their_own_and_then_learn_for_themselves(rig):
+def test_systems_start_from_the_fleet_model_or_their_own_and_then_learn_for_themselves(rig, caplog):
     rig.configure(adaptation="wait")
     rig.start("adapt")
     publish(rig, trained(rig), None)
@@ -112,9 +112,9 @@ def test_systems_start_from_the_fleet_model_or_their_own_and_then_learn_for_them
     assert sum(one["status"] == "novel" for one in decisions["a"][-100:]) > 90
     assert read_models(rig.settings).keys() == {None, "own", "a"}
     assert [len(system.monitor.features) for system in read_systems(rig.settings)] == [4, 4, 2]
-    publish(rig, trained(rig), None)
-    rig.until(lambda: total(detector, "model_version", system="b") == 2, "the newer fleet model")
-    assert total(detector, "model_version", system="own") == 1
+    publish(rig, trained(rig), None), publish(rig, trained(rig), None)
+    rig.until(lambda: total(detector, "model_version", system="b") == 3, "the newer fleet model")
+    assert "cannot be used" not in caplog.text, "a system with its own model is not offered the fleet's"
     with pytest.raises(CandiesError, match="runs on other features"):
         publish(rig, trained(rig), "own")
 

@@ -1,9 +1,11 @@
 """Outputs, state and offsets commit together, whatever happens to a worker."""
 
+from types import SimpleNamespace
+
 import pytest
 from confluent_kafka import KafkaError, KafkaException, murmur2
 
-from candies.stream import checkpoint
+from candies.stream import checkpoint, detect
 from candies.stream.inspect import read_systems
 from tests.stream.rig import WARMUP, systems_of, total
 from tests.support.pumps import by_system, interleave, pump
@@ -66,14 +68,25 @@ def test_nothing_is_visible_before_the_commit_and_stopping_commits(rig):
     assert read_systems(rig.settings)[0].monitor.machine.seq == 50
 
 
-def test_an_alert_commits_without_waiting_for_the_interval(rig):
+def test_an_alert_commits_in_the_turn_that_raises_it(rig):
     rig.configure(adaptation="wait", kafka=NO_INTERVAL)
     detector, _ = rig.start("detect"), rig.start("adapt")
     rig.cluster.send(pump("a", 500, [range(400, 500)]))
-    while not total(detector, "alerts_opened_total"):
-        rig.loops[1]._run_once(1.7e9)
-        detector._run_once(1.7e9)  # The clock stands still, so no interval ever passes.
+    rig.until(lambda: total(detector, "alerts_opened_total"))
     assert [alert["event"] for alert in rig.cluster.wait_for("alerts")] == ["opened"]
+
+
+def test_many_changed_systems_commit_early_and_slow_commits_are_spaced_out(rig, monkeypatch):
+    monkeypatch.setattr(detect, "MAX_CHANGED", 5)
+    rig.configure(kafka=NO_INTERVAL)
+    detector = rig.start_ready("detect")
+    rig.cluster.send(interleave(*(pump(name, 1) for name in "abcdef")))
+    rig.until(lambda: total(detector, "samples_total") == 6)
+    assert len(rig.cluster.wait_for("decisions", 6)) == 6
+    pacing = checkpoint.Checkpoint(rig.settings.kafka.model_copy(update={"commit_interval": 1}), "test")
+    monkeypatch.setattr(checkpoint, "time", SimpleNamespace(perf_counter=iter([0.0, 0.5]).__next__))
+    pacing.commit(None, [], [], now=100.0)
+    assert [pacing.due(now) for now in (101.1, 102.4, 102.6)] == [False, False, True]
 
 
 def test_after_an_abort_memory_goes_back_to_the_last_commit(rig, monkeypatch):

@@ -102,7 +102,7 @@ class Workers:
         for worker in self.started:
             worker.kill()
             if error:
-                print(f"--- {worker.log_file.name}\n{worker.log[-3000:]}", file=sys.stderr)
+                print(f"--- {worker.log_file.name}\n{worker.log[-1500:]}", file=sys.stderr)
 
     def start(self, role, *flags, env=None):
         log_file = self.folder / f"{role}-{len(self.started)}.log"

@@ -36,7 +36,10 @@ class KafkaSettings(BaseModel):
         "exactly_once", description="at_least_once is for brokers without transactions."
     )
     commit_interval: float = Field(
-        1.0, gt=0, le=20, description="Seconds between commits. An alert or a request commits at once."
+        1.0,
+        gt=0,
+        le=20,
+        description="Seconds between commits, or more if they are slow. An alert commits at once.",
     )
     start: Literal["earliest", "latest"] = Field(
         "earliest", description="Where a new pipeline starts to read its input."

@@ -29,7 +29,6 @@ HISTORY = b"history/"
 _MAX_QUEUED_BYTES = 64 << 20
 _PIECES_PATIENCE = 600.0
 """Seconds after which pieces without a head are taken to come from a writer that died."""
-_COMMIT_SPACING = 0.2
 _TURN = 0.05
 
 
@@ -72,7 +71,6 @@ class Adapter(Handler):
         self._published = ModelFeed(context.settings.kafka, context.admin)  # Only the running job reads it.
         self._desks: dict[Partition, _Desk] = {}
         self._running: _Running | None = None
-        self._last_hurried = 0.0
 
     def load(self, partition: Partition, stored: Table) -> Steps:
         desk = self._desks[partition] = _Desk()
@@ -142,7 +140,7 @@ class Adapter(Handler):
         if self._running and wait([self._running.answer], _TURN).done:
             running, self._running = self._running, None
             if running.partition.active:
-                self._finish(running, now)
+                self._finish(running)
         if self._running is None:
             self._start_next()
 
@@ -169,7 +167,7 @@ class Adapter(Handler):
             return lambda: answer_fit(request, history)
         return lambda: answer_command(request, history, self._published)
 
-    def _finish(self, running: _Running, now: float) -> None:
+    def _finish(self, running: _Running) -> None:
         desk, seconds = self._desks[running.partition], time.perf_counter() - running.began
         job = desk.jobs[0]
         try:
@@ -188,10 +186,9 @@ class Adapter(Handler):
                 desk.changed.add(key)
         desk.jobs.popleft()
         running.partition.changed = True
-        if abs(now - self._last_hurried) >= _COMMIT_SPACING or not any(
-            one.jobs for one in self._desks.values()
-        ):
-            self._last_hurried = now
+        if any(one.jobs for one in self._desks.values()):
+            self._checkpoint.soon()
+        else:
             self._checkpoint.hurry()
 
     def _publish(self, key: bytes, model: Model, previous: Model | None) -> None:

@@ -37,7 +37,7 @@ class History:
         return Model.from_bytes(self.models[-1]) if self.models else None
 
     def with_models(self, *models: Model | None) -> "History":
-        """With those of the models that are newer than any here. One with other features starts a new history."""
+        """With those of the models that are newer than any here. Other features start a new history."""
         history = self
         for model in filter(None, models):
             if (newest := history.newest()) is None or model.version > newest.version:

@@ -1,5 +1,6 @@
 """Everything that one commit contains, and the order in which it is written."""
 
+import time
 import uuid
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -12,6 +13,9 @@ from candies.stream.clients import make_producer
 from candies.stream.pieces import Write
 
 _COMMIT_TIMEOUT = 30.0
+_REST = 4
+"""Work between commits, as a multiple of the time that the last one took: slow commits must not starve it."""
+_LONGEST_REST = 4.0
 
 
 class Checkpoint:
@@ -28,8 +32,8 @@ class Checkpoint:
         self._producer = self._new_producer()
         self._ready = not kafka.transactional
         self._begun = False
-        self._urgent = False
-        self._last_commit = 0.0
+        self._urgent = self._wanted = False
+        self._last_commit = self._rest = 0.0
 
     def prepare(self) -> bool:
         """Try for a moment to get ready. This also settles the transaction of an abandoned producer."""
@@ -68,23 +72,31 @@ class Checkpoint:
         """Commit at the end of this turn, without waiting for the interval."""
         self._urgent = True
 
+    def soon(self) -> None:
+        """Commit without waiting for the interval, but not so often that little else gets done."""
+        self._wanted = True
+
     def due(self, now: float) -> bool:
         self._producer.poll(0)
-        return self._urgent or abs(now - self._last_commit) >= self._kafka.commit_interval
+        interval = self._rest if self._wanted else max(self._kafka.commit_interval, self._rest)
+        return self._urgent or abs(now - self._last_commit) >= interval
 
     def commit(
         self,
         consumer: Consumer,
-        state: Iterable[tuple[str, int, list[Write]]],
+        state: Iterable[tuple[str, int, Iterable[Write]]],
         offsets: list[TopicPartition],
         now: float,
     ) -> None:
         """`offsets` must name every partition that anything was written for: that is what fences a zombie."""
+        began = time.perf_counter()
         if offsets and self._kafka.transactional:
             self._commit_transaction(consumer, state, offsets)
         elif offsets:
             self._commit_in_order(consumer, state, offsets)
-        self._urgent, self._last_commit = False, now
+        took = time.perf_counter() - began
+        self._urgent = self._wanted = False
+        self._last_commit, self._rest = now, took + min(_REST * took, _LONGEST_REST)
 
     def abandon(self) -> None:
         """Give up on what is uncommitted, and on the producer, whose own state is now in doubt."""
@@ -101,7 +113,10 @@ class Checkpoint:
         self._begun = self._urgent = False
 
     def _commit_transaction(
-        self, consumer: Consumer, state: Iterable[tuple[str, int, list[Write]]], offsets: list[TopicPartition]
+        self,
+        consumer: Consumer,
+        state: Iterable[tuple[str, int, Iterable[Write]]],
+        offsets: list[TopicPartition],
     ) -> None:
         self._begin()
         for entry in state:
@@ -112,7 +127,10 @@ class Checkpoint:
         self._begun = False
 
     def _commit_in_order(
-        self, consumer: Consumer, state: Iterable[tuple[str, int, list[Write]]], offsets: list[TopicPartition]
+        self,
+        consumer: Consumer,
+        state: Iterable[tuple[str, int, Iterable[Write]]],
+        offsets: list[TopicPartition],
     ) -> None:
         self._flush()
         for entry in state:

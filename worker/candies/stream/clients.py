@@ -17,7 +17,12 @@ TIMEOUT = 15.0
 
 _log = logging.getLogger("candies.kafka")
 
-_PRODUCER = {"partitioner": "murmur2_random", "enable.idempotence": True, "linger.ms": 20}
+_PRODUCER = {
+    "partitioner": "murmur2_random",
+    "enable.idempotence": True,
+    "linger.ms": 20,
+    "queue.buffering.max.kbytes": 128 << 10,
+}
 _CONSUMER = {
     "enable.auto.commit": False,
     "enable.auto.offset.store": False,

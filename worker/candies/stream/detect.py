@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 MAX_HELD = 100_000
 """Held samples in one worker, past which the partitions that hold any pause."""
+MAX_CHANGED = 20_000
+"""Changed systems past which it commits, so that their snapshots fit well within a transaction's time."""
 RESEND_AFTER = 3600.0
 """Seconds after which a request that a working adapter has not answered is taken to be lost."""
 _RELEASE = 5000
@@ -118,6 +120,8 @@ class Detector(Handler):
         self._released = False
         for shard in shards:
             self._release(shard, now)
+        if sum(len(shard.systems.changed) for shard in shards) > MAX_CHANGED:
+            self._checkpoint.hurry()
         if abs(now - self._last_sweep) >= min(_SWEEP_INTERVAL, self._kafka.idle_expiry):
             self._last_sweep = now
             for shard in shards:
@@ -196,7 +200,7 @@ class Detector(Handler):
         self._checkpoint.write(
             topic, self._context.partition_for(topic, key), split(key, fit.to_bytes(), self._piece_size)
         )
-        self._checkpoint.hurry()
+        self._checkpoint.soon()
         shard.partition.changed = True
 
     def _take_models(self, timeout: float) -> bool:

@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Self
 
 from confluent_kafka import KafkaException, Message, TopicPartition
@@ -170,14 +171,12 @@ class Loop:
             self._failures = 0
             self._metrics.committed(time.perf_counter() - began)
 
-    def _state(self, partition: Partition, offset: int) -> list[Write]:
+    def _state(self, partition: Partition, offset: int) -> Iterator[Write]:
         progress = Progress(partition.topic, self._context.partitions[partition.topic], offset)
         prefix = store_prefix(partition.number)
-        return [
-            (prefix + key, value)
-            for change in (*self.handler.save(partition), (PROGRESS_KEY, progress.to_bytes()))
-            for key, value in partition.pieces.writes(*change)
-        ]
+        for change in chain(self.handler.save(partition), [(PROGRESS_KEY, progress.to_bytes())]):
+            for key, value in partition.pieces.writes(*change):
+                yield prefix + key, value
 
     def _check_layout(self) -> None:
         self._context.admin.poll(0)

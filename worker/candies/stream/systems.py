@@ -39,7 +39,7 @@ class Systems:
         self.notes: dict[str, Notes] = {}
         self.newcomers: set[str] = set()
         """Those with fewer than ESTABLISHED samples."""
-        self._changed: set[str] = set()
+        self.changed: set[str] = set()
         self._removed: list[bytes] = []
 
     def add(self, monitor: Monitor, notes: Notes) -> None:
@@ -50,17 +50,17 @@ class Systems:
     def remove(self, name: str) -> None:
         del self.monitors[name]
         self.newcomers.discard(name)
-        self._changed.discard(name)
+        self.changed.discard(name)
         if (version := self.notes.pop(name).stored_version) is not None:
             self._removed += [system_key(name), *([model_key(name, version)] if version else [])]
 
     def touch(self, names: Iterable[str]) -> None:
         """Mark systems to be stored by the next commit."""
-        self._changed.update(names)
+        self.changed.update(names)
 
     def note_samples(self, names: set[str], now: float) -> None:
         """After a batch. A system whose every record was rejected is not kept."""
-        self._changed |= names
+        self.changed |= names
         for name in names:
             self.notes[name].seen = now
         for name in names & self.newcomers:
@@ -71,7 +71,7 @@ class Systems:
                 self.remove(name)
 
     def changes(self) -> Iterator[Write]:
-        removed, changed, self._removed, self._changed = self._removed, self._changed, [], set()
+        removed, changed, self._removed, self.changed = self._removed, self.changed, [], set()
         yield from ((key, None) for key in removed)
         for name in changed:
             yield from self._writes(self.monitors[name], self.notes[name])

@@ -67,6 +67,7 @@ def offsets_at(
             if is_permanent(error) or time.monotonic() > deadline:
                 raise
         time.sleep(0.1)
+        admin.list_topics(timeout=TIMEOUT)  # The client would keep asking with the leader epoch that it has.
 
 
 def create_topics(kafka: KafkaSettings) -> dict[str, bool]:
