@@ -63,6 +63,8 @@ class Pipeline:
 
     def send_around(self, fault, records):
         """Strike once the first half of the records is being worked on, and so is not committed yet."""
+        if fault.endswith("broker"):  # A worker that starts without a broker exits, as it should.
+            self.wait_until_ready()
         before, half = self._written(), len(records) // 2
         self.send(records[:half])
         eventually(
