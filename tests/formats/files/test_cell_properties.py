@@ -1,18 +1,21 @@
 """The bulk paths agree with Python's own reading of one cell."""
 
+import csv
+import io
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account
 from candies.formats.files.dates import DateColumn
 from candies.formats.files.numbers import NumberColumn, parse_number
+from candies.formats.files.packed import cut_columns
 
 
 @given(st.lists(st.floats(allow_infinity=False), min_size=1), st.sampled_from(".,"))
@@ -35,6 +38,25 @@ def test_a_cell_reads_the_same_alone_and_in_bulk(cells, mark):
 def test_dates_agree_with_the_standard_library(moments, spelling):
     seconds = DateColumn("t", "mdy").read([m.strftime(spelling) for m in moments], range(len(moments)))
     assert seconds.tolist() == pytest.approx([m.replace(tzinfo=UTC).timestamp() for m in moments], abs=2e-6)
+
+
+@settings(max_examples=500)
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(['"1"', '"é"', '""', '"', '"a', 'a"', '"a""b"', "2"]), min_size=2, max_size=2
+        ),
+        min_size=1,
+        max_size=3,
+    )
+)
+@example([['"1"', "2"], ['"é"', "2"]])
+def test_columns_cut_in_bulk_are_those_of_the_csv_module(rows):
+    text = "".join(",".join(row) + "\n" for row in rows)
+    columns = cut_columns(text, ",", 2)
+    assert columns or not all(row[0] in ('"1"', '"é"') and row[1] == "2" for row in rows)
+    if columns:
+        assert list(map(list, zip(*columns, strict=True))) == list(csv.reader(io.StringIO(text)))
 
 
 _CELLS = st.sampled_from(

@@ -70,6 +70,19 @@ def test_stray_text_is_missing_and_reported_with_its_line(read):
     assert 'Read 2 unreadable cells of a as missing (first on line 32: "I/O Timeout").' in reading.told
 
 
+def test_a_number_in_another_unit_than_its_column_is_not_misread(read):
+    reading = read(table("a,b", "1.{x}k,2.5") + "900,2.5\n2M,2.5\n")
+    assert reading.column("a")[-3:] == [1.6, None, None]
+    assert 'Read 2 unreadable cells of a as missing (first on line 32: "900").' in reading.told
+
+
+@pytest.mark.parametrize(
+    "top", ["Site,North\nOperator,Ann\na,b", "a,b\nbar,l/s", "Run 5 of pump\na b"], ids=repr
+)
+def test_the_header_of_a_narrow_table_is_found(read, top):
+    assert read(table(top, "{x}.5,2.5" if "," in top else "{x}.5 2.5")).records[0] == {"a": 1.5, "b": 2.5}
+
+
 def test_a_row_with_the_wrong_number_of_cells_is_skipped_and_counted(read):
     reading = read(GOOD + "1,5,2.5\n7.5,8.5\n9.")
     assert reading.lines[-2:] == [31, 33]

@@ -76,6 +76,14 @@ VARIANTS = {
     "a title": saved(above="Pump 7, week 5\n\n"),
     "export details": saved(above="Exported,2024-02-01,,,\nRows,60,,,\n,,,,\n"),
     "comments": saved(above="# logger 4\n# "),
+    "details as wide as the table": saved(above="site,north,operator,Ann,shift\n"),
+    "a small table of details": saved(above="rate,gain,range,bits,channels\n100,2,10,16,3\n\n"),
+    "a logger's four header rows": with_line(
+        saved(above="TOA5,station,CR1000,serial,system,program\n"), 3, "TS,l/s,Deg C,rpm,\n,Avg,Avg,Smp,"
+    ),
+    "numbers and bars in the notes": CLEAN.replace("fine", "|".join(["100000"] * 12)),
+    "Fortran's exponents": saved(number=lambda value: f"{value:.6E}".replace("E", "D")),
+    "rows of statistics": saved(below="Min,37.5,-7.1,1431.2,\nMaximum:,42.5,-3.1,1471.2,\n"),
     "group names": saved(above=",water,,motor,\n"),
     "a row of units": with_line(CLEAN, 2, ",l/s,°C,1/min,"),
     "a row of few units": with_line(CLEAN, 2, ",,°C,,"),

@@ -1,7 +1,6 @@
 """The `candies` command. Each module registers its commands, and imports what is slow only when run."""
 
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -20,8 +19,7 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_candies)
     for name in _MODULES:
-        if importlib.util.find_spec(f"candies.cli.{name}"):
-            importlib.import_module(f"candies.cli.{name}").register(app)
+        importlib.import_module(f"candies.cli.{name}").register(app)
     return app
 
 

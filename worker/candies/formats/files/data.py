@@ -17,8 +17,9 @@ from candies.formats.files.account import Account
 from candies.formats.files.batch import Batch
 from candies.formats.files.delimited import Splitter
 from candies.formats.files.jsonlines import json_cells
-from candies.formats.files.layout import HEAD_LINES, Layout, find_layout
+from candies.formats.files.layout import Layout, find_layout
 from candies.formats.files.logs import log_batches
+from candies.formats.files.separator import Head
 from candies.formats.files.source import Piece, Source
 from candies.formats.files.table import TableReader
 from candies.novelty.feature import Feature
@@ -29,6 +30,7 @@ _LOG_MARKS = {
     "zeek": re.compile(r'^#separator |"id[._]orig_h\\?"'),
     "suricata": re.compile(r'"flow_id\\?".*"event_type\\?"'),
 }
+_HEAD_LINES = 200
 _LONGEST_COMMENT = 10_000
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|json|jsonl|ndjson|log))?(\.(gz|xz))?$", re.IGNORECASE)
 
@@ -97,7 +99,7 @@ class DataFile:
         account.format = layout.describe()
         return reader.batches(Splitter(layout, account).split(pieces), layout.separator == ",")
 
-    def _refuse_logs(self, head: list[tuple[int, str]]) -> None:
+    def _refuse_logs(self, head: Head) -> None:
         """Ports and flow ids are numbers too, so a log would pass for a table of sensors."""
         for preset, mark in _LOG_MARKS.items():
             if not self._required and any(mark.search(text[:2000]) for _, text in head[:20]):
@@ -114,24 +116,24 @@ def open_data(path: Path, settings: Settings, features: Sequence[Feature] = ()) 
         data.close()
 
 
-def _peek(pieces: Iterator[Piece]) -> tuple[list[tuple[int, str]], Iterator[Piece]]:
+def _peek(pieces: Iterator[Piece]) -> tuple[Head, Iterator[Piece]]:
     """The first lines that are not blank, and all the pieces.
 
     Of a long comment at the top, only the ends are kept: a log's mark, and perhaps the header.
     """
     head: list[tuple[int, str]] = []
     seen: list[Piece] = []
-    while len(head) < HEAD_LINES and (piece := next(pieces, None)):
+    while len(head) < _HEAD_LINES and (piece := next(pieces, None)):
         seen.append(piece)
         for line, text in piece.lines():
-            if text.strip() and len(head) < HEAD_LINES:
+            if text.strip() and len(head) < _HEAD_LINES:
                 head.append((line, text))
             if len(head) == 5 and line < _LONGEST_COMMENT and all(t.startswith("#") for _, t in head):
                 del head[1]
     return head, chain(seen, pieces)
 
 
-def _refuse_json_documents(head: list[tuple[int, str]]) -> None:
+def _refuse_json_documents(head: Head) -> None:
     line, text = head[0]
     if re.match(r"\s*\[\s*(\{|\[|$)", text):
         raise CandiesError(f"line {line} starts a JSON array; write one object a line, as jq -c '.[]' does")

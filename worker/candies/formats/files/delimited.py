@@ -6,17 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from candies.errors import CandiesError
 from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import Cells
-from candies.formats.files.layout import Layout, Row, split_words
+from candies.formats.files.layout import Layout
 from candies.formats.files.packed import cut_columns, packed
+from candies.formats.files.separator import Row, split_words
 from candies.formats.files.source import Piece
-
-_SUMMARIES = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "average", "mean")
-_SUMMARY_MARKS = frozenset(
-    spelling + colon
-    for word in _SUMMARIES
-    for spelling in (word, word.title(), word.upper())
-    for colon in ("", ":")
-) | {"Grand total"}
 
 
 class Splitter:
@@ -26,7 +19,7 @@ class Splitter:
         self._header = layout.header.cells if layout.header else []
         self._header_names = set(self._header) - {""}
         # A first cell that may start a totals row, a repeated header or a row of bare separators.
-        self._marks = _SUMMARY_MARKS | self._header_names | {""}
+        self._marks = layout.summaries | self._header_names | {""}
         self._open = Piece(0, "")  # The start of a row whose quoted cell goes on in the next piece.
 
     def split(self, pieces: Iterable[Piece]) -> Iterator[Cells]:
@@ -53,9 +46,9 @@ class Splitter:
         return Piece(layout.first_line, text)
 
     def _regular(self, piece: Piece) -> Cells | None:
-        """The whole piece at once, if every line has the same cells, no quotes, and is plainly data."""
+        """The whole piece at once, if every line has the same cells and is plainly data."""
         separator = self._layout.separator
-        if '"' in piece.text or not separator.isascii():
+        if not separator.isascii() or (separator == " " and '"' in piece.text):
             return None
         if separator == " ":
             columns = _cut_words(piece.text, self._width)
@@ -124,17 +117,13 @@ class Splitter:
             return "the header again"
         if 2 * len(self._header_names.intersection(filled)) > max(len(filled), 2):
             raise CandiesError(f"line {row.line} starts a table with other columns; give each its own file")
-        if filled[0] in _SUMMARY_MARKS and self._is_summary(row):
+        if filled[0] in self._layout.summaries:
             return "a total or average"
         if len(row.cells) < self._layout.least:
             return f"fewer than {self._width} cells"
         if any(row.cells[self._width :]):
             return f"more than {self._width} cells"
         return None
-
-    def _is_summary(self, row: Row) -> bool:
-        """A meter may be called Total, but then the first rows of the file name it too."""
-        return next(cell for cell in row.cells if cell) not in self._layout.first_cells
 
 
 def _cut_words(text: str, width: int) -> Sequence[Sequence[str]] | None:

@@ -19,7 +19,8 @@ _MISSING = {"", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "nil
 _TRUTH = {"true": 1.0, "false": 0.0}
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])(?:\d{3}\1|\d\d,)*\d{3}(?:\.\d*)?", re.ASCII)
-_WITH_UNIT = re.compile(r".*\d ?([%°a-zμω][^\s,.]{0,7})")
+_WITH_UNIT = re.compile(r".*\d ?([%°a-zμω][^\s,.+]{0,7})")
+_FORTRAN_EXPONENT = re.compile(r"d(?=[+-]\d+$)")
 _TO_JSON = bytes.maketrans(b",\0", b".,")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
@@ -36,14 +37,16 @@ def _tidy(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_number(cell: str, decimal: str, unit: str = "") -> float | None:
     """The value under this decimal mark, NaN for a missing one, or None if the cell is not a number."""
-    if decimal == "." and _PLAIN.fullmatch(cell):
+    if decimal == "." and not unit and _PLAIN.fullmatch(cell):
         return float(cell)
     text = _tidy(cell)
     if text in _MISSING:
         return math.nan
     if text in _TRUTH:
         return _TRUTH[text]
-    text = text.removesuffix(unit).rstrip()
+    if not text.endswith(unit) and text != "0":
+        return None  # 900 among 1.2k and 1.5k is in another unit.
+    text = _FORTRAN_EXPONENT.sub("e", text.removesuffix(unit).rstrip())
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):
@@ -57,7 +60,7 @@ def parse_number(cell: str, decimal: str, unit: str = "") -> float | None:
 
 def is_number(cell: str, unit: str = "") -> bool:
     """Whether the cell holds a value under either decimal mark."""
-    if _PLAIN.fullmatch(cell):
+    if not unit and _PLAIN.fullmatch(cell):
         return True
     return not is_missing(cell) and any(parse_number(cell, mark, unit) is not None for mark in ".,")
 
@@ -97,7 +100,7 @@ class NumberColumn:
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
         """The values, with NaN for missing cells and for stray text, which is counted."""
-        values = self._read_clean(cells)
+        values = None if self._unit else self._read_clean(cells)
         if values is not None:
             return values
         decimal = self._decimal or self._settle_mark(cells, lines)

@@ -32,7 +32,10 @@ def packed(cells: Sequence[str]) -> bytes:
 
 
 def cut_columns(text: str, separator: str, width: int) -> list[Packed] | None:
-    """The columns of whole lines, or None unless each line has `width` cells. The separator is ASCII."""
+    """The columns of whole lines, parted by an ASCII separator.
+
+    None unless each line has `width` cells, and each column has quotes around all its cells or none at all.
+    """
     data = np.frombuffer(text.encode(), np.uint8).copy()
     breaks = data == ord("\n")
     ends = np.flatnonzero(breaks | (data == ord(separator)))
@@ -47,4 +50,12 @@ def cut_columns(text: str, separator: str, width: int) -> list[Packed] | None:
     sources = np.repeat(moves, lengths)
     sources += np.arange(len(data), dtype=np.int32)
     columns = np.split(data.take(sources), new_ends[count - 1 : -1 : count])
-    return [Packed(column[:-1].tobytes(), count) for column in columns]
+    bare = [_unquoted(column[:-1].tobytes(), count) for column in columns]
+    return None if None in bare else [Packed(column or b"", count) for column in bare]
+
+
+def _unquoted(column: bytes, count: int) -> bytes | None:
+    if b'"' not in column:
+        return column
+    inside = column.removeprefix(b'"').removesuffix(b'"').replace(b'"\0"', b"\0")
+    return inside if len(inside) == len(column) - 2 * count and b'"' not in inside else None
