@@ -11,7 +11,7 @@ from tests.support.kafka import require_kafka
 @pytest.mark.kafka
 def test_kills_a_freeze_and_a_broker_restart_leave_the_output_equal_to_replay(tmp_path):
     require_kafka()
-    faults = ("kill adapt", "kill detect", "freeze detect", "remove detect", "restart broker")
+    faults = ("kill adapt", "kill detect", "freeze detect", "restart broker", "remove detect")
     plan, tally = Plan(systems=12, samples=2000, warmup=200, faults=faults, longest_freeze=1.5), Tally()
     with Broker(tmp_path / "broker") as broker:
         waiting_run(broker, tmp_path, plan, tally)

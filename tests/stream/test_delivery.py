@@ -3,11 +3,12 @@
 from types import SimpleNamespace
 
 import pytest
-from confluent_kafka import KafkaError, KafkaException, murmur2
+from confluent_kafka import KafkaError, KafkaException, Producer, murmur2
 
 from candies.stream import checkpoint, detect
 from candies.stream.inspect import read_systems
-from tests.stream.rig import WARMUP, systems_of, total
+from tests.stream.rig import WARMUP, Rig, systems_of, total
+from tests.support.kafka import Cluster
 from tests.support.pumps import by_system, interleave, pump
 
 pytestmark = pytest.mark.kafka
@@ -160,3 +161,13 @@ def test_at_least_once_keeps_state_across_a_restart_and_loses_nothing_in_a_crash
         end(detector)
     rig.start("detect")
     assert seqs(rig.outputs("decisions", 150)) == [*range(100), *range(50, 100)]
+
+
+def test_the_default_settings_also_run_on_the_embedded_broker():
+    embedded = Producer({"test.mock.num.brokers": 1, "log_level": 0})
+    (address,) = embedded.list_topics(timeout=30).brokers.values()
+    with Rig(Cluster(f"{address.host}:{address.port}")) as rig:
+        rig.configure()
+        rig.cluster.send(pump("a", 300))
+        rig.start("detect"), rig.start("adapt")
+        assert rig.outputs("decisions", 300)[-1]["model_version"] == 1

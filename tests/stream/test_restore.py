@@ -4,7 +4,7 @@ import time
 
 import msgpack
 import pytest
-from confluent_kafka import Consumer, TopicPartition
+from confluent_kafka import Consumer, TopicPartition, murmur2
 from confluent_kafka.admin import NewPartitions
 
 from candies.errors import CandiesError
@@ -12,7 +12,7 @@ from candies.stream import loop as loop_module
 from candies.stream.inspect import read_models, read_systems
 from candies.stream.reset import reset
 from tests.stream.rig import WARMUP, systems_of, total
-from tests.support.kafka import eventually
+from tests.support.kafka import Cluster, eventually
 from tests.support.pumps import interleave, pump
 
 pytestmark = pytest.mark.kafka
@@ -58,6 +58,14 @@ def delete_samples(rig, before):
     place = TopicPartition(rig.cluster.prefix + "samples", 0, before)
     for deleted in rig.cluster.admin.delete_records([place]).values():
         deleted.result()
+
+
+def recreate(rig, name):
+    topic, admin = rig.cluster.prefix + name, rig.cluster.admin
+    admin.delete_topics([topic])[topic].result()
+    eventually(lambda: topic not in admin.list_topics(timeout=30).topics, "the deletion")
+    rig.cluster = Cluster(rig.cluster.bootstrap, rig.cluster.prefix)  # Its producer knew the old topic.
+    rig.configure(kafka={"partitions": 1})
 
 
 def add_partitions(rig, name, count):
@@ -180,11 +188,30 @@ def test_partitions_added_to_the_input_stop_running_and_starting_workers_until_a
     assert [one["seq"] for one in run_through(stored, SAMPLES[50:])] == list(range(50))
 
 
+def test_partitions_added_to_the_models_topic_need_only_a_restart(rig):
+    rig.configure(adaptation="wait", kafka={"partitions": 1})
+    name = next(name for name in "abcdefgh" if murmur2(name.encode(), 3))
+    samples, adapter = pump(name, 600, [range(400, 600)]), rig.start("adapt")
+    run_through(rig, samples[:300])
+    add_partitions(rig, "models", 3)
+    rig.skew = 100
+    with pytest.raises(CandiesError, match="start the worker again"):
+        rig.step()
+    rig.crash(adapter)
+    rig.start("adapt")
+    version = run_through(rig, samples[300:])[-1]["model_version"]
+    assert len({record.partition() for record in rig.cluster.records("models")}) == 2
+    assert read_models(rig.settings)[name].version >= version > 1
+
+
+def test_a_recreated_input_topic_is_read_from_its_start(stored, caplog):
+    recreate(stored, "samples")
+    assert [(one["seq"], one["offset"]) for one in run_through(stored, SAMPLES[50:52])] == [(50, 0), (51, 1)]
+    assert "read up to offset 50, but now holds offsets 0 to 2" in caplog.text
+
+
 def test_a_recreated_state_topic_is_not_taken_for_a_fresh_start(stored):
-    topic = stored.cluster.prefix + "state"
-    stored.cluster.admin.delete_topics([topic])[topic].result()
-    eventually(lambda: topic not in stored.cluster.admin.list_topics(timeout=30).topics, "the deletion")
-    stored.configure(kafka={"partitions": 1})
+    recreate(stored, "state")
     assert "has been processed before" in refusal(stored)
 
 

@@ -184,10 +184,15 @@ class Loop:
             return
         self._layout_checked = self._now
         with suppress(KafkaException):
-            counts = partition_counts(self._context.admin)
+            before, counts = self._context.partitions, partition_counts(self._context.admin)
             for topic in self.handler.sources:
-                if counts.get(topic, 0) > self._context.partitions[topic]:
-                    raise repartitioned(topic, self._context.partitions[topic], counts[topic])
+                if counts.get(topic, 0) > before[topic]:
+                    raise repartitioned(topic, before[topic], counts[topic])
+            for topic in (self.handler.store, self._context.topics.models):
+                if counts.get(topic, 0) > before[topic]:
+                    raise BrokerTrouble(
+                        f"topic {topic} has been given more partitions; start the worker again"
+                    )
 
     def _hand_over(self, partitions: list[Partition], lost: bool) -> None:
         """Called from within `poll`. Lost partitions may have a new owner, so nothing is committed."""

@@ -1,5 +1,7 @@
 """The newest published model of every system, followed from the models topic."""
 
+from collections import defaultdict
+
 from confluent_kafka import Message
 from confluent_kafka.admin import AdminClient
 
@@ -25,24 +27,23 @@ class ModelFeed:
     def __init__(self, kafka: KafkaSettings, admin: AdminClient | None = None) -> None:
         self.reader = TopicReader(kafka, admin)
         self.reader.open(Topics.of(kafka).models)
-        self._table = Table()
+        # One for each partition: if the topic has been given more, a system has models in two.
+        self._tables: defaultdict[int | None, Table] = defaultdict(Table)
         self._fleet: Model | None = None
 
     def __contains__(self, system: str | None) -> bool:
-        return key_of(system) in self._table.heads
+        key = key_of(system)
+        return any(key in table.heads for table in self._tables.values())
 
-    def systems(self) -> list[str | None]:
-        return [system_of(key) for key in self._table.heads]
+    def systems(self) -> set[str | None]:
+        return {system_of(key) for table in self._tables.values() for key in table.heads}
 
     def get(self, system: str | None, above: int = 0) -> Model | None:
         """A system's own model, or with None the fleet's, if its version is above the given one."""
-        if system not in self:
-            return None
         if system is not None:
-            fields = unpack(self._table.value(key_of(system)), version=int, model=bytes)
-            return Model.from_bytes(fields["model"]) if fields["version"] > above else None
-        self._fleet = self._fleet or read_model_message(self._table.value(FLEET_KEY))
-        return self._fleet if self._fleet.version > above else None
+            return self._read(key_of(system), above)
+        self._fleet = self._fleet or self._read(FLEET_KEY, 0)
+        return self._fleet if self._fleet and self._fleet.version > above else None
 
     def starting_model(self, system: str | None) -> Model | None:
         return self.get(system) or self.get(None)
@@ -60,8 +61,14 @@ class ModelFeed:
     def close(self) -> None:
         self.reader.close()
 
+    def _read(self, key: bytes, above: int) -> Model | None:
+        values = (table.value(key) for table in self._tables.values() if key in table.heads)
+        found = (unpack(value, version=int, model=bytes) for value in values)
+        newest = max(found, key=lambda fields: fields["version"], default=None)
+        return Model.from_bytes(newest["model"]) if newest and newest["version"] > above else None
+
     def _take(self, record: Message) -> bytes | None:
         key = record.key() or b""
         if key == FLEET_KEY:
             self._fleet = None
-        return key if self._table.add(key, record.value()) else None
+        return key if self._tables[record.partition()].add(key, record.value()) else None

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Self
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from candies.settings.kafka import KafkaSettings
@@ -38,16 +38,10 @@ class TopicReader:
         with explained(self._kafka, f"read {topic}"):
             if partitions is None:
                 partitions = range(partition_count(self._kafka, self._admin, topic))
-            self._topic, self._positions = topic, dict.fromkeys(partitions, 0)
+            starts = offsets_at(self._admin, [(topic, number) for number in partitions], end=from_end)
+            self._topic, self._positions = topic, {number: start for (_, number), start in starts.items()}
             self.mark_end()
-            if from_end:
-                self._positions = dict(self._ends)
-            self._consumer.assign(
-                [
-                    TopicPartition(topic, number, at or OFFSET_BEGINNING)
-                    for number, at in self._positions.items()
-                ]
-            )
+            self._consumer.assign([TopicPartition(*place, start) for place, start in starts.items()])
 
     def mark_end(self) -> None:
         """Make `caught_up` refer to everything that has been written up to now."""
