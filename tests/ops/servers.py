@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import yaml
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.broker import free_port
 from tests.support.kafka import eventually
@@ -35,6 +36,11 @@ def get(url):
         return error.code, error.read().decode()
     except OSError:
         return 0, ""
+
+
+def values(page, name, label="pipeline"):
+    samples = (sample for family in text_string_to_metric_families(page) for sample in family.samples)
+    return {sample.labels[label]: sample.value for sample in samples if sample.name == name}
 
 
 @contextmanager

@@ -132,3 +132,42 @@ def test_check_names_a_misspelt_setting(tmp_path):
     assert done.returncode == 1
     assert done.stdout.split()[:2] == ["problem", "settings"]
     assert "prot" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["label", "pump", "p1"], "nothing to change"),
+        (["label", "pump", "p1", ""], "1 to 256 characters"),
+        (["label", "pump", "p1", "x" * 257], "1 to 256 characters"),
+        (["forget", "pump\udcff", "p1"], "characters of text"),
+        (["share", "pump", "p1"], "or give --all"),
+        (["share", "pump", "p1", "fan", "pump"], "has the process already"),
+        (["rollback", "pump", "--to", 10**30], "--to"),
+        (["produce", "any.csv", "--system=a", "--system-column=b"], "not both"),
+        (["produce", "any.log", "--preset=zeek", "--ignore=duration"], "input.ignore"),
+    ],
+)
+def test_a_command_that_cannot_be_meant_is_refused_before_it_is_sent(arguments, cause):
+    done = candies(*arguments, "--bootstrap", f"127.0.0.1:{free_port()}")
+    assert done.returncode != 0
+    assert cause in done.stderr
+
+
+@pytest.mark.kafka
+def test_produce_fails_with_the_cause_when_the_broker_refuses_samples(cluster, tmp_path):
+    cluster.create("samples", max_message_bytes=10)
+    (tmp_path / "few.csv").write_text("a,b\n1.5,2\n")
+    done = Console(tmp_path, cluster.overrides()).run("produce", tmp_path / "few.csv")
+    assert done.returncode == 1
+    assert "Sent 0 samples" in done.stdout
+    assert "too large" in done.stderr
+
+
+@pytest.mark.kafka
+def test_a_command_without_an_adapter_says_that_it_stays_queued(cluster, tmp_path):
+    cluster.create_topics(cluster.settings())
+    done = Console(tmp_path, cluster.overrides()).run("forget", "pump", "p1", "--timeout", 0.5)
+    assert done.returncode == 1
+    assert "candies adapt" in done.stderr
+    assert len(cluster.records("requests")) == 1

@@ -3,7 +3,6 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from candies.errors import CandiesError
 from candies.features.rejection import CAUSES
@@ -11,7 +10,7 @@ from candies.novelty.events import Gauges
 from candies.settings.monitoring import MonitoringSettings
 from candies.stream.health import Endpoint
 from candies.stream.series import SystemReading, most_novel
-from tests.ops.servers import get
+from tests.ops.servers import get, values
 
 _QUIET = dict.fromkeys(Gauges._fields, 0)
 
@@ -41,11 +40,6 @@ def turning(endpoint):
         finally:
             stop.set()
             thread.join()
-
-
-def values(page, name, label="pipeline"):
-    samples = (sample for family in text_string_to_metric_families(page) for sample in family.samples)
-    return {sample.labels[label]: sample.value for sample in samples if sample.name == name}
 
 
 def scrape(endpoint, name, label="pipeline"):

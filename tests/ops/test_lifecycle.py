@@ -6,6 +6,7 @@ import pytest
 
 from tests.ops.console import Console
 from tests.ops.pumps import Pump
+from tests.ops.servers import values
 from tests.support.kafka import eventually
 
 pytestmark = pytest.mark.kafka
@@ -65,7 +66,7 @@ def test_alert_label_restart_recurrence_share_forget_and_rollback(cluster, tmp_p
 
         operator.steer("label", "pump", "p1", "bearing", "--verdict", "malicious")
         assert [worker.stop() for worker in running] == [0, 0]
-        workers.start("detect"), workers.start("adapt")
+        detector, _ = workers.start("detect"), workers.start("adapt")
 
         assert share_of(operator.feed(pump.faulty(60)), status="novel", process="p1") > 0.8
         assert operator.raised("pump") == [("opened", "p1", None), ("recurred", "p1", "bearing")]
@@ -74,12 +75,13 @@ def test_alert_label_restart_recurrence_share_forget_and_rollback(cluster, tmp_p
         first_sight = operator.feed(other.faulty(10))
         assert share_of(first_sight, status="novel", process="s1") >= 0.7
         operator.feed(other.faulty(50))
-        assert [alert[1:] for alert in operator.raised("other")] == [("s1", "bearing")]
+        assert operator.raised("other") == [("recurred", "s1", "bearing")]
 
         operator.feed(pump.healthy(3000))
         benign = operator.steer("label", "pump", "p1", "--verdict", "benign")
         assert share_of(operator.feed(pump.faulty(100)), status="normal", alarm=False) > 0.8
         assert len(operator.raised("pump")) == 2
+        assert values(detector.get(), "candies_alerts_recurred_total", "system") == {"pump": 1, "other": 1}
 
         operator.steer("forget", "pump", "p1")
         assert operator.ask("processes", "pump") == []

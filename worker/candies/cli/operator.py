@@ -98,7 +98,10 @@ def forget(
 def rollback(
     system: System,
     to: Annotated[
-        int | None, typer.Option(metavar="VERSION", min=1, help="Unless set, the version before this one.")
+        int | None,
+        typer.Option(
+            metavar="VERSION", min=1, max=2**31 - 1, help="Unless set, the version before this one."
+        ),
     ] = None,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,
@@ -130,6 +133,8 @@ def share(
 
     if bool(targets) == everyone:
         raise CandiesError("name the systems that should get the process, or give --all, but not both")
+    if system in (targets or ()):
+        raise CandiesError(f"{system!r} has the process already; name only the systems that should get it")
     settings = options.load_settings(config, bootstrap=bootstrap)
     names = dict.fromkeys(targets or systems_like(settings, system))
     _send(
@@ -137,10 +142,23 @@ def share(
     )
 
 
+def _check_name(name: str | None) -> None:
+    """Bytes of the command line that are not text arrive as lone surrogates."""
+    from candies.features.rejection import MAX_NAME, quoted
+
+    if name is not None and not (
+        0 < len(name) <= MAX_NAME and name.encode(errors="replace").decode() == name
+    ):
+        raise CandiesError(f"a name is 1 to {MAX_NAME} characters of text, and {quoted(name)} is not")
+
+
 def _send(settings: "Settings", commands: list["Command"], timeout: float, as_json: bool) -> None:
     """Print the adapter's answers, and fail unless every command took effect."""
     from candies.stream.publish import send_commands
 
+    for command in commands:
+        for name in (command.system, command.source, command.process, command.label):
+            _check_name(name)
     results = send_commands(settings, commands, timeout)
     refused = [result for result in results if not result.applied]
     if as_json:

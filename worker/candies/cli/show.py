@@ -5,18 +5,22 @@ import time
 from collections.abc import Iterator
 from typing import TextIO
 
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 from rich.live import Live
+from rich.padding import Padding
 from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from candies.cli import views
 from candies.cli.embedded import Pipeline
 from candies.cli.fleet import PUMPS, Sample, simulate
 from candies.cli.story import Event, Pump, Story
 from candies.errors import CandiesError
 from candies.formats.writer import read_message
+from candies.novelty.feature import Feature
+from candies.novelty.machine import Candies
 from candies.settings import load
 from candies.stream.reader import TopicReader
 from candies.stream.sender import SampleSender
@@ -34,23 +38,27 @@ _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "gree
 
 
 def run_demo(pipeline: Pipeline, alerts: TextIO | None) -> None:
-    console = Console(markup=False, emoji=False, highlight=False)
+    console = views.console()
     samples = list(simulate(SAMPLES))
     story = Story(samples)
     with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True):
+        _compile()
         for event in _play(pipeline, samples, story, alerts):
-            console.print(_line(event), soft_wrap=not console.is_terminal)
+            console.print(_line(event))
     console.print(_board(story))
     if shortfalls := story.shortfalls():
         raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
     healthy = ", ".join(pump.name for pump in story.pumps.values() if not pump.alerts)
     console.print(
-        f"\nTwo faults, one alert each, both learned. Healthy and silent: {healthy}.", soft_wrap=True
+        f"\nTwo faults, one alert each, both learned.\nHealthy and silent: {healthy}.", style="bold"
     )
-    console.print(
-        "Next: candies simulate > fleet.csv && candies replay fleet.csv --system-column system",
-        soft_wrap=True,
-    )
+    console.print("\nThe same from a file:\n  candies simulate > fleet.csv")
+    console.print("  candies replay fleet.csv --system-column system --report fleet.html")
+
+
+def _compile() -> None:
+    """Fill the cache of compiled code while the workers are still starting and joining their groups."""
+    Candies([Feature("any")]).step([[0.0]])
 
 
 def _play(pipeline: Pipeline, samples: list[Sample], story: Story, sink: TextIO | None) -> Iterator[Event]:
@@ -95,10 +103,12 @@ def _schedule(pipeline: Pipeline, story: Story) -> Iterator[range]:
     yield range(0)
 
 
-def _line(event: Event) -> Text:
-    return Text.assemble(
-        (f"{event.kind:<7}", _STYLES[event.kind]), (event.text, "dim" * (event.kind == "fleet"))
-    )
+def _line(event: Event) -> RenderableType:
+    line = Table.grid()
+    line.add_column(width=7, style=_STYLES[event.kind])
+    line.add_column(style="dim" if event.kind == "fleet" else None)
+    line.add_row(event.kind, Text(event.text))
+    return line
 
 
 def _board(story: Story) -> RenderableType:
@@ -118,7 +128,7 @@ def _board(story: Story) -> RenderableType:
             _meter(latest["average_novelty"]),
             _state(pump),
         )
-    return table
+    return Padding(table, (1, 0, 0, 0), expand=False)
 
 
 def _meter(value: float) -> RenderableType:

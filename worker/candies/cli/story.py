@@ -24,6 +24,7 @@ class Pump:
     faulty: set[int] = field(default_factory=set)
     latest: Message | None = None
     alerts: list[Message] = field(default_factory=list)
+    told: int = 0
     model_since: int = 0
     learned: bool = False
     later: int = 0
@@ -36,6 +37,12 @@ class Pump:
     @property
     def version(self) -> int:
         return self.latest["model_version"] if self.latest else 0
+
+    def due_alerts(self) -> Iterator[Event]:
+        """Alerts come on another topic than decisions, and must not be told ahead of them."""
+        while self.told < len(self.alerts) and (alert := self.alerts[self.told])["seq"] < self.decided:
+            self.told += 1
+            yield Event("closed" if alert["event"] == "closed" else "alert", alert["summary"])
 
 
 class Story:
@@ -54,8 +61,9 @@ class Story:
         return min(pump.decided for pump in self.pumps.values())
 
     def on_alert(self, alert: Message) -> Iterator[Event]:
-        self.pumps[alert["system"]].alerts.append(alert)
-        yield Event("closed" if alert["event"] == "closed" else "alert", alert["summary"])
+        pump = self.pumps[alert["system"]]
+        pump.alerts.append(alert)
+        yield from pump.due_alerts()
 
     def on_decision(self, decision: Message) -> Iterator[Event]:
         pump, seq = self.pumps[decision["system"]], decision["seq"]
@@ -66,6 +74,7 @@ class Story:
             yield Event("model", f"Warm-up is over: each pump has a model of its first {seq:,} samples.")
         if pump.fault and seq == pump.fault.start:
             yield Event("fleet", _onset(pump.fault))
+        yield from pump.due_alerts()
         if not pump.learned and pump.alerts and pump.model_since > pump.alerts[0]["seq"]:
             pump.learned = True
             process = pump.alerts[0]["process"]

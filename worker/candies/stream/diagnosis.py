@@ -35,7 +35,8 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
         yield from _settings(settings)
         subject = "connection"
         admin = connect(settings.kafka)
-        partitions = partition_counts(admin)
+        with explained(settings.kafka, "list the topics"):
+            partitions = partition_counts(admin)
         yield Finding("ok", subject, f"{settings.kafka.bootstrap} answers")
         subject = "topics"
         yield from _topics(settings.kafka, admin, partitions)

@@ -2,12 +2,13 @@
 
 from typing import Any, Self
 
-from confluent_kafka import KafkaError, Message
+from confluent_kafka import KafkaError, KafkaException, Message
 
 from candies.errors import CandiesError
+from candies.formats.naming import key_name
 from candies.formats.writer import encode_sample
 from candies.settings import Settings
-from candies.stream.clients import connect, explained, make_producer
+from candies.stream.clients import connect, describe, explained, make_producer
 from candies.stream.topics import partition_counts
 
 _CLIENT = {"message.timeout.ms": 60_000, "enable.gapless.guarantee": True}
@@ -20,10 +21,12 @@ class SampleSender:
     def __init__(self, settings: Settings) -> None:
         self.delivered = 0
         self._settings, self._topic = settings, settings.kafka.samples_topic
-        self._failure: KafkaError | None = None
-        if self._topic not in partition_counts(connect(settings.kafka)):
-            raise CandiesError(f"the topic {self._topic} does not exist; run `candies topics` to create it")
-        self._producer = make_producer(settings.kafka, _CLIENT)
+        self._failure: KafkaException | None = None
+        with explained(settings.kafka, "list the topics"):
+            if self._topic not in partition_counts(connect(settings.kafka)):
+                raise CandiesError(f"topic {self._topic} does not exist; create it with `candies topics`")
+        extra = {name: value for name, value in _CLIENT.items() if name not in settings.kafka.client}
+        self._producer = make_producer(settings.kafka, extra)
 
     def __enter__(self) -> Self:
         return self
@@ -34,29 +37,47 @@ class SampleSender:
             self._raise_failure()
 
     def send(self, system: str, record: dict[str, Any]) -> None:
+        key = system.encode()
+        key_name(key)  # It raises for a name that every detector would reject.
         value = encode_sample(record, self._settings.input)
-        with explained(self._settings.kafka, f"write to {self._topic}"):
-            while not self._queue(system.encode(), value):
-                self._producer.poll(0.1)
-            self._producer.poll(0)
+        while not self._queue(key, value):
+            self._serve(0.1)
+            self._raise_failure()
+        self._serve(0)
         self._raise_failure()
 
     def flush(self) -> None:
-        with explained(self._settings.kafka, f"write to {self._topic}"):
-            while self._producer.flush(0.5):  # In slices, so that Ctrl-C is heard.
-                pass
+        """Wait until every sample is delivered or given up."""
+        while len(self._producer):
+            self._serve(0.05)
 
     def _queue(self, key: bytes, value: bytes) -> bool:
         try:
             self._producer.produce(self._topic, value, key, on_delivery=self._count)
         except BufferError:
             return False
+        except KafkaException as error:
+            self._failure = self._failure or error
         return True
 
+    def _serve(self, timeout: float) -> None:
+        try:
+            self._producer.poll(timeout)
+        except KafkaException as error:
+            self._failure = self._failure or error
+        except SystemError as error:  # The client wraps a fatal error that meets a delivery report.
+            if not isinstance(error.__cause__, KafkaException):
+                raise
+            self._failure = self._failure or error.__cause__
+
     def _count(self, error: KafkaError | None, message: Message) -> None:
-        self.delivered += error is None
-        self._failure = self._failure or error
+        if error is None:
+            self.delivered += 1
+        else:
+            self._failure = self._failure or KafkaException(error)
 
     def _raise_failure(self) -> None:
         if self._failure is not None:
-            raise CandiesError(f"cannot write to {self._topic}: {self._failure.str()}")
+            raise CandiesError(
+                f"cannot write to {self._topic}: {describe(self._settings.kafka, self._failure)}"
+            )
