@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -30,7 +31,7 @@ def _check(broker, folder, plan):
         print(run.__name__.replace("_", " "), flush=True)
         try:
             run(broker, folder, plan, tally)
-        except AssertionError as error:
+        except (AssertionError, subprocess.TimeoutExpired) as error:
             tally.breaches.append(str(error))
     for breach in tally.breaches:
         print("BREACH:", breach)

@@ -1,5 +1,6 @@
 """Outputs, state and offsets commit together, whatever happens to a worker."""
 
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -106,6 +107,24 @@ def test_after_an_abort_memory_goes_back_to_the_last_commit(rig, monkeypatch):
     assert seqs(rig.outputs("decisions", 150)) == list(range(150))
     assert total(detector, "aborts_total") == 1
     assert len(rig.cluster.records("decisions", "read_uncommitted")) > 150
+
+
+def test_a_client_call_that_never_returns_is_left_behind(rig, monkeypatch):
+    class Stuck:
+        def __getattr__(self, name):
+            return (
+                (lambda *_: released.wait()) if name == "send_offsets_to_transaction" else getattr(real, name)
+            )
+
+    rig.configure(kafka=ONE_PARTITION)
+    detector, released = rig.start_ready("detect"), threading.Event()
+    real, detector._checkpoint._producer = detector._checkpoint._producer, Stuck()
+    rig.cluster.send(pump("a", 50))
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "_OFFSETS_TIMEOUT", 0.1)
+        rig.until(lambda: total(detector, "aborts_total"))
+    assert seqs(rig.outputs("decisions", 50)) == list(range(50))
+    released.set()
 
 
 @pytest.mark.parametrize("protocol", ["classic", "consumer"])

@@ -2,7 +2,6 @@
 
 import logging
 import shlex
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -16,6 +15,7 @@ from candies.errors import FormatError
 from candies.features.rejection import Rejection
 from candies.novelty.model import Model
 from candies.stream.answers import Answer, History, answer_command, answer_fit
+from candies.stream.background import in_background
 from candies.stream.clients import BrokerTrouble, ClientFailure
 from candies.stream.handler import Context, Handler, Steps
 from candies.stream.messages import Command, Fit, Result, key_of, read_request, system_of
@@ -157,7 +157,7 @@ class Adapter(Handler):
         for partition, desk in self._desks.items():
             if partition.active and desk.jobs:
                 self._desks[partition] = self._desks.pop(partition)  # To the back: partitions take turns.
-                answer = _in_background(self._work(desk.jobs[0].request, desk))
+                answer = in_background(self._work(desk.jobs[0].request, desk))
                 self._running = _Running(partition, answer, time.perf_counter())
                 return
 
@@ -229,17 +229,3 @@ class Adapter(Handler):
         if isinstance(request, Command):
             result = Result(request.id, request.action, request.system, False, None, detail)
             self._checkpoint.send(self._topics.results, result.id, result.to_bytes())
-
-
-def _in_background(work: Callable[[], Answer]) -> Future[Answer]:
-    """A daemon thread, so that a long fit neither stops the polling nor delays a shutdown."""
-    future: Future[Answer] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="fit", daemon=True).start()
-    return future

@@ -9,10 +9,12 @@ from typing import Any
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from candies.settings.kafka import KafkaSettings
+from candies.stream.background import in_background
 from candies.stream.clients import make_producer
 from candies.stream.pieces import Write
 
 _COMMIT_TIMEOUT = 30.0
+_OFFSETS_TIMEOUT = 10.0
 _REST = 4
 """Work between commits, as a multiple of the time that the last one took: slow commits must not starve it."""
 _LONGEST_REST = 4.0
@@ -122,9 +124,21 @@ class Checkpoint:
         for entry in state:
             self.write(*entry)
         self._flush()
-        self._producer.send_offsets_to_transaction(offsets, _membership(consumer), _COMMIT_TIMEOUT)
+        self._send_offsets(offsets, _membership(consumer))
         self._producer.commit_transaction(_COMMIT_TIMEOUT)
         self._begun = False
+
+    def _send_offsets(self, offsets: list[TopicPartition], membership: Any) -> None:
+        """librdkafka ignores this call's timeout, and can wait for ever for a coordinator that restarted.
+
+        See https://github.com/confluentinc/librdkafka/issues/5456. The next producer fences the stuck one.
+        """
+        send = self._producer.send_offsets_to_transaction
+        try:
+            in_background(lambda: send(offsets, membership, _OFFSETS_TIMEOUT)).result(_OFFSETS_TIMEOUT)
+        except TimeoutError:
+            silence = KafkaError(KafkaError._TIMED_OUT, "the group's coordinator did not take the offsets")
+            raise KafkaException(silence) from None
 
     def _commit_in_order(
         self,
