@@ -1,5 +1,7 @@
 """Variational training of a Gaussian mixture (Bishop, Pattern Recognition and Machine Learning, 10.2)."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import digamma, entr, gammaln
 
@@ -15,6 +17,7 @@ from candies.mixture.gaussian import (
 from candies.mixture.posterior import Data, Mixture, update
 
 _MERGE_EVERY = 4
+_TRIAL_ROUNDS = 12
 
 
 def seed_responsibilities(data: Data, components: int, rng: np.random.Generator) -> Array:
@@ -47,17 +50,43 @@ def fit(
     """Train components from a first split (N, J) of the rows; surplus ones are pruned or merged.
 
     `fixed` components do not change: they take what rows they explain, with one free weight between them,
-    and are left out of the result, which may then be empty.
+    and are left out of the result, which may then be empty. They start with the part of each row that the
+    split leaves over, so its rows should sum to 1 only where the new components are expected.
     A new component that explains fewer than `smallest` rows is pruned.
     """
     background = None if fixed is None else fixed.responsibilities(data)[1]
+    rounds = partial(_converge, data, prior, noise, background, smallest, tolerance)
+    mixture, responsibilities = rounds(responsibilities, iterations)
+    # Slices of one Gaussian prop each other up: a merge pays only once the neighbours have moved too.
+    while mixture.size > 1 and fixed is None:
+        first, second, gains = merge_gains(mixture, prior)
+        a, b = first[gains.argmax()], second[gains.argmax()]
+        joined = responsibilities.copy()
+        joined[:, a], joined[:, b] = joined[:, a] + joined[:, b], 0
+        trial = rounds(joined, _TRIAL_ROUNDS)
+        if _bound(trial[1], data, prior, noise) <= _bound(responsibilities, data, prior, noise):
+            break
+        mixture, responsibilities = trial
+    return mixture
+
+
+def _converge(
+    data: Data,
+    prior: Mixture,
+    noise: Array | None,
+    background: Array | None,
+    smallest: float,
+    tolerance: float,
+    responsibilities: Array,
+    iterations: int,
+) -> tuple[Mixture, Array]:
+    """Alternate Bishop's two steps. `background` is each row's log density under the fixed components."""
     previous, merged = -np.inf, False
     for iteration in range(1, iterations + 1):
         counts = responsibilities.sum(axis=0)
         alive = counts >= smallest
-        alive[counts.argmax()] |= fixed is None
-        responsibilities = responsibilities[:, alive]
-        mixture = update(prior, data, responsibilities, noise)
+        alive[counts.argmax()] |= background is None
+        mixture = update(prior, data, responsibilities[:, alive], noise)
         if not mixture.size:
             break
         scores = expected_log_joint(mixture, data, noise)
@@ -68,11 +97,17 @@ def fit(
         responsibilities = responsibilities[:, : mixture.size]
         settled = abs(bound.mean() - previous) < tolerance and not merged
         previous, merged = bound.mean(), False
-        if settled or iteration % _MERGE_EVERY == 0:
+        if iteration < iterations and (settled or iteration % _MERGE_EVERY == 0):
             merged = _merge(responsibilities, data, prior, noise)
         if settled and not merged:
             break
-    return mixture
+    return mixture, responsibilities
+
+
+def _bound(responsibilities: Array, data: Data, prior: Mixture, noise: Array | None) -> float:
+    """The variational lower bound, up to a constant that is the same for any number of components."""
+    evidence = log_normaliser(update(prior, data, responsibilities, noise)) - log_normaliser(prior)
+    return float(evidence.sum() + entr(responsibilities).sum())
 
 
 def expected_log_joint(mixture: Mixture, data: Data, noise: Array | None = None) -> Array:

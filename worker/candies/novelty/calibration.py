@@ -5,22 +5,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import cdist
+from scipy.special import chdtri
 
 from candies.mixture.fusion import pool
 from candies.mixture.gaussian import Array, normalise, squared_distances, whitening
 from candies.mixture.posterior import Data, Mixture, update
 from candies.novelty.cells import quantile_edges, theoretical_edges
-from candies.novelty.geometry import principal_whiteners
+from candies.novelty.geometry import matrix_power, principal_whiteners
 from candies.novelty.kernels.dense import blur, count_reference
 from candies.novelty.kernels.layout import LOG_STRANGE, REFERENCE
 from candies.novelty.kernels.scan import scan_newest
-from candies.novelty.limits import evidence_limit, surge_steps
+from candies.novelty.limits import evidence_limit, shift_limit, surge_steps
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
-from candies.novelty.persistence import Persistence
+from candies.novelty.persistence import Persistence, autocorrelation_time
 from candies.novelty.state import State
 
 _FOLDS = 10
+_HEALTHY = 160
 _WIDEST = 3.0
 """ρ may exceed the Gaussian's by this factor. Rows beyond that are suspicious, however many they are."""
 _LONGEST_REPLAY = 1000
@@ -34,6 +36,10 @@ class HeldOut(NamedTuple):
     scores: Array
     familiar: Array
     """Whether the row's categories are plausible in the component."""
+    drawn: Array
+    """(N,): a component drawn for the row."""
+    residuals: Array
+    """(N, D): Σ^(−1/2) (x − μ) for the drawn component."""
 
 
 def calibrate(
@@ -48,19 +54,18 @@ def calibrate(
 ) -> tuple[Baseline, Array]:
     """The baseline with its ρ and calibration, and the edges of the χ² cells."""
     rng = np.random.default_rng(parameters.seed)
-    held = _hold_out(mixture, prior, data, fitted, baseline.noise)
+    held = _hold_out(mixture, prior, data, fitted, baseline.noise, rng)
     rho, floor = _region(held, baseline.rho, parameters.alpha)
     inside = held.familiar & (held.distances <= rho) & (held.scores >= floor)
     suspicious = ~inside.any(axis=1)
     share = max(float(suspicious.mean()), 1 - parameters.alpha)
-    drawn = (normalise(held.scores)[0].cumsum(axis=1) < rng.random((len(points), 1))).sum(axis=1)
-    drawn = drawn.clip(max=mixture.size - 1)
+    drawn = held.drawn
     dense = np.flatnonzero(inside[np.arange(len(points)), drawn])
     edges, anchors, state = _dense_reference(
         mixture,
         data.values[dense],
         drawn[dense],
-        held.distances[dense, drawn[dense]],
+        held.residuals[dense],
         persistence,
         parameters,
     )
@@ -69,17 +74,48 @@ def calibrate(
     reach = 2 * float(np.sqrt(2 * np.trace(baseline.typical)))
     usual = evidence_limit(len(points))
     sustained = sliding_window_view(held.distances.min(axis=1), min(parameters.min_points, len(points)))
+    unseen = np.minimum(persistence.unseen / baseline.typical.diagonal(), 1)
+    runs = (
+        autocorrelation_time(np.minimum(held.distances.min(axis=1), rho)) ** 1
+        if persistence.longest > 1
+        else 1.0
+    )
+    dimensions = data.values.shape[1]
+    remote = rho * float(chdtri(dimensions, 1e-5) / chdtri(dimensions, 1 - parameters.alpha))
+    host_clocks = (drawn[:, None] == np.arange(mixture.size)).cumsum(axis=0)[np.arange(len(drawn)), drawn]
+    host_tails = np.bincount(drawn, suspicious, mixture.size) / (
+        np.bincount(drawn, minlength=mixture.size) + 1
+    )
+    is_remote = held.distances.min(axis=1) > remote
+    evidence = (
+        _scan_evidence(points, tails, drawn, host_tails, is_remote, mixture, reach, share, parameters) / usual
+    )
+    is_remote = is_remote[tails[len(tails) - len(evidence) :]]
     calibration = Calibration(
+        reference_hosts=drawn[reference],
+        reference_host_clocks=host_clocks[reference],
+        host_clocks=np.bincount(drawn, minlength=mixture.size),
+        host_tails=host_tails,
+        interleaved=_interleaved(drawn),
+        healthy=points[dense[:: 1 + len(dense) // _HEALTHY]].astype(np.float32),
+        remote=remote,
+        run_length=runs,
+        remote_burstiness=float(evidence[is_remote].max(initial=1)),
         floor=floor,
-        far=2 * max(rho, float(np.median(sustained, axis=1).max())),
+        far=max(remote, 2 * float(np.median(sustained, axis=1).max())),
         suspicious_share=share,
         epsilon=_epsilon(data.values[tails[-parameters.buffer_size :]], reach),
         reach=reach,
-        burstiness=max(1.0, _strongest_cluster(points, tails, mixture, reach, share, parameters) / usual),
+        burstiness=float(evidence.max(initial=1)),
         surge_burstiness=max(1.0, _strongest_surge(suspicious, share) / usual),
+        cell_burstiness=max(1.0, state.head.strongest_cell / usual),
+        shift_burstiness=max(
+            1.0, state.head.strongest_shift / shift_limit(data.values.shape[1], len(points))
+        ),
         persistence=persistence.longest,
-        drift_rate=min((persistence.longest - 1) / 2000, FASTEST_DRIFT),
+        drift_rate=0.01 * float(unseen.max()),
         wander=persistence.wander,
+        unseen_share=unseen,
         anchors=anchors,
         cell_counts=state["cells"]["total"].copy(),
         axis_moments=state["axis_moments"],
@@ -90,7 +126,9 @@ def calibrate(
     return baseline._replace(rho=rho, calibration=calibration), edges
 
 
-def _hold_out(mixture: Mixture, prior: Mixture, data: Data, fitted: Array, noise: Array) -> HeldOut:
+def _hold_out(
+    mixture: Mixture, prior: Mixture, data: Data, fitted: Array, noise: Array, rng: np.random.Generator
+) -> HeldOut:
     """Blocks are contiguous, since in a real stream a row's neighbours would give it away."""
     responsibilities = mixture.responsibilities(data)[0] * fitted[:, None]
     whole = update(prior, data, responsibilities, noise)
@@ -101,11 +139,20 @@ def _hold_out(mixture: Mixture, prior: Mixture, data: Data, fitted: Array, noise
         rest = rest._replace(
             alpha=np.maximum(rest.alpha, 1e-6), categories=np.maximum(rest.categories, 1e-12)
         )
+        scores = rest.log_likelihoods(block)
+        drawn = (
+            normalise(scores + np.log(rest.weights))[0].cumsum(axis=1)[:, :-1] < rng.random((len(rows), 1))
+        ).sum(axis=1)
+        residuals = np.einsum(
+            "nde,ne->nd", matrix_power(rest.covariances, -0.5)[drawn], block.values - rest.means[drawn]
+        )
         blocks.append(
             (
                 squared_distances(block.values, rest.means, whitening(rest.covariances)),
-                rest.log_likelihoods(block) + np.log(rest.weights),
+                scores,
                 (block.category_scores(1.0 * (rest.log_categories < LOG_STRANGE)) == 0) & (rest.alpha > 1),
+                drawn,
+                residuals,
             )
         )
     return HeldOut(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -131,28 +178,38 @@ def _dense_reference(
     mixture: Mixture,
     values: Array,
     drawn: Array,
-    distances: Array,
+    residuals: Array,
     persistence: Persistence,
     parameters: Parameters,
 ) -> tuple[Array, Array, State]:
     """Cell edges, anchors, and a state whose dense tests have seen the held-out rows."""
     dimensions = values.shape[1]
     rng = np.random.default_rng(parameters.seed + 1)
-    blurred = blur.py_func(distances, *rng.random((2, len(values))))  # type: ignore[attr-defined]
-    whiteners = principal_whiteners(mixture.covariances, persistence.wander)[0]
+    blurred = blur.py_func((residuals**2).sum(axis=1), *rng.random((2, len(values))))  # type: ignore[attr-defined]
+    whiteners, memory = principal_whiteners(mixture.covariances, persistence.wander)
     edges = np.tile(theoretical_edges(dimensions, parameters), (mixture.size, 1))
-    anchors, whites = mixture.means.copy(), np.zeros_like(values)
+    anchors, whites, fresh = mixture.means.copy(), np.zeros_like(values), np.zeros_like(values)
     for j in np.unique(drawn):
         own = drawn == j
         anchors[j] = values[own].mean(axis=0)
         if parameters.learned_cells:
             edges[j] = quantile_edges(blurred[own], np.ones(own.sum()), dimensions, parameters)
-        white = (values[own] - mixture.means[j]) @ whiteners[j].T
-        whites[own] = white * np.sqrt((distances[own] + 1e-9) / ((white**2).sum(axis=1) + 1e-9))[:, None]
+        whites[own] = (values[own] - mixture.means[j]) @ whiteners[j].T
+        fresh[own] = residuals[own] @ (whiteners[j] @ matrix_power(mixture.covariances[j], 0.5)).T
     state = State()
     state.resize(dimensions=dimensions, guarded=mixture.size, dense_cells=parameters.cell_count - 1)
-    count_reference(state.address, drawn, whites, (blurred[:, None] >= edges[drawn]).sum(axis=1))
+    state.set(persistence=persistence.longest, min_points=parameters.min_points)
+    state["axis_memory"] = memory
+    count_reference(state.address, drawn, whites, fresh, (blurred[:, None] >= edges[drawn]).sum(axis=1))
     return edges, anchors, state
+
+
+def _interleaved(drawn: Array) -> bool:
+    by_chance = ((np.bincount(drawn) / len(drawn)) ** 2).sum()
+    excess = (drawn[1:] == drawn[:-1]).mean() - by_chance
+    return bool(
+        excess <= 4 * np.sqrt(by_chance * (1 - by_chance) / len(drawn)) * min(1, 4 * (1 - by_chance) + 0.25)
+    )
 
 
 def _epsilon(tails: Array, reach: float) -> float:
@@ -162,13 +219,21 @@ def _epsilon(tails: Array, reach: float) -> float:
     return max(float(np.quantile(nearest, 0.25)) if len(tails) else reach / 4, reach / 100)
 
 
-def _strongest_cluster(
-    points: Array, tails: Array, mixture: Mixture, reach: float, share: float, parameters: Parameters
-) -> float:
-    """The most evidence that the scan finds in the warm-up itself, taken as a circle."""
+def _scan_evidence(
+    points: Array,
+    tails: Array,
+    drawn: Array,
+    host_tails: Array,
+    remote: Array,
+    mixture: Mixture,
+    reach: float,
+    share: float,
+    parameters: Parameters,
+) -> Array:
+    """What the scan finds at each of the last suspicious rows of the warm-up itself, taken as a circle."""
     rows = tails[-_LONGEST_REPLAY:]
     if len(rows) < parameters.min_points:
-        return 0.0
+        return np.zeros(len(rows))
     length = len(points) - (rows[0] if len(rows) < len(tails) else 0)
     size, state = len(rows), State()
     state.resize(
@@ -176,14 +241,19 @@ def _strongest_cluster(
     )
     state.set(kept=size, buffered=min(size, parameters.buffer_size), min_points=parameters.min_points)
     state.set(reach_squared=(parameters.epsilon or reach) ** 2, suspicious_share=share)
-    state["ring"] = points[rows].T
-    clocks, seqs, strongest = state["ring_clock"], state["buffer_seq"], 0.0
+    state.resize(guarded=mixture.size)
+    state["ring"], state["host_tails"] = points[rows].T, host_tails
+    clocks, seqs, evidence = state["ring_clock"], state["buffer_seq"], np.zeros(size)
     clocks[:] = seqs[:] = rows - length
+    lap = np.bincount(drawn[-length:], minlength=mixture.size)
+    state["ring_host"], host_clocks = drawn[rows], state["ring_host_clock"]
+    host_clocks[:] = [(drawn[:row] == drawn[row]).sum() for row in rows]
     for place, row in enumerate(rows):
         clocks[place] = seqs[place] = row
+        host_clocks[place] += lap[drawn[row]]
         state.set(inserted=size + place + 1, seq=row, horizon=row - length)
-        strongest = max(strongest, scan_newest(state.address))
-    return strongest
+        evidence[place] = scan_newest(state.address, bool(remote[row]))
+    return evidence
 
 
 def _strongest_surge(suspicious: Array, share: float) -> float:

@@ -121,7 +121,7 @@ class Detector:
 
     def _begin_lineage(self, model: Model) -> None:
         self.ledger.entries, self.ledger.pending, self.ledger.misfit = [], [], 0
-        self.live, self.contexts = None, {}
+        self.live, self.contexts, self.ledger.doubt = None, {}, None
         if model.baseline:
             self.stop_collecting()
             self.state.resize(width=len(self.features))

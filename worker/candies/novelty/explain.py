@@ -26,6 +26,9 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
     scattered = residuals.std(axis=0) > np.maximum(2 * np.abs(np.median(residuals, axis=0)), 1.5)
     observed = scaler.unscale(np.where(scattered, extreme, np.median(data.values, axis=0)) + offset)
     expected = scaler.unscale(base.means[j] + offset)
+    observed, expected = (
+        np.where(scaler.logarithmic & (v > -0.5), np.maximum(v, 0), v) for v in (observed, expected)
+    )
     spreads = np.abs(observed - expected)
     found: list[tuple[float, int, float | str, float | str]] = [
         (effects[d], d, _rounded(observed[d], spreads[d]), _rounded(expected[d], spreads[d]))

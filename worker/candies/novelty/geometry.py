@@ -20,3 +20,8 @@ def principal_whiteners(covariances: Array, wander: Array) -> tuple[Array, Array
     excess, turns = np.linalg.eigh(whiteners @ wander @ whiteners.transpose(0, 2, 1) + order)
     turns = turns * np.where((turns**3).sum(axis=1, keepdims=True) < 0, -1, 1)
     return turns.transpose(0, 2, 1) @ whiteners, 1 + excess
+
+
+def matrix_power(covariances: Array, power: float) -> Array:
+    variances, axes = np.linalg.eigh(covariances)
+    return np.asarray((axes * variances[..., None, :] ** power) @ axes.swapaxes(-1, -2))

@@ -1,86 +1,176 @@
-"""What changed in a dense region: a new process inside one component, or a shift of the whole system."""
+"""What changed in a dense region: a new process inside one component, or a shift of the whole system.
 
-from typing import NamedTuple
+Both stories are fitted to the recent rows. Where neither is plain, they are tried on rows that arrive later,
+which no fit can have flattered.
+"""
+
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.spatial.distance import cdist
 
-from candies.mixture.gaussian import Array, whitening
-from candies.mixture.posterior import Data, Mixture
+from candies.mixture.gaussian import Array, normalise, whitening
+from candies.mixture.posterior import Mixture
+from candies.novelty.model import Baseline
 
 _WIDTHS = (0.25, 0.5, 1.0)
 _SHARES = (0.2, 0.9)
 _LARGEST_DRIFT = 1.0
 """In standard deviations. The tests catch creep before it gets this far, so a larger shift was a step."""
-_PROCESS_MARGIN = 5.0
-"""Nats by which a process must beat a shift, since it has more freedom to fit."""
+_DECISIVE = 3.0
+"""Nats by which one story must beat the other, and no change, on later rows."""
+_MOST_ROWS, _SAME_WIDTH = 0.7, 0.8
+_LARGEST_ODDS = 200.0
+"""One outlier, to which the model gives next to no density, must not decide."""
+_MODE_ROWS = 15
+_MOST_REVIEWS = 8
+
+Finding = Literal["process", "drift", "nothing", "undecided"]
 
 
-class Change(NamedTuple):
+class Stories(NamedTuple):
+    host: int
+    centre: Array
+    width: float
+    share: float
+    """The process is a copy of its host, moved and resized in the host's whitened space."""
+    shift: Array
+    process_gain: float = 0.0
+    shift_gain: float = 0.0
+    """The log likelihood that each has gained on later rows."""
+    reviews: int = 0
+
+
+class Verdict(NamedTuple):
+    finding: Finding
+    stories: Stories
     start: int
-    """The first row that it concerns."""
+    """The first row that the process concerns."""
     weights: Array
-    """For each row from there on, how likely it is to come from the new process."""
-    drift: Array | None
-    """The shift that explains the rows as well as a process does, if there is one."""
+    """For each row from there on, how likely it is to be the process's."""
 
 
-def explain_change(data: Data, base: Mixture, host: int, anchors: Array, fewest: int) -> Change:
-    """Fit both stories to the recent rows."""
-    responsibilities, log_density = base.responsibilities(data)
-    whiteners = whitening(base.covariances)
-    white = (data.values - base.means[host]) @ whiteners[host].T
-    # log(q / p) for a copy q of the host that has been moved and resized, less the terms that those change.
-    ratio = base.log_likelihoods(data)[:, host] + (white**2).sum(axis=1) / 2 - log_density
-    start, weights = _best_guess(white, ratio, responsibilities[:, host], fewest)
-    weights, gain = _refine(white[start:], ratio[start:], weights)
-    shift, size, shift_gain = _common_shift(data.values[start:], responsibilities[start:], whiteners, anchors)
-    is_drift = size < _LARGEST_DRIFT and shift_gain > gain - _PROCESS_MARGIN
-    return Change(start, weights, shift if is_drift else None)
+class RecentRows:
+    def __init__(
+        self, points: Array, baseline: Baseline, base: Mixture, host: int, compared: bool = True
+    ) -> None:
+        calibration, data = baseline.calibration, baseline.scaler.data(points)
+        assert calibration is not None
+        self._values, self._anchors, self._host = data.values, calibration.anchors, host
+        logs = base.log_likelihoods(data)
+        self._responsibilities, log_density = normalise(logs + np.log(base.weights))
+        if not calibration.interleaved:
+            # Modes come in runs, so which of them is running must not count as a change.
+            for _ in range(3):
+                local = uniform_filter1d(self._responsibilities, _MODE_ROWS, axis=0) + 1e-3 * base.weights
+                self._responsibilities, log_density = normalise(logs + np.log(local))
+        usable = compared and len(calibration.healthy) > 0
+        self._healthy = (
+            RecentRows(calibration.healthy, baseline, base, host, compared=False) if usable else None
+        )
+        whiteners = whitening(base.covariances)
+        self._precisions = whiteners.transpose(0, 2, 1) @ whiteners
+        self._white = (data.values - base.means[host]) @ whiteners[host].T
+        # log(q / p) for a copy q of the host, less the terms that moving and resizing it change.
+        self._ratio = logs[:, host] + (self._white**2).sum(axis=1) / 2 - log_density
+
+    def judge(self, fewest: int, plain: float, earlier: Stories | None = None, fresh: int = 0) -> Verdict:
+        """Fit both stories. With `earlier` ones, decide by how those fare on the last `fresh` rows.
+
+        A process that beats the shift by `plain` nats at once needs no later rows.
+        """
+        start, weights = self._best_guess(fewest)
+        stories, weights = self._refine(start, weights)
+        pull, information = self._pull(start)
+        step = np.linalg.solve(information, pull) @ pull
+        margin = self._process_gain(stories, start) - max(step / 2, self._shift_gain(stories.shift, 0))
+        if earlier:
+            first = len(self._values) - fresh
+            stories = stories._replace(
+                process_gain=earlier.process_gain + self._process_gain(earlier, first),
+                shift_gain=earlier.shift_gain + self._shift_gain(earlier.shift, first),
+                reviews=earlier.reviews + 1,
+            )
+        finding = _finding(stories)
+        if margin > plain or step > max(_LARGEST_DRIFT**2 * len(weights), 2 * plain + self._values.shape[1]):
+            finding = "process"
+        elif (
+            stories.share > _MOST_ROWS
+            and stories.width > _SAME_WIDTH
+            and len(weights) > len(self._values) / 2
+        ):
+            # A copy of the host that takes all of its rows is a shift by another name.
+            finding = "drift" if step > 2 * plain else finding
+        return Verdict(finding, stories, start, weights)
+
+    def _best_guess(self, fewest: int) -> tuple[int, Array]:
+        """Try each of the host's rows as the centre, and the mean of the latest few, from every starting row."""
+        white, in_host = self._white, self._responsibilities[:, self._host]
+        rows = np.flatnonzero(in_host >= min(0.5, in_host.max()))
+        centres = np.vstack(
+            [white[rows], *(white[rows[-count:]].mean(axis=0) for count in (8, 32, len(rows)))]
+        )
+        squares = cdist(centres, white, "sqeuclidean")
+        squares[np.arange(len(rows)), rows] = white.shape[1]  # A row is no evidence for itself.
+        best = (-np.inf, 0, in_host)
+        for width in _WIDTHS:
+            odds = self._odds(squares, width, 0)
+            for share in _SHARES:
+                gains = np.log(1 - share + share * odds)[:, ::-1].cumsum(axis=1)[:, ::-1]
+                gains = gains[:, : max(len(white) - fewest, 0) + 1]
+                centre, start = np.unravel_index(gains.argmax(), gains.shape)
+                if gains[centre, start] > best[0]:
+                    own = share * odds[centre, start:]
+                    best = (gains[centre, start], int(start), own / (own + 1 - share))
+        return best[1], best[2]
+
+    def _refine(self, start: int, weights: Array) -> tuple[Stories, Array]:
+        """A few rounds of expectation-maximisation over centre, width and share."""
+        white = self._white[start:]
+        for _ in range(10):
+            centre = np.average(white, axis=0, weights=weights + 1e-9)
+            squares = ((white - centre) ** 2).sum(axis=1)
+            width = float(np.sqrt((weights @ squares / white.shape[1] + 0.5) / (weights.sum() + 1)))
+            share = float(np.clip(weights.mean(), 1e-3, 0.99))
+            own = share * self._odds(squares, width, start)
+            weights = own / (own + 1 - share)
+        pull, information = self._pull(0)
+        return Stories(self._host, centre, width, share, np.linalg.solve(information, pull)), weights + 1e-9
+
+    def _odds(self, squares: Array, width: float, first: int) -> Array:
+        logs = self._ratio[first:] - squares / (2 * width**2) - self._white.shape[1] * np.log(width)
+        return np.asarray(np.exp(np.clip(logs, -50, 50)))
+
+    def _process_gain(self, stories: Stories, first: int) -> float:
+        # What the story gains on healthy rows too is the model's misfit, and no change.
+        usual = self._healthy._story_odds(stories, 0) if self._healthy else np.ones(1)
+        misfit = max(usual.mean() - 1.5 * usual.std() / np.sqrt(len(usual)), 1)
+        return float(
+            np.log(1 - stories.share + stories.share * self._story_odds(stories, first) / misfit).sum()
+        )
+
+    def _story_odds(self, stories: Stories, first: int) -> Array:
+        odds = self._odds(((self._white[first:] - stories.centre) ** 2).sum(axis=1), stories.width, first)
+        return np.minimum(odds, _LARGEST_ODDS)
+
+    def _shift_gain(self, shift: Array, first: int) -> float:
+        pull, information = self._pull(first)
+        return float(shift @ pull - shift @ information @ shift / 2)
+
+    def _pull(self, first: int) -> tuple[Array, Array]:
+        """The gradient and the curvature of the rows' log likelihood in a shift of all components."""
+        responsibilities = self._responsibilities[first:]
+        counts = responsibilities.sum(axis=0)
+        sums = responsibilities.T @ self._values[first:] - counts[:, None] * self._anchors
+        return np.einsum("jde,je->d", self._precisions, sums), np.tensordot(counts, self._precisions, axes=1)
 
 
-def _log_ratios(squares: Array, ratio: Array, width: float, dimensions: int) -> Array:
-    return np.asarray(np.clip(ratio - squares / (2 * width**2) - dimensions * np.log(width), -50, 50))
-
-
-def _best_guess(white: Array, ratio: Array, in_host: Array, fewest: int) -> tuple[int, Array]:
-    """Try each of the host's rows as the centre, and the mean of the latest few, from every starting row."""
-    rows = np.flatnonzero(in_host >= min(0.5, in_host.max()))
-    centres = np.vstack([white[rows], *(white[rows[-count:]].mean(axis=0) for count in (8, 32, len(rows)))])
-    squares = cdist(centres, white, "sqeuclidean")
-    squares[np.arange(len(rows)), rows] = white.shape[1]  # A row is no evidence for itself.
-    best = (-np.inf, 0, in_host)
-    for width in _WIDTHS:
-        odds = np.exp(_log_ratios(squares, ratio, width, white.shape[1]))
-        for share in _SHARES:
-            gains = np.log(1 - share + share * odds)[:, ::-1].cumsum(axis=1)[:, ::-1]
-            gains = gains[:, : max(len(white) - fewest, 0) + 1]
-            centre, start = np.unravel_index(gains.argmax(), gains.shape)
-            if gains[centre, start] > best[0]:
-                own = share * odds[centre, start:]
-                best = (gains[centre, start], int(start), own / (own + 1 - share))
-    return best[1], best[2]
-
-
-def _refine(white: Array, ratio: Array, weights: Array) -> tuple[Array, float]:
-    """A few rounds of expectation-maximisation over centre, width and share. Returns the log likelihood gained."""
-    for _ in range(10):
-        weights = weights + 1e-9
-        squares = ((white - np.average(white, axis=0, weights=weights)) ** 2).sum(axis=1)
-        width = np.sqrt((weights @ squares / white.shape[1] + 0.5) / (weights.sum() + 1))
-        share = min(weights.mean(), 0.99)
-        own = share * np.exp(_log_ratios(squares, ratio, width, white.shape[1]))
-        weights = own / (own + 1 - share)
-    return weights + 1e-9, float(np.log(own + 1 - share).sum())
-
-
-def _common_shift(
-    values: Array, responsibilities: Array, whiteners: Array, anchors: Array
-) -> tuple[Array, float, float]:
-    """The shift of all components that fits best, its size in standard deviations, and the log likelihood gained."""
-    precisions = whiteners.transpose(0, 2, 1) @ whiteners
-    counts = responsibilities.sum(axis=0)
-    pull = np.einsum("jde,je->d", precisions, responsibilities.T @ values - counts[:, None] * anchors)
-    shift = np.linalg.solve(np.tensordot(counts, precisions, axes=1), pull)
-    gain = float(shift @ pull) / 2
-    return shift, float(np.sqrt(max(2 * gain, 0) / len(values))), gain
+def _finding(stories: Stories) -> Finding:
+    process, shift = stories.process_gain, stories.shift_gain
+    margin = _DECISIVE if stories.reviews < _MOST_REVIEWS else 0.0
+    if process > max(shift, 0) + margin:
+        return "process"
+    if shift > max(process, 0) + margin:
+        return "drift"
+    return "nothing" if max(process, shift) <= -2 * margin else "undecided"

@@ -13,7 +13,8 @@ _TOUCHING = 3.0
 _MARGIN = 1.5
 _WORSE = 1.5
 """A cluster this many times as far from the warm-up as its neighbour is a worse fault, and is reported."""
-_GRACE = 30
+_ALIKE, _OPPOSED = 0.2, -0.15
+_GRACE = 40
 _SLOW_TEST = 1500
 """The dense tests may take this many samples to see a change, and then cannot date it."""
 
@@ -26,6 +27,7 @@ def find_relative(
     component: Mixture,
     onset_seq: int | None,
     neighbour_clocks: Array,
+    share: float,
 ) -> int | None:
     """The slot of the nearest process that the component lies next to, or else of one that it began with."""
     base = live.mixture.take(live.owners == 0)
@@ -37,11 +39,26 @@ def find_relative(
         if not row["open"]:
             if gap < min(edge, max(from_base, _TOUCHING / 2)):
                 candidates.append((1, gap, slot))
-        elif gap < _TOUCHING or (gap < edge + _MARGIN and from_base < _WORSE * _remoteness(own, base)):
+            continue
+        agreement = _agreement(component, own, base, baseline)
+        unfolding = share > 0.5 and onset_seq is not None and onset_seq <= entry.grown_seq + _GRACE
+        if gap < _TOUCHING or (
+            agreement > _ALIKE and gap < edge + _MARGIN and from_base < _WORSE * _remoteness(own, base)
+        ):
             candidates.append((0, gap, slot))
-        elif not row["benign"] and _began_together(state, entry, onset_seq, neighbour_clocks):
+        elif not row["benign"] and (
+            unfolding or (agreement > _OPPOSED and _began_together(state, entry, onset_seq, neighbour_clocks))
+        ):
             candidates.append((2, gap, slot))
     return min(candidates)[2] if candidates else None
+
+
+def _agreement(component: Mixture, process: Mixture, base: Mixture, baseline: Baseline) -> float:
+    """The largest cosine between the directions in which the two leave the warm-up's centre."""
+    centre, spread = base.weights @ base.means, np.sqrt(baseline.typical.diagonal())
+    own, others = ((mixture.means - centre) / spread for mixture in (component, process))
+    lengths = np.linalg.norm(others, axis=1) * np.linalg.norm(own) + 1e-12
+    return float((others @ own[0] / lengths).max(initial=-1))
 
 
 def _remoteness(process: Mixture, base: Mixture) -> float:
@@ -53,7 +70,7 @@ def _began_together(state: State, entry: Entry, onset_seq: int | None, neighbour
     head = state.head
     if onset_seq is None:
         return bool(head.seq - entry.onset_seq < _SLOW_TEST)
-    if onset_seq <= entry.grown_seq + _GRACE * head.burstiness:
+    if onset_seq <= entry.onset_seq + _GRACE:
         return True
     since = neighbour_clocks[neighbour_clocks >= entry.onset_clock]
     early = (since < (max(entry.onset_clock, head.horizon) + head.clock) / 2).sum()

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
+from candies.novelty.hypotheses import Stories
 from candies.novelty.model import KnownProcess, Model
 from candies.novelty.request import Request
 
@@ -47,6 +48,9 @@ class Ledger:
     misfit: int = 0
     """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
 
+    doubt: Stories | None = None
+    """A change in a dense region that is not yet known to be a process or drift."""
+
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
 
@@ -77,6 +81,7 @@ class Ledger:
                 Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]
             ]
         entries = [Entry(**entry) for entry in body["entries"]]
+        body["doubt"] = body["doubt"] and Stories(*body["doubt"])
         return cls(**body | {"entries": entries, "pending": list(map(Request.from_stored, body["pending"]))})
 
 

@@ -12,6 +12,10 @@ def evidence_limit(interval: float) -> float:
     return math.log(interval) + 2
 
 
+def shift_limit(dimensions: int, interval: float) -> float:
+    return float(chdtri(dimensions, 0.5 / interval))
+
+
 def surge_steps(share: float) -> tuple[float, float]:
     """The evidence for a surge that a suspicious sample adds, and that any other takes away."""
     healthy = min(2 * share, 0.5)
@@ -23,13 +27,21 @@ def calibrated_limits(calibration: Calibration, dimensions: int, interval: float
     """Header fields."""
     gain, loss = surge_steps(calibration.suspicious_share)
     wandering = math.sqrt(calibration.persistence)
+    limit, bursts = evidence_limit(interval), calibration.burstiness
+    cell_limit = (
+        (math.log(interval) + 0.7) * max(calibration.persistence, calibration.cell_burstiness) * bursts**0.5
+    )
     return {
         "surge_gain": gain,
         "surge_loss": loss,
-        "surge_limit": evidence_limit(interval) * max(calibration.surge_burstiness, wandering),
-        "burstiness": max(calibration.burstiness, wandering),
+        "surge_limit": limit * max(calibration.surge_burstiness, calibration.run_length),
+        "edge_limit": limit * max(bursts, calibration.run_length),
+        "remote_limit": limit * calibration.remote_burstiness,
+        "burstiness": bursts,
         "persistence": calibration.persistence,
-        "cell_limit": math.log(interval) + 1,
-        "shift_limit": float(chdtri(dimensions, 0.5 / interval)),
+        "cell_limit": cell_limit,
+        "share_limit": cell_limit if calibration.interleaved else math.inf,
+        "shift_limit": shift_limit(dimensions, interval) * calibration.shift_burstiness,
+        "shift_run": 10 * (bursts - 1),
         "least_shift": min(0.25 * wandering, 1.5),
     }

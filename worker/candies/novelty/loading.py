@@ -14,12 +14,14 @@ from candies.novelty.ledger import Ledger
 from candies.novelty.limits import calibrated_limits, evidence_limit
 from candies.novelty.model import Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.shapes import process_rho
+from candies.novelty.shapes import overreach, process_rho
 from candies.novelty.state import State
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
 _SKETCH = -1
 _MOST_GAIN = 10.0
+_WANDER_RATE = 1 / 20
+_WANDER_STEP = 2.0
 _FIRST_GAP = 4.0
 FIRST_LESSON = 32
 
@@ -72,6 +74,7 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
         reach_squared=(parameters.epsilon or calibration.reach) ** 2,
         suspicious_share=calibration.suspicious_share,
         far=calibration.far,
+        remote=calibration.remote,
         drift_rate=calibration.drift_rate,
         clock=baseline.samples,
         counted=calibration.cell_counts[:, 0].sum(),
@@ -82,12 +85,16 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
         inserted=len(rows), kept=len(rows), horizon=calibration.reference_start if complete else rows[0]
     )
     state["ring"][:, : len(rows)] = calibration.reference[len(calibration.reference) - len(rows) :].T
-    state["ring_clock"][: len(rows)] = rows
+    state["ring_clock"][: len(rows)], state["host_clocks"] = rows, calibration.host_clocks
+    state["ring_host"][: len(rows)] = calibration.reference_hosts[-len(state["ring_host"]) :]
+    state["ring_host_clock"][: len(rows)] = calibration.reference_host_clocks[-len(state["ring_host"]) :]
     state["cells"]["total"], state["axis_moments"] = calibration.cell_counts, calibration.axis_moments
     state["recent_process"] = np.iinfo(np.int32).min  # No sample yet.
     precisions = 1 / np.diagonal(base.covariances, axis1=1, axis2=2)
     state["drift_gains"] = np.minimum(precisions / (base.weights @ precisions), _MOST_GAIN)
-    state["anchors"] = calibration.anchors
+    state["wander_rates"] = 1 / 20 * calibration.unseen_share**2
+    state["wander_steps"] = 2 * np.sqrt(baseline.typical.diagonal())
+    state["anchors"], state["host_tails"] = calibration.anchors, calibration.host_tails
     state["axis_memory"] = principal_whiteners(base.covariances, calibration.wander)[1]
 
 
@@ -115,6 +122,7 @@ def load_components(state: State, model: Model, ledger: Ledger, live: Components
     wander = calibration.wander if calibration else np.zeros_like(baseline.noise)
     whiteners = principal_whiteners(mixture.covariances, wander)[0]
     state["whiteners"] = whiteners.reshape(-1, dimensions).T
+    state["means"] = mixture.means
     state["white_means"] = np.einsum("jde,je->jd", whiteners, mixture.means).ravel()
     state["log_categories"] = mixture.log_categories.reshape(mixture.size, -1).T
     state["edges"] = live.edges[: len(state["edges"])]
@@ -127,6 +135,7 @@ def load_components(state: State, model: Model, ledger: Ledger, live: Components
     table["floor"] = np.where(found, -np.inf, calibration.floor if calibration else -np.inf)
     table["slot"] = -1
     _load_processes(state, ledger, live.owners)
+    state["process_table"]["overreach"] = overreach(baseline, live, state["process_table"]["code"])
     state.set(model_version=model.version)
     reaverage(state.address)
 
@@ -154,7 +163,12 @@ def _load_processes(state: State, ledger: Ledger, owners: Array) -> None:
         if code in old:
             table[slot] = old[code]
         else:
-            row["code"], row["gap"], row["patience"], row["last_seq"] = code, _FIRST_GAP, 1, entry.first_seq
+            row["code"], row["gap"], row["patience"], row["last_seq"] = (
+                code,
+                _FIRST_GAP,
+                state.head.burstiness,
+                entry.first_seq,
+            )
             row["next_lesson"] = FIRST_LESSON if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
         row["benign"], row["waiting"] = entry.known.verdict == "benign", ledger.awaits(code)

@@ -40,16 +40,23 @@ class Calibration(NamedTuple):
     """The calibrated profile's limits and references, from rows held out of the fit."""
 
     floor: float
+    remote: float
     far: float
     suspicious_share: float
     epsilon: float
     reach: float
     burstiness: float
+    remote_burstiness: float
     surge_burstiness: float
+    run_length: float
+    cell_burstiness: float
+    shift_burstiness: float
     persistence: float
     drift_rate: float
     wander: Array
     """(D, D): what long averages vary by, beyond what independent samples would."""
+    unseen_share: Array
+    """(D,): how much of each feature's variance is allowance for its wandering."""
     anchors: Array
     """(J, D): the mean of each component's dense samples."""
     cell_counts: Array
@@ -57,7 +64,16 @@ class Calibration(NamedTuple):
     reference: Array
     """The last suspicious points."""
     reference_rows: Array
+    reference_hosts: Array
+    reference_host_clocks: Array
     reference_start: int
+    host_clocks: Array
+    host_tails: Array
+    """The share of each component's samples that is suspicious."""
+    interleaved: bool
+    """Whether the components take turns at random, so that their shares mean something."""
+    healthy: Array
+    """A few dense points, on which a process's components are checked for claiming too much."""
 
 
 class Components(NamedTuple):

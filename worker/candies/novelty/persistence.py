@@ -18,7 +18,7 @@ class Persistence(NamedTuple):
     wander: Array
     """(D, D): the long-run covariance, less the covariance."""
     unseen: Array
-    """(D, D): the covariance to add for the range that the warm-up was too short to see."""
+    """(D,): the variance to add to each feature, for the range that the warm-up was too short to see."""
 
 
 def measure_persistence(residuals: Array, noise: Array) -> Persistence:
@@ -32,10 +32,9 @@ def measure_persistence(residuals: Array, noise: Array) -> Persistence:
     slow = directions[:, correlations > (np.sqrt(2 * dimensions) + 3.5) / np.sqrt(_LAGS * count)]
     times = np.array([autocorrelation_time(series) for series in (residuals @ slow).T])
     loadings = covariance @ slow
-    unseen = np.minimum((_TRUSTED_SAMPLES * times / count) ** 2, times - 1)
-    return Persistence(
-        float(times.max(initial=1)), (loadings * (times - 1)) @ loadings.T, (loadings * unseen) @ loadings.T
-    )
+    own = np.array([autocorrelation_time(column) if len(times) else 1.0 for column in residuals.T])
+    unseen = np.minimum((20 * own / count) ** 2, own - 1) * residuals.var(axis=0)
+    return Persistence(float(times.max(initial=1)), (loadings * (times - 1)) @ loadings.T, unseen)
 
 
 def autocorrelation_time(series: Array) -> float:

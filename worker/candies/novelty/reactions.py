@@ -11,7 +11,7 @@ from candies.novelty.calibration import FASTEST_DRIFT
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, Event, Evidence, Region
 from candies.novelty.explain import describe, differences, sentence
-from candies.novelty.hypotheses import explain_change
+from candies.novelty.hypotheses import Finding, RecentRows, Stories
 from candies.novelty.kernels import layout
 from candies.novelty.kinship import find_relative
 from candies.novelty.ledger import UNSENT, Entry, Sketch
@@ -22,10 +22,10 @@ from candies.novelty.shapes import process_component, separation
 from candies.novelty.suspects import Cluster, take_cluster
 
 _EVIDENCE = 5
+_REVIEW_AFTER = layout.RECENT // 2
 _MOST_SKETCHES = 8
 _MOST_PATIENCE = 64
-_SLOWEST_DRIFT = 1 / 1000
-_OVERLAP = 6.0
+_SLOWEST_DRIFT = 1 / 500
 
 
 @dataclass
@@ -47,6 +47,8 @@ class Reaction:
             self._found(take_cluster(state), "low_density")
         elif signal & layout.DENSE:
             self._dense_change(state.head.found_component)
+        elif signal & layout.REVIEW:
+            self._dense_change(state.head.doubted, self.detector.ledger.doubt)
         elif signal & layout.MISFIT:
             self._misfit()
         if signal & layout.PROCESS:
@@ -65,24 +67,50 @@ class Reaction:
         names = tuple((code, text) for code, text in detector.names.items() if code in rows)
         self.requests.append(detector.ask("warmup", rows=rows, features=detector.features, names=names))
 
-    def _dense_change(self, host: int) -> None:
-        state, (model, live) = self.detector.state, self.detector.fitted()
-        baseline, fewest = model.fitted()[0], self.detector.parameters.min_points
-        seqs, places = self._recent(0)
-        points = state["recent"][places].astype(float)
-        base = live.mixture.take(live.owners == 0)
-        change = explain_change(baseline.scaler.data(points), base, host, state["anchors"], fewest)
-        if change.drift is not None and self.detector.parameters.follow_drift:
-            state["offset"] += change.drift
-            state["recent"][:, : len(change.drift)] -= change.drift
-            state.set(drift_rate=np.clip(2 * state.head.drift_rate, _SLOWEST_DRIFT, FASTEST_DRIFT))
-            self._restart_tests(np.arange(base.size), forget=False)
+    def _dense_change(self, host: int, earlier: Stories | None = None) -> None:
+        """Judge the recent rows: after a dense test has fired, or to review the `earlier` stories."""
+        state, (model, live), ledger = self.detector.state, self.detector.fitted(), self.detector.ledger
+        fewest, (seqs, places) = self.detector.parameters.min_points, self._recent(0)
+        points, fresh = (
+            state["recent"][places].astype(float),
+            int((seqs >= self.detector.seq - _REVIEW_AFTER).sum()),
+        )
+        finding: Finding = "nothing"
+        if fresh >= min(fewest, _REVIEW_AFTER // 2):  # Otherwise an open process has taken nearly all.
+            rows = RecentRows(points, model.fitted()[0], live.mixture.take(live.owners == 0), host)
+            verdict = rows.judge(fewest, state.head.limit - 4, earlier, fresh)
+            finding = (
+                "process" if verdict.finding == "drift" and not state.head.follow_drift else verdict.finding
+            )
+        if finding == "undecided":
+            if earlier or not ledger.doubt:
+                ledger.doubt = verdict.stories
+                state.set(review_at=self.detector.seq + _REVIEW_AFTER - 1, doubted=host)
+            else:
+                self._restart_tests(np.array([host]), forget=False)
             return
-        self._restart_tests(np.array([host]), forget=True)
-        since = slice(change.start, None)
-        origins = state["recent_origin"][places[since]]
-        cluster = Cluster(points[since], seqs[since], origins, state.head.clock - len(origins), np.zeros(0))
-        self._found(cluster, "high_density", change.weights)
+        if earlier or finding != "nothing":
+            ledger.doubt = None
+            state.set(review_at=0)
+        if finding == "drift":
+            self._follow(verdict.stories.shift)
+            return
+        self._restart_tests(np.array([host]), forget=finding == "process")
+        if finding == "process":
+            since = slice(verdict.start, None)
+            origins = state["recent_origin"][places[since]]
+            cluster = Cluster(
+                points[since], seqs[since], origins, state.head.clock - len(origins), np.zeros(0)
+            )
+            self._found(cluster, "high_density", verdict.weights)
+
+    def _follow(self, shift: Array) -> None:
+        """Catch up with drift, and follow it more closely from now on."""
+        state = self.detector.state
+        state["offset"] += shift
+        state["recent"][:, : len(shift)] -= shift
+        state.set(drift_rate=np.clip(2 * state.head.drift_rate, _SLOWEST_DRIFT, FASTEST_DRIFT))
+        self._restart_tests(np.arange(state.head.guarded), forget=True)
 
     def _restart_tests(self, components: Array, forget: bool) -> None:
         """Drop the evidence in these components' dense tests; to `forget`, also what they took for usual."""
@@ -104,7 +132,14 @@ class Reaction:
             dated = weights is None or cluster.seqs[0] > seq - layout.RECENT // 2
             onset = int(cluster.seqs[0]) if dated else None
             slot = find_relative(
-                state, baseline, live, detector.ledger.entries, component, onset, cluster.neighbour_clocks
+                state,
+                baseline,
+                live,
+                detector.ledger.entries,
+                component,
+                onset,
+                cluster.neighbour_clocks,
+                shares.sum() / (seq - cluster.seqs[0] + 1),
             )
         new = slot is None
         if slot is None:

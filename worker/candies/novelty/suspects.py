@@ -47,10 +47,8 @@ def take_cluster(state: State) -> Cluster:
 
 def _keep_only(state: State, places: Array, seats: Array, buffered: int) -> None:
     kept = len(places)
-    state["ring"][:, :kept], state["ring_clock"][:kept] = (
-        state["ring"][:, places],
-        state["ring_clock"][places],
-    )
+    for name in ("ring", "ring_clock", "ring_host", "ring_host_clock"):
+        state[name][..., :kept] = state[name][..., places]
     new_seats = np.arange(kept - buffered, kept) % state.head.buffer_size
     for name in ("buffer_seq", "buffer_origin"):
         state[name][new_seats] = state[name][seats[kept - buffered :]]

@@ -15,7 +15,7 @@ from candies.novelty.kernels.memory import Record, array, header_at
 
 TREND_RATES = (1 / 8, 1 / 128)
 _QUARTILE, _TERTILE = 0.6745, 0.4307
-_LEAST_EFFECT = 0.12
+_LEAST_EFFECT = 0.09
 """The rise in a cell's share, in standard deviations of one sample, below which no evidence builds up."""
 _RARE = 0.1
 """A component with less than this share is watched for becoming common. Larger ones may trade shares."""
@@ -40,18 +40,32 @@ def watch_dense(state: Record, j: int, complete: bool) -> None:
     )
     slide(state, j, ring)
     white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
-    if (_watch_cells(state, j, white, ring) | _watch_shift(state, j, white)) and not state.signal:
+    if _watch_cells(state, j, white, ring) | _watch_shift(state, j, white, True):
+        _report(state, j)
+
+
+@kernel
+def watch_edge(state: Record, j: int) -> None:
+    """Give the shift test a suspicious sample too, since a shift pushes many over the edge."""
+    white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
+    if _watch_shift(state, j, white, False):
+        _report(state, j)
+
+
+@kernel
+def _report(state: Record, j: int) -> None:
+    if not state.signal and not (state.review_at and state.doubted == j):
         state.signal, state.found_component = DENSE, j
 
 
 @entry
-def count_reference(address: int, components: Any, whites: Any, rings: Any) -> None:
+def count_reference(address: int, components: Any, whites: Any, fresh: Any, rings: Any) -> None:
     """Start the tests off with the warm-up's held-out samples."""
     state = header_at(address)
     for n in range(len(components)):
         state.seq = n
         _watch_cells(state, components[n], whites[n], rings[n])
-        _watch_shift(state, components[n], whites[n])
+        _watch_shift(state, components[n], fresh[n], True)
 
 
 @kernel
@@ -105,9 +119,8 @@ def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
         return False
     cell.excess += 1
     hits, span = hits + 1, span + 1
-    limit = state.cell_limit * (max(state.burstiness, state.persistence) if whole else state.persistence)
     # Pearson's statistic is the larger of the two, and needs no logarithm.
-    if hits < state.min_points or (hits - span * share) ** 2 < limit * span * share * (1 - share):
+    if hits < state.min_points or (hits - span * share) ** 2 < state.cell_limit * span * share * (1 - share):
         return False
     new_share = span / (span + history)
     evidence = count_evidence(hits, earlier, new_share)
@@ -115,7 +128,8 @@ def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
         evidence += count_evidence(span - hits, history - earlier, new_share)
     else:
         evidence -= (history - earlier) * math.log(1 - new_share)
-    return bool(evidence > limit)
+    state.strongest_cell = max(state.strongest_cell, evidence)
+    return bool(evidence > (state.share_limit if whole else state.cell_limit))
 
 
 @kernel
@@ -129,11 +143,11 @@ def _halve(state: Record) -> None:
 
 
 @kernel
-def _watch_shift(state: Record, j: int, white: Any) -> bool:
+def _watch_shift(state: Record, j: int, white: Any, dense: bool) -> bool:
     """Has a fast or a slow moving average of the whitened residual left the long-run mean?"""
     moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
     memory, seen = array(state, "axis_memory")[j], array(state, "cells")[j, SEEN].total
-    weight, fast, slow = 1 / seen, 0.0, 0.0
+    weight, fast, slow = 1 / max(seen, 1), 0.0, 0.0
     squares = 0.0
     for value in white:
         squares += value * value
@@ -141,29 +155,24 @@ def _watch_shift(state: Record, j: int, white: Any) -> bool:
     shrink = min(math.sqrt((state.dimensions + 1) / squares), 1.0)
     for d in range(state.dimensions):
         gap = shrink * white[d] - moments[0, d]
-        moments[0, d] += weight * gap
-        moments[1, d] += weight * (gap * gap - moments[1, d])
+        if dense:
+            moments[0, d] += weight * gap
+            moments[1, d] += weight * (gap * gap - moments[1, d])
         trends[0, d] += TREND_RATES[0] * (gap - trends[0, d])
         trends[1, d] += TREND_RATES[1] * (gap - trends[1, d])
         fast, slow = fast + trends[0, d] ** 2, slow + trends[1, d] ** 2
     if seen < _LEAST_HISTORY:
         return False
+    shifted = False
     for speed, length in enumerate((fast, slow)):
         if length > state.least_shift**2:
             surprise, rate = 0.0, TREND_RATES[speed]
             for d in range(state.dimensions):
                 variance = min(memory[d] * (rate / (2 - rate) + weight), 1.0) * max(moments[1, d], 0.6)
                 surprise += trends[speed, d] ** 2 / variance
-            if surprise > state.shift_limit:
-                return True
-    return False
-
-
-@kernel
-def follow_drift(state: Record, j: int) -> None:
-    """Move the offset a little towards the sample. Narrow components know best where it should be."""
-    point, offset = array(state, "point"), array(state, "offset")
-    anchor, gains = array(state, "anchors")[j], array(state, "drift_gains")[j]
-    for d in range(state.dimensions):
-        if not math.isnan(point[d]):
-            offset[d] += state.drift_rate * gains[d] * (point[d] - anchor[d])
+            state.strongest_shift = max(state.strongest_shift, surprise)
+            shifted |= surprise > state.shift_limit
+    # In a bursty stream the shift must outlast the usual burst.
+    run = array(state, "cells")[j, SEEN]
+    run.excess = run.excess + 1 if shifted else 0
+    return bool(run.excess > state.shift_run)

@@ -11,7 +11,7 @@ import numpy as np
 WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 
 # Signals: why a kernel stopped and handed the system back to Python.
-STORE_FULL, CLUSTER, SURGE, DENSE, MISFIT, PROCESS = (1 << bit for bit in range(6))
+STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS = (1 << bit for bit in range(7))
 
 # What is due for a process when PROCESS is signalled.
 CLOSE, RECUR, LESSON = 1, 2, 4
@@ -56,7 +56,7 @@ COMPONENT = _record(
     log_height="f8",  # of the density at the mean
     log_weight="f8",
     rho="f8",
-    floor="f8",  # the least weighted log density inside the region
+    floor="f8",  # the least log density inside the region
     slot="i4",  # in the process table, or -1
     inside="b1",  # this field and the next three describe the current sample
     distance="f8",
@@ -76,6 +76,7 @@ PROCESS_ROW = _record(
     next_lesson="i8",
     gap="f8",  # the mean number of samples from one of its own to the next
     patience="f8",
+    overreach="f8",
     evidence="f8",  # that it has stopped when open, or that it is back when closed
     mass="f8",
 )
@@ -96,6 +97,8 @@ PROGRESS = _record(
     surge_size="i8",
     far_surge="f8",
     far_size="i8",
+    review_at="i8",  # when to look again at a doubtful change, or 0
+    doubted="i8",  # the component that it is in
     drift_rate="f8",
     nu_2snd="f8",
     average_novelty="f8",
@@ -134,6 +137,9 @@ KEPT: dict[str, tuple[Any, Shape]] = {
     "process_table": (PROCESS_ROW, ("processes",)),
     "ring": ("<f4", ("point_size", "ring_size")),
     "ring_clock": ("<i8", ("ring_size",)),
+    "ring_host": ("u1", ("ring_size",)),
+    "ring_host_clock": ("<u4", ("ring_size",)),
+    "host_clocks": ("<u4", ("guarded",)),  # samples drawn for each component; they wrap around
     "buffer_seq": ("<i8", ("buffer_size",)),
     "buffer_origin": ("<i8", ("buffer_size",)),
     "chi_square": (CHI_SQUARE, ("tested",)),
@@ -160,6 +166,10 @@ DERIVED: dict[str, tuple[Any, Shape]] = {
     "edges": ("f8", ("tested", "dense_cells")),
     "anchors": ("f8", ("guarded", "dimensions")),
     "drift_gains": ("f8", ("guarded", "dimensions")),
+    "host_tails": ("f8", ("guarded",)),
+    "wander_rates": ("f8", ("dimensions",)),
+    "wander_steps": ("f8", ("dimensions",)),
+    "means": ("f8", ("components", "dimensions")),
     "axis_memory": ("f8", ("guarded", "dimensions")),
     "links": ("u8", ("buffer_size", "link_words")),
     # Scratch space for the current sample.
@@ -194,11 +204,19 @@ _SETTINGS = dict(
     cell_limit="f8",
     shift_limit="f8",
     least_shift="f8",
+    shift_run="f8",
+    share_limit="f8",
+    remote="f8",
+    remote_limit="f8",
+    edge_limit="f8",
     open_processes="i8",
     # What the last signal found.
     found_component="i8",
     found_radius="f8",
     found_age="i8",
+    # The most evidence that the dense tests have had, which tells the calibration how bursty a warm-up is.
+    strongest_cell="f8",
+    strongest_shift="f8",
 )
 HEADER = _record(
     **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},

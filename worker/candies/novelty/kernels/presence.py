@@ -70,6 +70,6 @@ def _log_ratio(state: Record, process: Record) -> float:
         prior_odds = 1e-12
         for j in range(process.first, process.last):
             prior_odds += math.exp(array(state, "component_table")[j].log_weight)
-    ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds)
+    ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds * process.overreach)
     # Capped, so that a few outliers cannot bring a process back.
     return float(min(math.log(1 - share + share * ratio), 1.5 * state.limit / state.min_points))

@@ -1,5 +1,7 @@
 """Low-density tests of the calibrated profile: is there more here than the healthy tails would bring?"""
 
+import math
+
 import numpy as np
 
 from candies.novelty.kernels.buffer import before, measure_gaps
@@ -8,6 +10,9 @@ from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.layout import SURGE
 from candies.novelty.kernels.memory import Record, array, header_at
 
+_TAIL_MARGIN = 0.25
+"""A share of a component's samples that is this much above its usual tail is no tail."""
+_WORTH_CHECKING = 5.0
 _RADII = 12
 _RADIUS_STEP = 0.6
 """From one squared radius to the next."""
@@ -18,7 +23,15 @@ _LEAST_PART = 0.3
 
 
 @kernel
-def scan(state: Record) -> float:
+def note_host(state: Record, j: int) -> None:
+    """Record whose tail the newest suspicious sample would be."""
+    place = (state.inserted - 1) % state.ring_size
+    array(state, "ring_host")[place] = j
+    array(state, "ring_host_clock")[place] = array(state, "host_clocks")[j]
+
+
+@kernel
+def scan(state: Record, remote: bool) -> float:
     """The strongest evidence that a ball about the newest suspicious sample has lately been too busy.
 
     Every ball and starting time is tried, against the ring's older samples in the same ball.
@@ -49,6 +62,8 @@ def scan(state: Record) -> float:
                 continue
             # The newest sample chose the ball, so it is no evidence.
             evidence = count_evidence(new - 1, total - new, span / (span + history))
+            if evidence > max(best, _WORTH_CHECKING) and not remote:
+                evidence = min(evidence, _evidence_in_host(state, age, new, total))
             if evidence > best:
                 best, state.found_radius, state.found_age = evidence, radius, age
         if new < state.min_points:
@@ -56,13 +71,32 @@ def scan(state: Record) -> float:
     return best
 
 
+@kernel
+def _evidence_in_host(state: Record, start: int, new: int, total: int) -> float:
+    """The same test, with time counted in the samples of the nearest component.
+
+    When a machine changes over to another known mode, that mode's tail gets busy along with it.
+    """
+    hosts, clocks = array(state, "ring_host"), array(state, "ring_host_clock")
+    place = newest = (state.inserted - 1) % state.ring_size
+    span = whole = 1
+    for age in range(state.kept):
+        if hosts[place] == hosts[newest]:
+            whole = ((np.int64(clocks[newest]) - np.int64(clocks[place])) & 0xFFFFFFFF) + 1
+            span = whole if age <= start else span
+        place = before(place, state.ring_size)
+    if new > (_TAIL_MARGIN + array(state, "host_tails")[hosts[newest]]) * span:
+        return math.inf
+    return count_evidence(new - 1, total - new, span / (whole + 1)) if new * whole > total * span else 0.0
+
+
 @entry
-def scan_newest(address: int) -> float:
+def scan_newest(address: int, remote: bool) -> float:
     """`scan`, for a ring that Python has written."""
     state = header_at(address)
     newest = (state.inserted - 1) % state.ring_size
     measure_gaps(array(state, "ring"), state.dimensions, newest, array(state, "gaps"))
-    return scan(state)
+    return scan(state, remote)
 
 
 @kernel

@@ -65,7 +65,7 @@ def score(state: Record, first: int, last: int, log_odds: float, missing: int) -
     inside = False
     for j in range(first, last):
         component = table[j]
-        component.inside &= component.score >= component.floor or missing > 0
+        component.inside &= component.score - component.log_weight >= component.floor or missing > 0
         component.score += log_odds
         inside |= component.inside
     return inside
@@ -140,7 +140,8 @@ def _score_categories(state: Record, first: int, last: int) -> int:
         for j in range(first, last):
             log_chance = array(state, "log_categories")[slot, j]
             table[j].score += log_chance
-            table[j].inside &= log_chance >= LOG_STRANGE
+            # A process has had too few samples to rule a value out.
+            table[j].inside &= log_chance >= LOG_STRANGE or table[j].slot >= 0
     return missing
 
 

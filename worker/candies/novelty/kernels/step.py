@@ -3,11 +3,13 @@
 import math
 from typing import Any
 
+from candies.novelty.kernels.drift import follow_drift, follow_wandering
+
 from candies.novelty.kernels.buffer import insert
 from candies.novelty.kernels.chance import uniform
 from candies.novelty.kernels.chi_square import any_misfit, cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.dense import follow_drift, watch_dense
+from candies.novelty.kernels.dense import watch_dense, watch_edge
 from candies.novelty.kernels.layout import (
     CLUSTER,
     HELD,
@@ -15,13 +17,14 @@ from candies.novelty.kernels.layout import (
     NO_CLASS,
     NORMAL,
     NOVEL,
+    REVIEW,
     STORE_FULL,
     SUSPICIOUS,
     WARMING_UP,
 )
 from candies.novelty.kernels.memory import Record, array, header_at
 from candies.novelty.kernels.presence import asleep, count_member, keep_for_lesson, odds, watch_processes
-from candies.novelty.kernels.scan import scan, watch_surge
+from candies.novelty.kernels.scan import note_host, scan, watch_surge
 from candies.novelty.kernels.scoring import affiliate, classify, read_point, score, weigh
 
 
@@ -93,8 +96,10 @@ def _decide(state: Record, missing: int, origin: int, decision: Record) -> None:
         state.clock += 1
     if state.calibrated:
         _remember(state, origin, decision.process)
-        _calibrated_tests(state, suspicious, missing, origin)
+        _calibrated_tests(state, suspicious, nearest > state.remote, missing, origin)
         watch_surge(state, suspicious, suspicious and nearest > state.far)
+        if 0 < state.review_at <= state.seq and not state.signal:
+            state.signal = REVIEW
     else:
         _paper_tests(state, suspicious, missing, origin)
     watch_processes(state, suspicious)
@@ -132,20 +137,26 @@ def _paper_tests(state: Record, suspicious: bool, missing: int, origin: int) -> 
 
 
 @kernel
-def _calibrated_tests(state: Record, suspicious: bool, missing: int, origin: int) -> None:
-    if suspicious:
-        insert(state, origin)
-        if scan(state) > state.limit * state.burstiness:
-            state.signal = CLUSTER
-        return
+def _calibrated_tests(state: Record, suspicious: bool, remote: bool, missing: int, origin: int) -> None:
     j = affiliate(state, uniform(state.seed, state.seq, 0))
     component = array(state, "component_table")[j]
-    if component.slot >= 0:
+    if component.slot < 0:
+        array(state, "host_clocks")[j] += 1
+    if suspicious:
+        insert(state, origin)
+        note_host(state, j if component.slot < 0 else 0)
+        if scan(state, remote) > (state.remote_limit if remote else state.edge_limit):
+            state.signal = CLUSTER
+        if state.persistence > 1 and component.slot < 0 and not missing:
+            watch_edge(state, j)
+    elif component.slot >= 0:
         keep_for_lesson(state, component.slot)
     elif component.inside:
         watch_dense(state, j, missing == 0)
         if state.follow_drift and state.drift_rate:
             follow_drift(state, j)
+    if state.follow_drift and state.drift_rate:
+        follow_wandering(state, j)
 
 
 @kernel
