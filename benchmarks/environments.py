@@ -26,8 +26,6 @@ def python_of(name: str) -> Path:
     install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
     for command in ([sys.executable, "-m", "venv", "--clear", folder], [*install, "-r", pins(name)]):
         if subprocess.run(command).returncode:
-            raise UnavailableError(
-                f"could not install {pins(name).relative_to(ROOT)} in {folder.name}"
-            )
+            raise UnavailableError(f"could not install {pins(name).relative_to(ROOT)} in {folder.name}")
     installed.write_text(wanted)
     return python

@@ -39,7 +39,7 @@ def _attacks(build: Callable[[str, int], Stream], seeds: Seeds, _profile: str) -
 
 def _stationary(seeds: Seeds, profile: str) -> Iterator[Case]:
     # The paper profile alerts so often that a short stream measures its rate.
-    samples = 500_000 if profile == "calibrated" else 5000
+    samples = 1_000_000 if profile == "calibrated" else 5000
     for tails, width, seed in product(TAILS, (2, 3, 6, 10, 20), seeds):
         build = partial(synthetic.stationary, width, TAILS[tails], samples, seed)
         yield Case(f"{tails} {width}d seed {seed}", tails, build)

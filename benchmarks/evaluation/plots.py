@@ -46,7 +46,7 @@ def _signals(axes: Axes, stream: Stream) -> None:
     start = rows[: stream.warmup]
     scaled = (rows - start.mean(0)) / np.where(start.std(0) > 0, start.std(0), 1)
     for column in sorted(np.argsort(-np.abs(scaled).mean(0))[:8]):
-        axes.plot(*_binned(scaled[:, column], 600), linewidth=0.7, label=names[column])
+        axes.plot(*_binned(scaled[:, column]), linewidth=0.7, label=names[column])
     axes.set_yscale("symlog", linthresh=3)
     axes.set(xlim=(0, len(rows)), ylabel="standard deviations")
     axes.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
@@ -63,7 +63,7 @@ def _answers(axes: Axes, stream: Stream, trace: Trace) -> None:
     axes.set(xlim=(0, len(stream.rows)), ylim=(-0.05, 1.3), yticks=[0, 0.5, 1], ylabel="share")
 
 
-def _binned(values: np.ndarray, bins: int = 250) -> tuple[np.ndarray, np.ndarray]:
+def _binned(values: np.ndarray, bins: int = 200) -> tuple[np.ndarray, np.ndarray]:
     size = max(len(values) // bins, 1)
     means = values[: len(values) // size * size].reshape(-1, size).mean(1)
     return (np.arange(len(means)) + 0.5) * size, means

@@ -6,6 +6,7 @@ from statistics import fmean, median
 
 from benchmarks.evaluation.scoring import f1
 from benchmarks.figures import Figure
+from candies.novelty.parameters import Parameters
 
 Runs = list[dict]
 """For each run, its score and its case's `group`."""
@@ -47,6 +48,9 @@ def stationary(runs: Runs) -> Iterator[Figure]:
         millions = total(some, "samples") / 1e6
         opened, recurred = total(some, "opened") / millions, total(some, "recurred") / millions
         yield _alerts(f"Stationary, {tails}: alerts per million samples", opened, recurred, "{:.2f}", 2, 1)
+    default = Parameters().false_alert_interval
+    if total(runs, "samples") >= default:
+        yield from dial([run | {"group": str(default)} for run in runs])
 
 
 def dial(runs: Runs) -> Iterator[Figure]:

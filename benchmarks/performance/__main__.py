@@ -11,7 +11,7 @@ from benchmarks.environments import pinned_version
 from benchmarks.figures import Figure
 from benchmarks.pages import fill, hardware, table
 from benchmarks.performance import core, costs, latency, startup, state
-from benchmarks.performance.run import Run
+from benchmarks.performance.run import Run, others_cpu_seconds
 from benchmarks.performance.sizing import sizing_table
 from benchmarks.places import DOCS, UnavailableError
 from tests.support.broker import KAFKA_VERSION
@@ -59,12 +59,13 @@ def measure(name: str, run: Run) -> list[Figure]:
     return figures
 
 
-def blocks(figures: list[Figure], run: Run) -> dict[str, str]:
+def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]:
     held = [one for one in figures if one.must is not None]
     setting = (
         f"Measured on {hardware()}, with Apache Kafka {KAFKA_VERSION}, "
         f"Quix Streams {pinned_version('quix', 'quixstreams')} and River {pinned_version('quix', 'river')}. "
-        f"Each cost on Kafka is the median of {run.repeats} repeats, with their range in brackets."
+        f"Each cost on Kafka is the median of {run.repeats} repeats, with their range in brackets. "
+        f"Unrelated work kept {max(busy_cores, 0):.1f} cores busy on average during the run."
     )
     return {
         "targets": table(
@@ -80,14 +81,15 @@ def blocks(figures: list[Figure], run: Run) -> dict[str, str]:
 
 
 def main() -> None:
-    options = parse()
+    options, began, others = parse(), time.monotonic(), others_cpu_seconds()
     try:
         with Run(options.scale, options.repeats, options.bootstrap) as run:
             figures = [figure for name in options.parts or PARTS for figure in measure(name, run)]
     except UnavailableError as error:
         sys.exit(str(error))
     if not options.parts:
-        fill(DOCS / "performance.md", blocks(figures, run))
+        busy_cores = (others_cpu_seconds() - others) / (time.monotonic() - began)
+        fill(DOCS / "performance.md", blocks(figures, run, busy_cores))
         print("Wrote docs/performance.md.")
 
 

@@ -1,5 +1,6 @@
 """What the parts of one benchmark run share."""
 
+import os
 import re
 import tempfile
 import time
@@ -37,6 +38,12 @@ class Run(ExitStack):
 def cpu_seconds(pid: int) -> float:
     """User and system time of all of a process's threads, from the clock that clock_getcpuclockid names."""
     return time.clock_gettime(~pid << 3 | 2)
+
+
+def others_cpu_seconds() -> float:
+    """The machine's busy time so far, less that of this process and of the children that have ended."""
+    user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
 
 
 def resident_bytes(pid: int) -> int:
