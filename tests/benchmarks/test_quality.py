@@ -1,0 +1,57 @@
+"""A quick, seeded part of the evaluation."""
+
+import re
+
+import pytest
+
+from benchmarks.evaluation import scoring, synthetic
+from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, EXPERIMENTS
+from benchmarks.evaluation.runner import run_case
+from benchmarks.evaluation.trace import detect
+from tests.support.needs import data_file
+
+
+def runs_of(name, pattern="", profile="calibrated"):
+    cases = EXPERIMENTS[name].cases(DEVELOPMENT_SEEDS[:1], profile)
+    runs = [run_case(name, {"profile": profile}, case) for case in cases if re.search(pattern, case.name)]
+    assert runs
+    return runs
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "folder"),
+    [
+        ("kdd", "", "kdd99"),
+        ("kdd-healthy", "row 0", "kdd99"),
+        ("shuttle", "", "shuttle"),
+        ("skab-healthy", "", "skab"),
+        ("hidden", "offset 1.0", None),
+    ],
+)
+def test_the_default_profile_meets_its_must(name, pattern, folder):
+    if folder:
+        data_file(folder)
+    figures = [one for one in EXPERIMENTS[name].figures(runs_of(name, pattern)) if one.must is not None]
+    assert figures
+    assert [str(one) for one in figures if not one.meets(one.must)] == []
+
+
+def test_skab_is_no_worse_than_the_best_published_f1_with_few_false_alarms():
+    data_file("skab")
+    f1, false_alarms = EXPERIMENTS["skab"].figures(runs_of("skab"))
+    assert f1.value >= 0.78
+    assert false_alarms.meets(false_alarms.must)
+
+
+def test_a_million_healthy_samples_raise_next_to_no_alerts():
+    streams = [synthetic.stationary(width, heavy, 250_000, 0) for width in (2, 6) for heavy in (False, True)]
+    assert sum(len(detect(stream).of("opened", "recurred")) for stream in streams) <= 4
+
+
+def test_the_published_method_raises_false_alerts_on_the_same_kind_of_stream():
+    stream = synthetic.stationary(2, False, 20_000, 0)
+    assert scoring.healthy(stream, detect(stream, profile="paper"))["opened"] >= 3
+
+
+def test_each_process_gets_one_alert_through_drift_company_and_recurrence():
+    assert {run["name"]: run["exact"] for run in runs_of("life", "6d") if not run["exact"]} == {}
