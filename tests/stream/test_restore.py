@@ -4,7 +4,7 @@ import time
 
 import msgpack
 import pytest
-from confluent_kafka import Consumer, TopicPartition, murmur2
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition, murmur2
 from confluent_kafka.admin import NewPartitions
 
 from candies.errors import CandiesError
@@ -97,7 +97,7 @@ def test_a_restore_ends_on_a_transaction_marker_or_on_aborted_records(stored):
 
 def test_a_restore_without_progress_ends_with_an_error_that_names_the_place(stored):
     dead, detector = block_state(stored), stored.start("detect")
-    stored.until(lambda: detector._restoring)
+    stored.until(lambda: detector._restoring and "readable" in (next(detector._restoring) or ""))
     with pytest.raises(
         CandiesError, match=r"waited 300 s for .*state\[0\] to be readable from offset \d+ to \d+"
     ):
@@ -105,6 +105,22 @@ def test_a_restore_without_progress_ends_with_an_error_that_names_the_place(stor
             stored.step(5)
             stored.skew += loop_module.RESTORE_PATIENCE + 1
     dead.abort_transaction(60)
+
+
+def test_a_consumer_that_never_gets_the_groups_offsets_is_replaced(stored):
+    class Deaf:
+        def __getattr__(self, name):
+            return getattr(real, name)
+
+        def committed(self, *_):
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+
+    detector = stored.start("detect")
+    real, detector._group.consumer = detector._group.consumer, Deaf()
+    stored.cluster.send(SAMPLES[50:])
+    stored.until(lambda: detector._restoring and detector._checkpoint.prepare())
+    stored.skew = loop_module.REJOIN_AFTER + 1
+    assert [decision["seq"] for decision in stored.outputs("decisions", 100)] == list(range(100))
 
 
 def test_a_rebalance_during_a_restore_leaves_every_partition_working(rig):

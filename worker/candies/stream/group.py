@@ -9,6 +9,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaExcepti
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
+from candies.stream.background import in_background
 from candies.stream.clients import describe, is_cooperative, is_permanent, make_consumer
 from candies.stream.partition import Partition
 from candies.stream.pieces import Pieces, piece_size
@@ -44,6 +45,11 @@ class Group:
     def renew(self) -> None:
         """Replace every partition by a fresh one, which has yet to be restored."""
         self._receive(list(self.partitions))
+
+    def abandon(self) -> None:
+        """Leave without a word to the loop, and without waiting for a coordinator that may never answer."""
+        self._leaving = lambda partitions, lost: None
+        in_background(self.consumer.close)
 
     def poll(self, timeout: float) -> tuple[dict[Partition, list[Message]], dict[Partition, int]]:
         """New records by partition, and the offset reached in each partition that was read to its end."""

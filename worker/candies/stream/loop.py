@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Self
 
-from confluent_kafka import KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from candies.errors import CandiesError
 from candies.formats.registry import RegistryUnavailable
@@ -18,7 +18,7 @@ from candies.stream.handler import Context, Handler, Steps
 from candies.stream.health import Endpoint
 from candies.stream.partition import PROGRESS_KEY, STORED_MARK, Partition, Progress, store_prefix
 from candies.stream.pieces import Write
-from candies.stream.restore import repartitioned, restore
+from candies.stream.restore import GROUP_OFFSETS, repartitioned, restore
 from candies.stream.topics import partition_counts
 
 log = logging.getLogger(__name__)
@@ -27,6 +27,8 @@ IDLE_WAIT = 0.05
 """Seconds that a turn waits for a full batch: the latency of a quiet pipeline."""
 RESTORE_PATIENCE = 300.0
 """Seconds that a restore may go without progress."""
+REJOIN_AFTER = 45.0
+"""Seconds without the group's offsets after which the consumer is replaced: longer than a transaction."""
 MAX_FAILURES = 20
 """Times in a row that work may be dropped and redone without a commit."""
 _RETRY_WAIT = 2.0
@@ -107,6 +109,8 @@ class Loop:
             return
         if awaited is None:
             self._last_progress = self._now
+        elif awaited == GROUP_OFFSETS and self._now - self._last_progress > REJOIN_AFTER:
+            self._rejoin()
         elif self._now - self._last_progress > RESTORE_PATIENCE:
             raise BrokerTrouble(f"cannot restore: waited {RESTORE_PATIENCE:g} s for {awaited}")
 
@@ -217,6 +221,11 @@ class Loop:
             raise BrokerTrouble(f"giving up after {MAX_FAILURES} failures in a row: {cause}") from None
         log.warning("Going back to the last commit: %s", cause)
         self._start_over()
+
+    def _rejoin(self) -> None:
+        self._recover(KafkaException(KafkaError(KafkaError._TIMED_OUT, f"{GROUP_OFFSETS} do not come")))
+        self._group.abandon()
+        self._group = Group(self._kafka, self.handler.role, self.handler.sources, self._hand_over)
 
     def _start_over(self) -> None:
         self._drop(list(self._group.partitions.values()))

@@ -14,6 +14,7 @@ from candies.stream.topics import offsets_at, partition_counts
 
 log = logging.getLogger(__name__)
 
+GROUP_OFFSETS = "the group's committed offsets"
 _START_AFRESH = "stop the workers and run `candies reset --all`, which keeps the models"
 
 
@@ -59,7 +60,7 @@ def _settled_offsets(
             if error.args[0].code() not in (KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT):
                 raise
         wait = min(1.2 * wait, 2.0)
-        yield "the group's committed offsets"
+        yield GROUP_OFFSETS
 
 
 def _read_store(
