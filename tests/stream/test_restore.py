@@ -123,6 +123,21 @@ def test_a_consumer_that_never_gets_the_groups_offsets_is_replaced(stored):
     assert [decision["seq"] for decision in stored.outputs("decisions", 100)] == list(range(100))
 
 
+@pytest.mark.parametrize("protocol", ["classic", "consumer"])
+def test_a_spare_worker_is_ready_and_one_that_fell_out_of_its_group_joins_anew(rig, protocol):
+    rig.configure(kafka={"partitions": 1, "client": {"group.protocol": protocol}})
+    first, spare = rig.start_ready("detect"), rig.start("detect")
+    rig.until(lambda: spare.ready and first.ready, "the spare worker")
+    rig.stop(spare)
+    first._group.consumer.unsubscribe()
+    group = rig.cluster.prefix + "detect"
+    rig.until(lambda: not rig.cluster.admin.describe_consumer_groups([group])[group].result().members)
+    first._group.joined = False
+    rig.skew = loop_module.REJOIN_AFTER + 1
+    rig.cluster.send(SAMPLES)
+    assert len(rig.outputs("decisions", 100)) == 100
+
+
 def test_a_rebalance_during_a_restore_leaves_every_partition_working(rig):
     rig.configure(kafka={"client": {"max.poll.interval.ms": 6000}})
     samples = interleave(*(pump(f"pump-{index}", 20) for index in range(6)))

@@ -3,9 +3,11 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import filterfalse, groupby
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
@@ -31,10 +33,10 @@ class Group:
         leaving: Callable[[list[Partition], bool], None],
     ) -> None:
         self._kafka, self._leaving = kafka, leaving
-        self._last_warning = -_WARNING_INTERVAL
+        self._id, self._asked, self._last_warning = kafka.prefix + role, 0.0, -_WARNING_INTERVAL
         self.partitions: dict[tuple[str, int], Partition] = {}
         self.joined = False
-        self.consumer = make_consumer(kafka, {"group.id": kafka.prefix + role, "error_cb": self._warn})
+        self.consumer = make_consumer(kafka, {"group.id": self._id, "error_cb": self._warn})
         self.consumer.subscribe(
             list(topics), on_assign=self._assigned, on_revoke=self._revoked, on_lost=self._lost
         )
@@ -45,6 +47,19 @@ class Group:
     def renew(self) -> None:
         """Replace every partition by a fresh one, which has yet to be restored."""
         self._receive(list(self.partitions))
+
+    def confirm(self, admin: AdminClient, now: float) -> None:
+        """The new protocol reports no empty assignment, so a spare worker must ask whether it has joined."""
+        if (
+            self.joined
+            or self._kafka.client.get("group.protocol") != "consumer"
+            or abs(now - self._asked) < 1
+        ):
+            return
+        self._asked = now
+        with suppress(KafkaException, TimeoutError):
+            group = admin.describe_consumer_groups([self._id], request_timeout=2)[self._id].result(2)
+            self.joined = self.consumer.memberid() in {member.member_id for member in group.members}
 
     def abandon(self) -> None:
         """Leave without a word to the loop, and without waiting for a coordinator that may never answer."""

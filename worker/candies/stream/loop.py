@@ -28,7 +28,7 @@ IDLE_WAIT = 0.05
 RESTORE_PATIENCE = 300.0
 """Seconds that a restore may go without progress."""
 REJOIN_AFTER = 45.0
-"""Seconds without the group's offsets after which the consumer is replaced: longer than a transaction."""
+"""Seconds of silence from the group after which the consumer is replaced: longer than a transaction."""
 MAX_FAILURES = 20
 """Times in a row that work may be dropped and redone without a commit."""
 _RETRY_WAIT = 2.0
@@ -46,6 +46,7 @@ class Loop:
         self._group = Group(settings.kafka, role.role, self.handler.sources, self._hand_over)
         self._restoring: Steps | None = None
         self._now = self._restore_began = self._last_progress = self._layout_checked = 0.0
+        self._last_contact: float | None = None
         self._failures = 0
         self._metrics.read_lag = self._lag
 
@@ -80,7 +81,7 @@ class Loop:
     def _run_once(self, now: float) -> None:
         self._now = now
         try:
-            self._restore_a_slice()
+            self._watch_group(awaited=self._restore_a_slice())
             self._regulate()
             self._consume()
             self.handler.tick(now)
@@ -93,11 +94,12 @@ class Loop:
             self._recover(failure.error)
         self._endpoint.beat(self.ready)
 
-    def _restore_a_slice(self) -> None:
+    def _restore_a_slice(self) -> str | None:
+        """Returns what the restore is waiting for."""
         if self._restoring is None:
             waiting = [partition for partition in self._group.partitions.values() if not partition.active]
             if not waiting:
-                return
+                return None
             self._restoring = restore(self._context, self.handler, self._group.consumer, waiting)
             self._restore_began = self._last_progress = self._now
         try:
@@ -106,13 +108,23 @@ class Loop:
             self._restoring = None
             self._metrics.restored(self._now - self._restore_began)
             log.info("Working on %s.", ", ".join(sorted(map(str, self._group.active()))) or "no partition")
-            return
+            return None
         if awaited is None:
             self._last_progress = self._now
-        elif awaited == GROUP_OFFSETS and self._now - self._last_progress > REJOIN_AFTER:
-            self._rejoin()
         elif self._now - self._last_progress > RESTORE_PATIENCE:
             raise BrokerTrouble(f"cannot restore: waited {RESTORE_PATIENCE:g} s for {awaited}")
+        return awaited
+
+    def _watch_group(self, awaited: str | None) -> None:
+        """After a broker restart a consumer can lose its coordinator for good. Only a new one finds it."""
+        self._group.confirm(self._context.admin, self._now)
+        if self._last_contact is None or (self._group.joined and awaited != GROUP_OFFSETS):
+            self._last_contact = self._now
+        elif self._now - self._last_contact > REJOIN_AFTER:
+            self._recover(KafkaException(KafkaError(KafkaError._TIMED_OUT, "the group does not answer")))
+            self._group.abandon()
+            self._group = Group(self._kafka, self.handler.role, self.handler.sources, self._hand_over)
+            self._last_contact = self._now
 
     def _regulate(self) -> None:
         for partition in self._group.active():
@@ -221,11 +233,6 @@ class Loop:
             raise BrokerTrouble(f"giving up after {MAX_FAILURES} failures in a row: {cause}") from None
         log.warning("Going back to the last commit: %s", cause)
         self._start_over()
-
-    def _rejoin(self) -> None:
-        self._recover(KafkaException(KafkaError(KafkaError._TIMED_OUT, f"{GROUP_OFFSETS} do not come")))
-        self._group.abandon()
-        self._group = Group(self._kafka, self.handler.role, self.handler.sources, self._hand_over)
 
     def _start_over(self) -> None:
         self._drop(list(self._group.partitions.values()))
