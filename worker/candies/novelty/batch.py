@@ -11,14 +11,14 @@ from candies.mixture.gaussian import Array
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, NO_CLASS, SUSPICIOUS
+from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, NO_CLASS
 from candies.novelty.kernels.layout import HELD as HELD
 from candies.novelty.kernels.step import run
 from candies.novelty.reactions import Reaction
 from candies.novelty.request import Request
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
-_CONTEXTS = 12
+_CONTEXTS = 16
 
 Context = Callable[[int], dict[str, Any]]
 
@@ -86,10 +86,10 @@ def advance(
         left, signals = run(addresses, starts, flat, origin, bool(wait), todo, decisions, signalled)
         todo = todo[:left]
         if context:
-            rows = np.union1d(tried[decisions["status"][tried] == SUSPICIOUS], signalled[:signals])
+            rows = np.union1d(tried[decisions["notable"][tried]], signalled[:signals])
             _keep_contexts(detectors, owner[rows], decisions["seq"][rows], rows, context)
         for row in signalled[:signals].tolist():
-            reaction = Reaction(detectors[owner[row]], row, decisions[row])
+            reaction = Reaction(detectors[owner[row]], row, int(origin[row]), decisions[row])
             reaction.run()
             outcome.alerts += reaction.alerts
             outcome.requests += reaction.requests

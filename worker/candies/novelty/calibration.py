@@ -1,5 +1,6 @@
 """The calibrated profile's limits, measured on warm-up rows that were held out of the fit."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from candies.mixture.posterior import Data, Mixture, update
 from candies.novelty.cells import quantile_edges, theoretical_edges
 from candies.novelty.geometry import matrix_power, principal_whiteners
 from candies.novelty.kernels.dense import blur, count_reference
-from candies.novelty.kernels.layout import LOG_STRANGE, REFERENCE
+from candies.novelty.kernels.layout import LOG_STRANGE, REFERENCE, REMOTE
 from candies.novelty.kernels.scan import scan_newest
 from candies.novelty.limits import evidence_limit, shift_limit, surge_steps
 from candies.novelty.model import Baseline, Calibration
@@ -74,7 +75,7 @@ def calibrate(
     reach = 2 * float(np.sqrt(2 * np.trace(baseline.typical)))
     usual = evidence_limit(len(points))
     sustained = sliding_window_view(held.distances.min(axis=1), min(parameters.min_points, len(points)))
-    unseen = np.minimum(persistence.unseen / baseline.typical.diagonal(), 1)
+    unseen = np.minimum(persistence.unseen.diagonal() / baseline.typical.diagonal(), 1)
     runs = (
         autocorrelation_time(np.minimum(held.distances.min(axis=1), rho)) ** 1
         if persistence.longest > 1
@@ -87,12 +88,10 @@ def calibrate(
         np.bincount(drawn, minlength=mixture.size) + 1
     )
     is_remote = held.distances.min(axis=1) > remote
-    evidence = (
-        _scan_evidence(points, tails, drawn, host_tails, is_remote, mixture, reach, share, parameters) / usual
-    )
-    is_remote = is_remote[tails[len(tails) - len(evidence) :]]
+    hosts = drawn + REMOTE * is_remote
+    bursts = partial(_strongest_cluster, points, tails, hosts, host_tails, mixture, reach, share, parameters)
     calibration = Calibration(
-        reference_hosts=drawn[reference],
+        reference_hosts=hosts[reference],
         reference_host_clocks=host_clocks[reference],
         host_clocks=np.bincount(drawn, minlength=mixture.size),
         host_tails=host_tails,
@@ -100,13 +99,13 @@ def calibrate(
         healthy=points[dense[:: 1 + len(dense) // _HEALTHY]].astype(np.float32),
         remote=remote,
         run_length=runs,
-        remote_burstiness=float(evidence[is_remote].max(initial=1)),
+        remote_burstiness=max(1.0, bursts(np.inf) / usual),
         floor=floor,
         far=max(remote, 2 * float(np.median(sustained, axis=1).max())),
         suspicious_share=share,
         epsilon=_epsilon(data.values[tails[-parameters.buffer_size :]], reach),
         reach=reach,
-        burstiness=float(evidence.max(initial=1)),
+        burstiness=max(1.0, bursts(1.0) / usual),
         surge_burstiness=max(1.0, _strongest_surge(suspicious, share) / usual),
         cell_burstiness=max(1.0, state.head.strongest_cell / usual),
         shift_burstiness=max(
@@ -219,41 +218,48 @@ def _epsilon(tails: Array, reach: float) -> float:
     return max(float(np.quantile(nearest, 0.25)) if len(tails) else reach / 4, reach / 100)
 
 
-def _scan_evidence(
+def _strongest_cluster(
     points: Array,
     tails: Array,
-    drawn: Array,
+    hosts: Array,
     host_tails: Array,
-    remote: Array,
     mixture: Mixture,
     reach: float,
     share: float,
     parameters: Parameters,
-) -> Array:
-    """What the scan finds at each of the last suspicious rows of the warm-up itself, taken as a circle."""
-    rows = tails[-_LONGEST_REPLAY:]
+    edge_limit: float,
+) -> float:
+    """The most evidence that the scan finds in the warm-up itself, taken as a circle."""
+    rows, drawn = tails[-_LONGEST_REPLAY:], hosts % REMOTE
     if len(rows) < parameters.min_points:
-        return np.zeros(len(rows))
+        return 0.0
     length = len(points) - (rows[0] if len(rows) < len(tails) else 0)
     size, state = len(rows), State()
     state.resize(
-        dimensions=mixture.means.shape[1], point_size=points.shape[1], ring_size=size, buffer_size=size
+        dimensions=mixture.means.shape[1],
+        point_size=points.shape[1],
+        ring_size=size,
+        buffer_size=size,
+        guarded=mixture.size,
     )
     state.set(kept=size, buffered=min(size, parameters.buffer_size), min_points=parameters.min_points)
-    state.set(reach_squared=(parameters.epsilon or reach) ** 2, suspicious_share=share)
-    state.resize(guarded=mixture.size)
-    state["ring"], state["host_tails"] = points[rows].T, host_tails
-    clocks, seqs, evidence = state["ring_clock"], state["buffer_seq"], np.zeros(size)
+    state.set(
+        reach_squared=(parameters.epsilon or reach) ** 2,
+        suspicious_share=share,
+        edge_limit=edge_limit,
+        remote_limit=1,
+    )
+    state["ring"], state["host_tails"], state["ring_host"] = points[rows].T, host_tails, hosts[rows]
+    clocks, seqs, host_clocks = state["ring_clock"], state["buffer_seq"], state["ring_host_clock"]
     clocks[:] = seqs[:] = rows - length
-    lap = np.bincount(drawn[-length:], minlength=mixture.size)
-    state["ring_host"], host_clocks = drawn[rows], state["ring_host_clock"]
     host_clocks[:] = [(drawn[:row] == drawn[row]).sum() for row in rows]
+    lap, strongest = np.bincount(drawn[-length:], minlength=mixture.size), 0.0
     for place, row in enumerate(rows):
         clocks[place] = seqs[place] = row
         host_clocks[place] += lap[drawn[row]]
         state.set(inserted=size + place + 1, seq=row, horizon=row - length)
-        evidence[place] = scan_newest(state.address, bool(remote[row]))
-    return evidence
+        strongest = max(strongest, scan_newest(state.address))
+    return strongest
 
 
 def _strongest_surge(suspicious: Array, share: float) -> float:

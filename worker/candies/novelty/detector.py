@@ -91,6 +91,9 @@ class Detector:
         self.ledger.settle(model, self.seq)
         if model.baseline:
             self.reload()
+            for entry, row in zip(self.ledger.entries, self.state["process_table"], strict=True):
+                if entry.sketches and not (row["waiting"] or model.failure):
+                    row["next_lesson"] = 0  # Send what has gathered in the meantime with the next sample.
         self.state.set(halted=bool(self.ledger.pending), model_version=model.version)
         return True
 
@@ -118,6 +121,17 @@ class Detector:
         old_ids = self.live.ids if self.live else np.zeros(0, int)
         self.live = live_components(self.model, self.ledger, self.parameters)
         load_components(self.state, self.model, self.ledger, self.live, old_ids)
+
+    def resume(self, model: Model | None, ledger: Ledger) -> None:
+        """Set up the tables for a stored state, which the caller then fills in."""
+        self.model = model
+        if model and model.baseline:
+            self.check_fits(model)
+            self._begin_lineage(model)
+        self.ledger = ledger
+        if model and model.baseline:
+            self.reload()
+        self.state.set(halted=bool(ledger.pending), model_version=model.version if model else 0)
 
     def _begin_lineage(self, model: Model) -> None:
         self.ledger.entries, self.ledger.pending, self.ledger.misfit = [], [], 0

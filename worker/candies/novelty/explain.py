@@ -46,7 +46,7 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
                 (effect, scaler.dimensions + f, text.get(code, "other"), text.get(usual_code, "other"))
             )
     found.sort(key=lambda item: -item[0])
-    enough = min(found[0][0], max(3.0, np.sqrt(found[0][0])))
+    enough = min(0.7 * found[0][0], max(3.0, np.sqrt(found[0][0])))
     return [
         Difference(model.features[scaler.sources[d]].name, seen, usual_value)
         for effect, d, seen, usual_value in found[:_MOST]
@@ -76,7 +76,7 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> 
 
 def _rounded(value: float, gap: float) -> float:
     """To three digits of the gap between observed and expected, so that the two read differently."""
-    step = max(min(gap, abs(value)), 1e-4 * gap, 1e-9 * abs(value), 1e-300)
+    step = max(min(gap, abs(value)), 1e-2 * gap, 1e-9 * abs(value), 1e-300)
     return round(float(value), 2 - int(np.floor(np.log10(step)))) + 0.0
 
 

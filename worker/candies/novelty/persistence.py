@@ -18,7 +18,7 @@ class Persistence(NamedTuple):
     wander: Array
     """(D, D): the long-run covariance, less the covariance."""
     unseen: Array
-    """(D,): the variance to add to each feature, for the range that the warm-up was too short to see."""
+    """(D, D): the covariance to add for the range that the warm-up was too short to see."""
 
 
 def measure_persistence(residuals: Array, noise: Array) -> Persistence:
@@ -34,6 +34,10 @@ def measure_persistence(residuals: Array, noise: Array) -> Persistence:
     loadings = covariance @ slow
     own = np.array([autocorrelation_time(column) if len(times) else 1.0 for column in residuals.T])
     unseen = np.minimum((20 * own / count) ** 2, own - 1) * residuals.var(axis=0)
+    # Features that are tied together wander together.
+    spread = np.sqrt(covariance.diagonal())
+    ties = covariance / np.outer(spread, spread)
+    unseen = ties * np.sqrt(np.outer(unseen, unseen))
     return Persistence(float(times.max(initial=1)), (loadings * (times - 1)) @ loadings.T, unseen)
 
 

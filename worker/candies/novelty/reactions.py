@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.mixture.posterior import Mixture
 from candies.novelty.calibration import FASTEST_DRIFT
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, Event, Evidence, Region
@@ -34,6 +35,7 @@ class Reaction:
 
     detector: Detector
     row: int
+    origin: int
     decision: Any
     alerts: list[Alert] = field(default_factory=list)
     requests: list[Request] = field(default_factory=list)
@@ -146,8 +148,7 @@ class Reaction:
             slot = self._enter(cluster.points[own], region, int(cluster.seqs[own][0]))
         entry = detector.ledger.entries[slot]
         rows = cluster.points if weights is None else cluster.points[own]
-        entry.sketches = [*entry.sketches[: _MOST_SKETCHES - 1], Sketch(UNSENT, component, rows)]
-        detector.reload()
+        self._sketch(entry, component, rows)
         row = state["process_table"][slot]
         row["samples"] += own.sum()
         row["evidence"], row["due"], entry.grown_seq = 0, 0, seq
@@ -162,9 +163,7 @@ class Reaction:
             entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
         if new:
             self._ask(slot, "cluster" if weights is None else "dense", cluster.points, weights)
-        elif row["waiting"]:
-            row["next_lesson"] = 0
-        else:
+        elif not row["waiting"]:
             self._teach(slot)
 
     def _enter(self, points: Array, region: Region, first_seq: int) -> int:
@@ -244,13 +243,23 @@ class Reaction:
         """Send the adapter what the process has claimed since its last lesson."""
         state, entry = self.detector.state, self.detector.ledger.entries[slot]
         claimed = state["claimed_process"] == entry.known.code
-        unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
-        rows = np.vstack([*unsent, state["claimed"][claimed]]).astype(float)
+        rows, row = state["claimed"][claimed].astype(float), state["process_table"][slot]
         state["claimed_process"][claimed] = 0
-        row = state["process_table"][slot]
         row["next_lesson"] = row["samples"] + max(row["samples"], FIRST_LESSON)
-        if unsent or len(rows) >= self.detector.parameters.min_points:
-            self._ask(slot, "refine", rows)
+        enough = len(rows) >= self.detector.parameters.min_points
+        unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
+        if row["waiting"] and enough:
+            # The adapter is behind. Meanwhile the stand-ins keep up with the process.
+            baseline = self.detector.fitted()[0].fitted()[0]
+            self._sketch(
+                entry, process_component(baseline, baseline.scaler.data(rows), np.ones(len(rows))), rows
+            )
+        elif not row["waiting"] and (unsent or enough):
+            self._ask(slot, "refine", np.vstack([*unsent, rows]))
+
+    def _sketch(self, entry: Entry, component: Mixture, rows: Array) -> None:
+        entry.sketches = [*entry.sketches[: _MOST_SKETCHES - 1], Sketch(UNSENT, component, rows)]
+        self.detector.reload()
 
     def _ask(self, slot: int, kind: str, rows: Array, weights: Array | None = None) -> None:
         detector = self.detector
@@ -296,6 +305,10 @@ class Reaction:
         )
         if known.verdict == "benign":
             return
+        if evidence:
+            # Those with pass-through fields are the most use. The sample at hand always has them.
+            told = [item for item in evidence if item[0] in detector.contexts]
+            evidence = told or (evidence if seq not in detector.contexts else [*evidence, (seq, self.origin)])
         identity = (
             f"{detector.fitted()[0].fitted()[0].lineage} {known.process} {event} {seq} {detector.system}"
         )

@@ -59,9 +59,7 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         detector = Detector(features, parameters or stored, body["system"])
         if not body["collecting"]:
             _check_shape(detector, stored)
-        if model:
-            detector.install(model)
-        detector.ledger = Ledger.from_stored(body["ledger"])
+        detector.resume(model, Ledger.from_stored(body["ledger"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
         progress, state = np.frombuffer(body["progress"], PROGRESS, 1), detector.state
         if body["collecting"]:
@@ -69,15 +67,12 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
             detector.resize_store(max(min(2 * collected, detector.parameters.warmup), collected + 1))
         else:
             detector.stop_collecting()
-        if detector.live:
-            detector.reload()
         state.header_bytes()[: PROGRESS.itemsize] = progress.view(np.uint8)
         for name in KEPT:
             target = state["store"][: state.head.collected] if name == "store" else state[name]
             if target.size:
                 dtype = _history_type(stored) if name == "chi_history" else target.dtype
                 target[...] = np.frombuffer(body["arrays"][name], dtype).reshape(target.shape)
-        state.set(halted=bool(detector.ledger.pending))
         if detector.live:
             count_open(state)
             relink(state.address)

@@ -7,7 +7,8 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.novelty.kernels.layout import ARRAYS, HEADER, SIZES
 
-_EMPTY = np.zeros(0)
+_USERS = {size: [name for name, (_, axes) in ARRAYS.items() if size in axes] for size in SIZES}
+_AS_RECORD = np.dtype((np.record, HEADER))
 
 
 class State:
@@ -17,13 +18,14 @@ class State:
     change only through `resize`, which keeps every address and size in the header true.
     """
 
-    __slots__ = ("_arrays", "_header", "address", "head")
+    __slots__ = ("_arrays", "_header", "_seq", "address", "head")
 
     def __init__(self) -> None:
-        self._header = np.zeros(1, HEADER)
+        self._header = np.zeros(1, _AS_RECORD)
         self._arrays: dict[str, Array] = {}
+        self._seq = self._header["seq"]
         self.address: int = self._header.ctypes.data
-        self.head: Any = self._header.view(np.recarray)[0]
+        self.head: Any = self._header[0]
 
     def __getitem__(self, name: str) -> Array:
         found = self._arrays.get(name)
@@ -34,7 +36,7 @@ class State:
 
     @property
     def seq(self) -> int:
-        return int(self._header["seq"][0])
+        return int(self._seq[0])
 
     def get(self, names: tuple[str, ...]) -> list[Any]:
         """Several header fields as Python values, faster than through `head`."""
@@ -46,17 +48,15 @@ class State:
 
     def resize(self, **sizes: int) -> None:
         """Change some sizes. Each array whose shape changes starts again as zeros."""
-        changed = {name for name, size in sizes.items() if self._header[name][0] != size}
-        self.set(**sizes)
-        current = {name: int(self._header[name][0]) for name in SIZES}
-        for name, (dtype, axes) in ARRAYS.items():
-            if not changed.isdisjoint(axes):
-                shape = [current[axis] if isinstance(axis, str) else axis for axis in axes]
-                if all(shape):
-                    self._arrays[name] = np.zeros(shape, dtype)
-                else:
-                    self._arrays.pop(name, None)
-                self._header[f"{name}_address"] = self._arrays.get(name, _EMPTY).ctypes.data
+        changed = {size: value for size, value in sizes.items() if self._header[size].item() != value}
+        self.set(**changed)
+        for name in {name for size in changed for name in _USERS[size]}:
+            shape = self._shape(name)
+            if all(shape):
+                self._arrays[name] = np.zeros(shape, ARRAYS[name][0])
+                self._header[f"{name}_address"] = self._arrays[name].ctypes.data
+            else:
+                self._arrays.pop(name, None)
 
     def header_bytes(self) -> Array:
         return self._header.view(np.uint8)
@@ -66,4 +66,4 @@ class State:
         return self._arrays.get(name)
 
     def _shape(self, name: str) -> list[int]:
-        return [int(self._header[axis][0]) if isinstance(axis, str) else axis for axis in ARRAYS[name][1]]
+        return [self._header[axis].item() if isinstance(axis, str) else axis for axis in ARRAYS[name][1]]

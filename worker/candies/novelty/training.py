@@ -149,7 +149,7 @@ def _allow_for_wandering(
         persistence = measure_persistence(data.values - responsibilities @ mixture.means, resolution)
         if persistence.longest == 1:
             break
-        noise, before = resolution + np.diag(persistence.unseen), mixture.size
+        noise, before = resolution + persistence.unseen, mixture.size
         parts = [data.take(truth == label) for label in np.unique(truth)]
         mixture = concatenate(
             *(

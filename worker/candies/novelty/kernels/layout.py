@@ -25,6 +25,9 @@ CATEGORY_SLOTS = KNOWN_CATEGORIES + 8
 LOG_STRANGE = float(np.log(1e-3))
 """A category less likely than this puts a sample outside the component's region."""
 
+REMOTE = 128
+"""Added to a suspicious sample's host where it lies beyond any plausible tail."""
+
 REFERENCE = 150
 RECENT = 192
 CLAIMED = 128
@@ -50,6 +53,7 @@ DECISION = _record(
     label="i4",
     status="u1",
     alarm="b1",
+    notable="b1",  # it may become evidence
 )
 COLUMN = _record(source="i4", logarithmic="b1", center="f8", scale="f8", knee="f8")
 COMPONENT = _record(

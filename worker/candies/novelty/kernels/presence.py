@@ -55,7 +55,7 @@ def watch_processes(state: Record, suspicious: bool) -> None:
                 process.due |= CLOSE
             elif not process.open and process.evidence > state.limit * state.burstiness:
                 process.due |= RECUR
-        if process.samples >= process.next_lesson and process.open and not process.waiting:
+        if process.samples >= process.next_lesson and (process.open or not process.next_lesson):
             process.due |= LESSON
         if process.due:
             state.signal |= PROCESS

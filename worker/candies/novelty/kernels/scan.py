@@ -7,12 +7,11 @@ import numpy as np
 from candies.novelty.kernels.buffer import before, measure_gaps
 from candies.novelty.kernels.chance import count_evidence
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.layout import SURGE
+from candies.novelty.kernels.layout import REMOTE, SURGE
 from candies.novelty.kernels.memory import Record, array, header_at
 
 _TAIL_MARGIN = 0.25
 """A share of a component's samples that is this much above its usual tail is no tail."""
-_WORTH_CHECKING = 5.0
 _RADII = 12
 _RADIUS_STEP = 0.6
 """From one squared radius to the next."""
@@ -23,21 +22,21 @@ _LEAST_PART = 0.3
 
 
 @kernel
-def note_host(state: Record, j: int) -> None:
-    """Record whose tail the newest suspicious sample would be."""
+def note_host(state: Record, j: int, remote: bool) -> None:
+    """Record whose tail the newest suspicious sample would be, and whether it is too far out for one."""
     place = (state.inserted - 1) % state.ring_size
-    array(state, "ring_host")[place] = j
+    array(state, "ring_host")[place] = j + REMOTE * remote
     array(state, "ring_host_clock")[place] = array(state, "host_clocks")[j]
 
 
 @kernel
-def scan(state: Record, remote: bool) -> float:
-    """The strongest evidence that a ball about the newest suspicious sample has lately been too busy.
+def scan(state: Record) -> float:
+    """The strongest evidence, as a share of its limit, that a ball about the newest sample has got busy.
 
-    Every ball and starting time is tried, against the ring's older samples in the same ball.
+    Every radius and starting time is tried, against the ring's older samples in the same ball.
     Leaves the winner in `found_radius` (squared) and `found_age`.
     """
-    gaps, clocks, seqs = array(state, "gaps"), array(state, "ring_clock"), array(state, "buffer_seq")
+    gaps = array(state, "gaps")
     best, radius, previous = 0.0, np.float32(state.reach_squared / _RADIUS_STEP), -1
     for _ in range(_RADII):
         radius *= np.float32(_RADIUS_STEP)
@@ -46,57 +45,79 @@ def scan(state: Record, remote: bool) -> float:
             total += gap <= radius
         if total < state.min_points:
             break
-        if total == previous:
-            continue
-        previous, new = total, 0
-        place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
-        for age in range(state.buffered):
-            place, seat = before(place, state.ring_size), before(seat, state.buffer_size)
-            new += gaps[place] <= radius
-            if new < state.min_points or gaps[place] > radius:
-                continue
-            span, history = state.seq - seqs[seat] + 1, clocks[place] - state.horizon + 1
-            if new * history < _LEAST_RATIO * span * (total - new + 0.5):
-                continue
-            if new < _LEAST_PART * (age + 1 - state.suspicious_share * span):
-                continue
-            # The newest sample chose the ball, so it is no evidence.
-            evidence = count_evidence(new - 1, total - new, span / (span + history))
-            if evidence > max(best, _WORTH_CHECKING) and not remote:
-                evidence = min(evidence, _evidence_in_host(state, age, new, total))
-            if evidence > best:
-                best, state.found_radius, state.found_age = evidence, radius, age
-        if new < state.min_points:
-            break
+        if total != previous:
+            best, previous = _scan_ball(state, radius, total, best), total
     return best
 
 
 @kernel
-def _evidence_in_host(state: Record, start: int, new: int, total: int) -> float:
-    """The same test, with time counted in the samples of the nearest component.
+def _scan_ball(state: Record, radius: np.float32, total: int, best: float) -> float:
+    gaps, clocks, seqs = array(state, "gaps"), array(state, "ring_clock"), array(state, "buffer_seq")
+    place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
+    new = remote = 0
+    for age in range(state.buffered):
+        place, seat = before(place, state.ring_size), before(seat, state.buffer_size)
+        if gaps[place] > radius:
+            continue
+        new, remote = new + 1, remote + (array(state, "ring_host")[place] >= REMOTE)
+        span, history = state.seq - seqs[seat] + 1, clocks[place] - state.horizon + 1
+        if new < state.min_points or new * history < _LEAST_RATIO * span * (total - new + 0.5):
+            continue
+        if new < _LEAST_PART * (age + 1 - state.suspicious_share * span):
+            continue
+        # The newest sample chose the ball, so it is no evidence.
+        evidence = count_evidence(new - 1, total - new, span / (span + history))
+        if 2 * remote >= new:
+            evidence /= state.remote_limit
+        elif evidence > best * state.edge_limit:
+            evidence = min(evidence, _evidence_in_host(state, radius, age, new, total)) / state.edge_limit
+        else:
+            continue
+        if evidence > best:
+            best, state.found_radius, state.found_age = evidence, radius, age
+    return best
+
+
+@kernel
+def _evidence_in_host(state: Record, radius: np.float32, start: int, new: int, total: int) -> float:
+    """The same test, with time counted in the samples of the component whose tail the ball is.
 
     When a machine changes over to another known mode, that mode's tail gets busy along with it.
     """
     hosts, clocks = array(state, "ring_host"), array(state, "ring_host_clock")
-    place = newest = (state.inserted - 1) % state.ring_size
-    span = whole = 1
+    host, place = _commonest_host(state, radius, start), state.inserted % state.ring_size
+    latest, span, whole = -1, 1, 1
     for age in range(state.kept):
-        if hosts[place] == hosts[newest]:
-            whole = ((np.int64(clocks[newest]) - np.int64(clocks[place])) & 0xFFFFFFFF) + 1
-            span = whole if age <= start else span
         place = before(place, state.ring_size)
-    if new > (_TAIL_MARGIN + array(state, "host_tails")[hosts[newest]]) * span:
+        if hosts[place] % REMOTE == host:
+            latest = int(clocks[place]) if latest < 0 else latest
+            whole = ((latest - int(clocks[place])) & 0xFFFFFFFF) + 1
+            span = whole if age <= start else span
+    if new > (_TAIL_MARGIN + array(state, "host_tails")[host]) * span:
         return math.inf
     return count_evidence(new - 1, total - new, span / (whole + 1)) if new * whole > total * span else 0.0
 
 
+@kernel
+def _commonest_host(state: Record, radius: np.float32, start: int) -> int:
+    """Of the ball's members, by Boyer and Moore's majority vote."""
+    host, lead, place = 0, 0, state.inserted % state.ring_size
+    for _ in range(start + 1):
+        place = before(place, state.ring_size)
+        if array(state, "gaps")[place] <= radius:
+            own = int(array(state, "ring_host")[place]) % REMOTE
+            host = host if lead else own
+            lead += 1 if own == host else -1
+    return host
+
+
 @entry
-def scan_newest(address: int, remote: bool) -> float:
+def scan_newest(address: int) -> float:
     """`scan`, for a ring that Python has written."""
     state = header_at(address)
     newest = (state.inserted - 1) % state.ring_size
     measure_gaps(array(state, "ring"), state.dimensions, newest, array(state, "gaps"))
-    return scan(state, remote)
+    return scan(state)
 
 
 @kernel

@@ -3,13 +3,12 @@
 import math
 from typing import Any
 
-from candies.novelty.kernels.drift import follow_drift, follow_wandering
-
 from candies.novelty.kernels.buffer import insert
 from candies.novelty.kernels.chance import uniform
 from candies.novelty.kernels.chi_square import any_misfit, cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.dense import watch_dense, watch_edge
+from candies.novelty.kernels.drift import follow_drift, follow_wandering
 from candies.novelty.kernels.layout import (
     CLUSTER,
     HELD,
@@ -73,9 +72,11 @@ def run(
 def _collect(state: Record, values: Any, start: int, decision: Record) -> None:
     decision.status, decision.probability, decision.distance = WARMING_UP, math.nan, math.nan
     if state.collecting:
+        empty = True
         for d in range(state.width):
             array(state, "store")[state.collected, d] = values[start + d]
-        state.collected += 1
+            empty &= math.isnan(values[start + d])
+        state.collected += not empty  # A row with nothing in it teaches nothing.
         if state.collected == state.store_size:
             state.signal = STORE_FULL
 
@@ -97,10 +98,12 @@ def _decide(state: Record, missing: int, origin: int, decision: Record) -> None:
     if state.calibrated:
         _remember(state, origin, decision.process)
         _calibrated_tests(state, suspicious, nearest > state.remote, missing, origin)
+        decision.notable = suspicious or state.review_at > 0
         watch_surge(state, suspicious, suspicious and nearest > state.far)
         if 0 < state.review_at <= state.seq and not state.signal:
             state.signal = REVIEW
     else:
+        decision.notable = suspicious
         _paper_tests(state, suspicious, missing, origin)
     watch_processes(state, suspicious)
 
@@ -144,8 +147,8 @@ def _calibrated_tests(state: Record, suspicious: bool, remote: bool, missing: in
         array(state, "host_clocks")[j] += 1
     if suspicious:
         insert(state, origin)
-        note_host(state, j if component.slot < 0 else 0)
-        if scan(state, remote) > (state.remote_limit if remote else state.edge_limit):
+        note_host(state, j if component.slot < 0 else 0, remote)
+        if scan(state) > 1:
             state.signal = CLUSTER
         if state.persistence > 1 and component.slot < 0 and not missing:
             watch_edge(state, j)
