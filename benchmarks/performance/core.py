@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from benchmarks.environments import python_of
 from benchmarks.figures import Figure
 from benchmarks.performance.costs import cost, ratio
 from benchmarks.performance.run import KILOBYTES, RATIO, Run, resident_bytes
-from benchmarks.performance.workload import WARMUP, Workload
+from benchmarks.performance.workload import Workload
 from benchmarks.places import ROOT
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
@@ -31,18 +32,21 @@ def against_trees(run: Run) -> Iterator[Figure]:
     for width in (6, 40):
         workload, folder = Workload(1, width), run.folder()
         count = run.sized(400_000 if width == 6 else 100_000)
-        machine, rows = _warmed_up(workload).machine, workload.rows(count + 5000)
+        machine, rows = _warmed_up(workload).machine, workload.rows(count + 6000)
         np.save(folder / "rows.npy", rows[:20_000])
         header = ",".join(feature.name for feature in workload.features)
-        for name, part in (("short", rows[:5000]), ("long", rows)):
+        for name, part in (("short", rows[:6000]), ("long", rows)):
             np.savetxt(folder / f"{name}.csv", part, "%.4f", ",", header=header, comments="")
-        _replay(folder / "short.csv")
+        short, long = (
+            partial(_replay, folder / f"{name}.csv", workload.warmup) for name in ("short", "long")
+        )
+        short()
 
         trees, alone, replayed = [], [], []
         for _ in range(min(run.repeats, 3)):
             trees.append(_trees(folder / "rows.npy"))
             alone.append(_step(machine, workload.rows(count)))
-            replayed.append(1e6 * (_replay(folder / "long.csv") - _replay(folder / "short.csv")) / count)
+            replayed.append(1e6 * (long() - short()) / count)
 
         name, targets = f"{width} features", ((15, 40), (4, 10)) if width == 6 else ((None, None),) * 2
         yield Figure(
@@ -72,10 +76,10 @@ def _step(machine, rows: np.ndarray) -> float:
     return 1e6 * (time.process_time() - began) / len(rows)
 
 
-def _replay(path: Path) -> float:
+def _replay(path: Path, warmup: int) -> float:
     """CPU seconds of the whole command."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    done = candies("replay", path, "--decisions", path.with_suffix(".jsonl"))
+    done = candies("replay", path, "--warmup", warmup, "--decisions", path.with_suffix(".jsonl"))
     if done.returncode:
         raise RuntimeError(f"replay failed: {done.stderr}")
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -100,7 +104,8 @@ def footprint(run: Run) -> Iterator[Figure]:
 
 def _growth(snapshot: bytes, model: bytes, width: int, systems: int) -> float:
     """Resident bytes that each further system adds, with its own copy of the model, once it has been used."""
-    settings, workload = Settings(), Workload(1, width)
+    workload = Workload(1, width)
+    settings = _settings(workload)
     preset, parameters = preset_for(settings.input), settings.parameters()
 
     def one() -> Monitor:
@@ -116,10 +121,14 @@ def _growth(snapshot: bytes, model: bytes, width: int, systems: int) -> float:
 
 
 def _warmed_up(workload: Workload) -> Monitor:
-    settings, count = Settings(), WARMUP + 20_000
+    settings, count = _settings(workload), workload.warmup + 20_000
     monitor = Monitor("pump-00000", preset_for(settings.input), settings.parameters())
     settle([monitor] * count, _samples(workload, count), np.arange(count))
     return monitor
+
+
+def _settings(workload: Workload) -> Settings:
+    return Settings.model_validate({"detector": {"warmup": workload.warmup}})
 
 
 def _samples(workload: Workload, count: int) -> list[dict[str, float]]:

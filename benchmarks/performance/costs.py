@@ -8,7 +8,7 @@ from benchmarks.figures import Figure
 from benchmarks.performance.flows import zeek_flows
 from benchmarks.performance.pipeline import Bare, Detector, Pipeline, Quix
 from benchmarks.performance.run import MICROSECONDS, RATIO, SECONDS, Run, cpu_seconds, resident_bytes
-from benchmarks.performance.workload import WARMUP, Records, Workload
+from benchmarks.performance.workload import Records, Workload
 
 SAMPLES = 200_000
 SAME = 1.15
@@ -48,7 +48,7 @@ def wide(run: Run) -> Iterator[Figure]:
 def _against_both(run: Run, width: int) -> Iterator[Figure]:
     workload, name = Workload(16, width), f"16 systems, {width} features"
     samples = run.sized(SAMPLES if width == 6 else SAMPLES // 2)
-    with Bare(run) as bare, Quix(run) as quix, Detector(run) as candies:
+    with Bare(run) as bare, Quix(run) as quix, Detector(run, detector={"warmup": workload.warmup}) as candies:
         candies.warm_up(workload)
         for contender in (bare, quix):
             contender.process(workload.each(300))
@@ -68,7 +68,7 @@ def thousand(run: Run) -> Iterator[Figure]:
     systems = run.sized(1000)
     workload, name = Workload(systems), f"{systems:,} systems"
     with Bare(run) as bare, Detector(run) as candies:
-        records = workload.each(WARMUP)
+        records = workload.each(workload.warmup)
         fitting = cpu_seconds(candies.adapter.process.pid)
         candies.process(records)
         candies.await_models()

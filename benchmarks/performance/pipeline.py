@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.environments import python_of
 from benchmarks.performance.run import Run, cpu_seconds
-from benchmarks.performance.workload import WARMUP, Records, Workload
+from benchmarks.performance.workload import Records, Workload
 from benchmarks.places import ROOT
 from candies.settings import Settings
 from candies.stream.topics import create_topics, offsets_at
@@ -162,7 +162,7 @@ class Detector(Pipeline):
 
     def warm_up(self, workload: Workload, further: int = 2000) -> None:
         """Give every system a model of its own, and then enough samples to fill its buffer and windows."""
-        self.process(workload.each(WARMUP))
+        self.process(workload.each(workload.warmup))
         self.await_models()
         self.process(workload.each(further))
 

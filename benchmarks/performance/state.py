@@ -7,7 +7,7 @@ from statistics import median
 from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.run import KILOBYTES, SECONDS, Run, resident_bytes
-from benchmarks.performance.workload import WARMUP, Workload
+from benchmarks.performance.workload import Workload
 from candies.novelty.adaptation import train
 from candies.stream.publish import publish_model
 
@@ -17,7 +17,7 @@ def restore(run: Run) -> Iterator[Figure]:
     systems = run.sized(10_000)
     workload, name = Workload(systems), f"{systems:,} systems"
     with Detector(run) as candies:
-        model = train(workload.features, workload.rows(WARMUP), candies.settings.parameters())
+        model = train(workload.features, workload.rows(workload.warmup), candies.settings.parameters())
         publish_model(candies.settings, model, None)
         time.sleep(1)
         candies.process(workload.each(10))

@@ -9,7 +9,6 @@ from benchmarks.data import numbered
 from benchmarks.evaluation.synthetic import Source
 
 COMPONENTS = 10
-WARMUP = 1000
 
 Records = list[tuple[bytes, bytes]]
 
@@ -20,6 +19,8 @@ class Workload:
     def __init__(self, systems: int, width: int = 6) -> None:
         self.random = np.random.default_rng([systems, width])
         self.features = numbered(width)
+        self.warmup = 1000 if width <= 6 else 5000
+        """The default, unless that is too few rows to tell ten wide components apart."""
         self.keys = [f"pump-{number:05}".encode() for number in range(systems)]
         source = Source.random(np.random.default_rng(width), width, COMPONENTS)
         self.healthy = replace(source, weights=np.full(COMPONENTS, 1 / COMPONENTS), means=2 * source.means)
