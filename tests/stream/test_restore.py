@@ -132,7 +132,7 @@ def test_a_spare_worker_is_ready_and_one_that_fell_out_of_its_group_joins_anew(r
     first._group.consumer.unsubscribe()
     group = rig.cluster.prefix + "detect"
     rig.until(lambda: not rig.cluster.admin.describe_consumer_groups([group])[group].result().members)
-    first._group.joined = False
+    first._group._has_assignment = False
     rig.skew = loop_module.REJOIN_AFTER + 1
     rig.cluster.send(SAMPLES)
     assert len(rig.outputs("decisions", 100)) == 100

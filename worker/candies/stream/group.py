@@ -1,13 +1,13 @@
 """Membership of a consumer group: which partitions are ours, and their records in order."""
 
 import logging
+import struct
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import filterfalse, groupby
+from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
-from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 BATCH = 10_000
 _WARNING_INTERVAL = 30.0
+_METADATA = b"CGMDv2:"
+"""How librdkafka begins the group metadata. The member epoch follows."""
 
 
 class Group:
@@ -33,10 +35,10 @@ class Group:
         leaving: Callable[[list[Partition], bool], None],
     ) -> None:
         self._kafka, self._leaving = kafka, leaving
-        self._id, self._asked, self._last_warning = kafka.prefix + role, 0.0, -_WARNING_INTERVAL
+        self._last_warning = -_WARNING_INTERVAL
         self.partitions: dict[tuple[str, int], Partition] = {}
-        self.joined = False
-        self.consumer = make_consumer(kafka, {"group.id": self._id, "error_cb": self._warn})
+        self._has_assignment = False
+        self.consumer = make_consumer(kafka, {"group.id": kafka.prefix + role, "error_cb": self._warn})
         self.consumer.subscribe(
             list(topics), on_assign=self._assigned, on_revoke=self._revoked, on_lost=self._lost
         )
@@ -48,18 +50,14 @@ class Group:
         """Replace every partition by a fresh one, which has yet to be restored."""
         self._receive(list(self.partitions))
 
-    def confirm(self, admin: AdminClient, now: float) -> None:
-        """The new protocol reports no empty assignment, so a spare worker must ask whether it has joined."""
-        if (
-            self.joined
-            or self._kafka.client.get("group.protocol") != "consumer"
-            or abs(now - self._asked) < 1
-        ):
-            return
-        self._asked = now
-        with suppress(KafkaException, TimeoutError):
-            group = admin.describe_consumer_groups([self._id], request_timeout=2)[self._id].result(2)
-            self.joined = self.consumer.memberid() in {member.member_id for member in group.members}
+    @property
+    def joined(self) -> bool:
+        """The new protocol reports no empty assignment, so a spare worker goes by its member epoch."""
+        if self._has_assignment or self._kafka.client.get("group.protocol") != "consumer":
+            return self._has_assignment
+        # Asking the broker instead can abort the process: librdkafka fails an assertion if that times out.
+        metadata: Any = self.consumer.consumer_group_metadata()
+        return not metadata.startswith(_METADATA) or struct.unpack_from("=i", metadata, len(_METADATA))[0] > 0
 
     def abandon(self) -> None:
         """Leave without a word to the loop, and without waiting for a coordinator that may never answer."""
@@ -131,7 +129,7 @@ class Group:
         else:
             consumer.assign(waiting)
         self._receive([(one.topic, one.partition) for one in assigned])
-        self.joined = True
+        self._has_assignment = True
 
     def _receive(self, places: list[tuple[str, int]]) -> None:
         self.consumer.pause([TopicPartition(*place) for place in places])
@@ -145,5 +143,5 @@ class Group:
             del self.partitions[place]
 
     def _lost(self, consumer: Consumer, lost: list[TopicPartition]) -> None:
-        self.joined = False
+        self._has_assignment = False
         self._revoked(consumer, lost, lost=True)

@@ -117,7 +117,6 @@ class Loop:
 
     def _watch_group(self, awaited: str | None) -> None:
         """After a broker restart a consumer can lose its coordinator for good. Only a new one finds it."""
-        self._group.confirm(self._context.admin, self._now)
         if self._last_contact is None or (self._group.joined and awaited != GROUP_OFFSETS):
             self._last_contact = self._now
         elif self._now - self._last_contact > REJOIN_AFTER:
