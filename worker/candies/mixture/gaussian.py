@@ -11,8 +11,8 @@ LOG_TWO_PI = float(np.log(2 * np.pi))
 
 
 def whitening(covariances: Array) -> Array:
-    """Matrices W (J, D, D) with WᵀW = Σ⁻¹."""
-    return np.linalg.inv(np.linalg.cholesky(covariances))
+    """Matrices W (J, D, D) with WᵀW = Σ⁻¹. A hair is added to the diagonal, against rounding."""
+    return np.linalg.inv(np.linalg.cholesky(covariances * (1 + 1e-13 * np.eye(covariances.shape[-1]))))
 
 
 def log_determinants(matrices: Array) -> Array:
@@ -27,6 +27,12 @@ def squared_distances(rows: Array, means: Array, whiteners: Array) -> Array:
         white = whitener @ (rows - mean).T
         distances[j] = np.einsum("dn,dn->n", white, white)
     return distances.T
+
+
+def squared_gaps(first: Array, second: Array) -> Array:
+    """Squared Euclidean distances between two sets of rows."""
+    lengths = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1)
+    return np.asarray(np.maximum(lengths - 2 * first @ second.T, 0))
 
 
 def log_densities(rows: Array, means: Array, covariances: Array) -> Array:

@@ -61,7 +61,7 @@ def _learn(model: Model, request: Request, labels: Sequence[str | None] | None) 
         return learn_cluster(model, code, data, request.parameters, rng)
     weights: Array | None = None
     if request.weights is not None:
-        weights = dense_components(model, data, request.weights)
+        weights = dense_components(model, data, request.weights, request.gain)
         if weights is None:
             return model
     return learn_process(model, code, data, max(request.stands_for, 1), request.parameters, rng, weights)

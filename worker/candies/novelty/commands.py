@@ -62,7 +62,9 @@ def share(source: Model, process: str, target: Model) -> Model:
     else:
         grown = learn_cluster(target, code, data, parameters, rng)
     processes = (*target.processes, known._replace(code=code))
-    return replace(grown, processes=processes, last_shared=-code).published_after(target)
+    return replace(grown, processes=processes, last_shared=max(target.last_shared, -code)).published_after(
+        target
+    )
 
 
 def _find(model: Model, process: str) -> KnownProcess:
@@ -76,7 +78,7 @@ def _find(model: Model, process: str) -> KnownProcess:
 def _draw_rows(model: Model, known: KnownProcess, rng: np.random.Generator) -> Array:
     """Samples of the process, in the user's units."""
     baseline, parts = model.fitted()
-    scaler, own = baseline.scaler, parts.mixture.take(parts.owners == known.code)
+    scaler, own = baseline.scaler, parts.of(known.code)
     if not own.size:
         raise CommandError(f"process {known.process} has not been learned, so there is nothing to share")
     drawn = rng.choice(own.size, _SHARED_ROWS, p=own.weights)

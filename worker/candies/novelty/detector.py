@@ -9,9 +9,9 @@ from candies.novelty.events import Gauges, ProcessInfo
 from candies.novelty.feature import Feature
 from candies.novelty.ledger import Ledger
 from candies.novelty.loading import live_components, load_baseline, load_components
-from candies.novelty.model import Components, Model
+from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.request import Request
+from candies.novelty.request import Kind, Request
 from candies.novelty.state import State
 
 _FIRST_STORE = 8
@@ -52,6 +52,23 @@ class Detector:
         assert self.model is not None and self.live is not None
         return self.model, self.live
 
+    @property
+    def baseline(self) -> Baseline:
+        assert self.model is not None
+        return self.model.fitted()[0]
+
+    def store_full(self) -> list[Request]:
+        """Make more room for the warm-up, or hand it over."""
+        rows = self.state["store"]
+        if len(rows) < self.parameters.warmup:
+            self.resize_store(min(2 * len(rows), self.parameters.warmup))
+            return []
+        self.stop_collecting()
+        # Names met further on in the batch must not show, or the model would depend on where batches end.
+        seen = set(np.unique(rows[:, [feature.kind == "category" for feature in self.features]]).tolist())
+        names = tuple((code, text) for code, text in self.names.items() if code in seen)
+        return [self.ask("warmup", rows=rows, features=self.features, names=names)]
+
     def widen(self, more: tuple[Feature, ...]) -> None:
         if not self.collecting:
             raise CandiesError("features can be added only during the warm-up")
@@ -64,7 +81,7 @@ class Detector:
         self.state["store"][: len(rows), : rows.shape[1]] = rows
         self.state["store"][: len(rows), rows.shape[1] :] = np.nan
 
-    def ask(self, kind: Any, **content: Any) -> Request:
+    def ask(self, kind: Kind, **content: Any) -> Request:
         """Number a request, and hold it until a model answers it."""
         self.ledger.last_request += 1
         version = self.model.version if self.model else 0

@@ -14,7 +14,7 @@ _MOST = 3
 def differences(model: Model, points: Array, offset: Array, names: Mapping[float, str]) -> list[Difference]:
     """The few features in which the points stand out from the warm-up's nearest component."""
     baseline, parts = model.fitted()
-    scaler, base = baseline.scaler, parts.mixture.take(parts.owners == 0)
+    scaler, base = baseline.scaler, parts.of(0)
     data = scaler.data(points)
     # Far from everything, likelihood favours the broadest component, which may be a rare one.
     j = int((np.median(base.log_likelihoods(data), axis=0) + np.log(base.weights)).argmax())
@@ -68,10 +68,8 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> 
     if event == "recurred":
         kind = "malicious process" if process.verdict == "malicious" else "process"
         return f"{subject} shows {kind} {name} again: {process.summary}."
-    place = " inside its usual range" if process.region == "high_density" else ""
-    return f"{subject} shows a new process, {name},{place}: {process.summary}.".replace(
-        ",: ", ": ", not place
-    )
+    place = ", inside its usual range" if process.region == "high_density" else ""
+    return f"{subject} shows a new process, {name}{place}: {process.summary}."
 
 
 def _rounded(value: float, gap: float) -> float:

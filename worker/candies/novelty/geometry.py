@@ -11,7 +11,7 @@ def principal_whiteners(covariances: Array, wander: Array) -> tuple[Array, Array
     Any rotation of a whitener is one too. This one starts from the principal axes, widest first, so it does
     not depend on the order of the features; it then turns slow directions onto the last axes.
     """
-    variances, axes = np.linalg.eigh(covariances)
+    variances, axes = _principal_axes(covariances)
     axes = axes * np.where((axes**3).sum(axis=1, keepdims=True) < 0, -1, 1)
     whiteners = (axes / np.sqrt(variances)[:, None, :]).transpose(0, 2, 1)[:, ::-1]
     if not wander.any():
@@ -23,5 +23,11 @@ def principal_whiteners(covariances: Array, wander: Array) -> tuple[Array, Array
 
 
 def matrix_power(covariances: Array, power: float) -> Array:
-    variances, axes = np.linalg.eigh(covariances)
+    variances, axes = _principal_axes(covariances)
     return np.asarray((axes * variances[..., None, :] ** power) @ axes.swapaxes(-1, -2))
+
+
+def _principal_axes(covariances: Array) -> tuple[Array, Array]:
+    """Rounding can make the smallest variance negative where the largest is huge."""
+    variances, axes = np.linalg.eigh(covariances)
+    return np.maximum(variances, 1e-14 * variances[..., -1:]), axes

@@ -50,7 +50,7 @@ def learn_process(
     nothing = make_prior(
         new.means[0], baseline.noise, strength=0, alpha=0, beta=0, categories=0 * baseline.category_prior
     )
-    own = fuse(parts.mixture.take(parts.owners == code), new, nothing)
+    own = fuse(parts.of(code), new, nothing)
     prior = weak_prior(dimensions, baseline.category_prior)
     while own.size > _MOST_A_PROCESS:
         first, second, gains = merge_gains(own, prior)
@@ -61,15 +61,16 @@ def learn_process(
     return replace(model, parts=_appended(others, concatenate(others.mixture, own), code, parameters))
 
 
-def dense_components(model: Model, data: Data, weights: Array) -> Array | None:
+def dense_components(model: Model, data: Data, weights: Array, gain: float) -> Array | None:
     """Fit a component beside the warm-up's, which stay fixed. Returns its share (N, 1) of each row.
 
-    It is kept only if, trained on each half of the rows, it raises the likelihood of the other half.
+    It is kept only if, trained on each half of the rows, it raises the likelihood of the other half,
+    counting the `gain` that the detector has already seen.
     """
     baseline, parts = model.fitted()
-    base = parts.mixture.take(parts.owners == 0)
+    base = parts.of(0)
     log_base, odd = base.responsibilities(data)[1], np.arange(len(weights)) % 2 == 1
-    gain, shares = 0.0, weights
+    shares = weights
     for rows in (odd, ~odd, odd | ~odd):
         part = data.take(rows)
         centre = np.average(part.values, axis=0, weights=weights[rows])

@@ -7,10 +7,8 @@ which no fit can have flattered.
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.spatial.distance import cdist
 
-from candies.mixture.gaussian import Array, normalise, whitening
+from candies.mixture.gaussian import Array, normalise, squared_gaps, whitening
 from candies.mixture.posterior import Mixture
 from candies.novelty.model import Baseline
 
@@ -23,7 +21,7 @@ _DECISIVE = 3.0
 _MOST_ROWS, _SAME_WIDTH = 0.7, 0.8
 _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
-_MODE_ROWS = 15
+_MODE_ROWS = 7
 _MOST_REVIEWS = 8
 
 Finding = Literal["process", "drift", "nothing", "undecided"]
@@ -49,6 +47,8 @@ class Verdict(NamedTuple):
     """The first row that the process concerns."""
     weights: Array
     """For each row from there on, how likely it is to be the process's."""
+    gain: float
+    """The process's gain on later rows, or its margin beyond a plain one."""
 
 
 class RecentRows:
@@ -62,8 +62,9 @@ class RecentRows:
         self._responsibilities, log_density = normalise(logs + np.log(base.weights))
         if not calibration.interleaved:
             # Modes come in runs, so which of them is running must not count as a change.
+            near = np.abs(np.arange(len(logs)) - np.arange(len(logs))[:, None]) <= _MODE_ROWS
             for _ in range(3):
-                local = uniform_filter1d(self._responsibilities, _MODE_ROWS, axis=0) + 1e-3 * base.weights
+                local = near @ self._responsibilities / near.sum(axis=1, keepdims=True) + 1e-3 * base.weights
                 self._responsibilities, log_density = normalise(logs + np.log(local))
         usable = compared and len(calibration.healthy) > 0
         self._healthy = (
@@ -102,7 +103,7 @@ class RecentRows:
         ):
             # A copy of the host that takes all of its rows is a shift by another name.
             finding = "drift" if step > 2 * plain else finding
-        return Verdict(finding, stories, start, weights)
+        return Verdict(finding, stories, start, weights, max(stories.process_gain, margin - plain))
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
         """Try each of the host's rows as the centre, and the mean of the latest few, from every starting row."""
@@ -111,7 +112,7 @@ class RecentRows:
         centres = np.vstack(
             [white[rows], *(white[rows[-count:]].mean(axis=0) for count in (8, 32, len(rows)))]
         )
-        squares = cdist(centres, white, "sqeuclidean")
+        squares = squared_gaps(centres, white)
         squares[np.arange(len(rows)), rows] = white.shape[1]  # A row is no evidence for itself.
         best = (-np.inf, 0, in_host)
         for width in _WIDTHS:

@@ -2,53 +2,51 @@
 
 import numpy as np
 
-from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
+from candies.novelty.detector import Detector
+from candies.novelty.kernels.layout import RECENT
 from candies.novelty.ledger import Entry
-from candies.novelty.model import Baseline, Components
+from candies.novelty.model import Baseline
 from candies.novelty.shapes import process_rho, separation
 from candies.novelty.state import State
+from candies.novelty.suspects import Cluster
 
-_TOUCHING = 3.0
-_MARGIN = 1.5
+_TOUCHING, _MARGIN = 3.0, 1.5
+"""In standard deviations: always the same process, and still next to its region."""
 _WORSE = 1.5
 """A cluster this many times as far from the warm-up as its neighbour is a worse fault, and is reported."""
 _ALIKE, _OPPOSED = 0.2, -0.15
+"""Cosines between the directions in which two clusters leave the warm-up."""
 _GRACE = 40
+"""Clusters that begin within this many samples begin together."""
 _SLOW_TEST = 1500
 """The dense tests may take this many samples to see a change, and then cannot date it."""
 
 
-def find_relative(
-    state: State,
-    baseline: Baseline,
-    live: Components,
-    entries: list[Entry],
-    component: Mixture,
-    onset_seq: int | None,
-    neighbour_clocks: Array,
-    share: float,
-) -> int | None:
-    """The slot of the nearest process that the component lies next to, or else of one that it began with."""
-    base = live.mixture.take(live.owners == 0)
+def find_relative(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
+    """The slot of an open process next to the cluster; or of a closed one that covers it; or of one that it began with."""
+    baseline, live, seq = detector.baseline, detector.fitted()[1], detector.seq - 1
+    base = live.of(0)
     from_base, edge = separation(component, base), np.sqrt(process_rho(baseline))
+    dated = cluster.weights is None or cluster.seqs[0] > seq - RECENT // 2
     candidates = []
-    for slot, entry in enumerate(entries):
-        own = live.mixture.take(live.owners == entry.known.code)
-        gap, row = separation(component, own), state["process_table"][slot]
+    for slot, entry in enumerate(detector.ledger.entries):
+        own, row = live.of(entry.known.code), detector.state["process_table"][slot]
+        gap = separation(component, own)
         if not row["open"]:
             if gap < min(edge, max(from_base, _TOUCHING / 2)):
                 candidates.append((1, gap, slot))
             continue
         agreement = _agreement(component, own, base, baseline)
-        unfolding = share > 0.5 and onset_seq is not None and onset_seq <= entry.grown_seq + _GRACE
-        if gap < _TOUCHING or (
-            agreement > _ALIKE and gap < edge + _MARGIN and from_base < _WORSE * _remoteness(own, base)
-        ):
+        adjacent = agreement > _ALIKE and gap < edge + _MARGIN and from_base < _WORSE * _remoteness(own, base)
+        # The whole system is still on its way to wherever the process is taking it.
+        unfolding = dated and cluster.share_until(seq) > 0.5 and cluster.seqs[0] <= entry.grown_seq + _GRACE
+        together = (
+            _began_together(detector.state, entry, cluster) if dated else seq - entry.onset_seq < _SLOW_TEST
+        )
+        if gap < _TOUCHING or adjacent:
             candidates.append((0, gap, slot))
-        elif not row["benign"] and (
-            unfolding or (agreement > _OPPOSED and _began_together(state, entry, onset_seq, neighbour_clocks))
-        ):
+        elif not row["benign"] and (unfolding or (together and agreement > _OPPOSED)):
             candidates.append((2, gap, slot))
     return min(candidates)[2] if candidates else None
 
@@ -65,13 +63,10 @@ def _remoteness(process: Mixture, base: Mixture) -> float:
     return max(separation(process.take([j]), base) for j in range(process.size))
 
 
-def _began_together(state: State, entry: Entry, onset_seq: int | None, neighbour_clocks: Array) -> bool:
-    """While the process was still unfolding; or as a rare side of it, which has trickled in ever since."""
-    head = state.head
-    if onset_seq is None:
-        return bool(head.seq - entry.onset_seq < _SLOW_TEST)
-    if onset_seq <= entry.onset_seq + _GRACE:
+def _began_together(state: State, entry: Entry, cluster: Cluster) -> bool:
+    """At the same time; or as a rare side of the process, which has trickled in ever since."""
+    if cluster.seqs[0] <= entry.onset_seq + _GRACE:
         return True
-    since = neighbour_clocks[neighbour_clocks >= entry.onset_clock]
-    early = (since < (max(entry.onset_clock, head.horizon) + head.clock) / 2).sum()
+    since = cluster.neighbour_clocks[cluster.neighbour_clocks >= entry.onset_clock]
+    early = (since < (max(entry.onset_clock, state.head.horizon) + state.head.clock) / 2).sum()
     return bool(early >= max(2, 0.15 * len(since)))

@@ -54,6 +54,10 @@ class Ledger:
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
 
+    def drop(self, code: int) -> None:
+        self.entries = [entry for entry in self.entries if entry.known.code != code]
+        self.pending = [r for r in self.pending if not r.subject or r.subject.code != code]
+
     def settle(self, model: Model, seq: int) -> None:
         """Take in a model: drop what it answers, and follow its list of processes."""
         self.last_request = max(self.last_request, model.answered)

@@ -6,10 +6,18 @@ from scipy.special import chdtri
 
 from candies.novelty.model import Calibration
 
+FASTEST_DRIFT = 1 / 100
+"""The share of a residual by which the components may follow one sample."""
+
 
 def evidence_limit(interval: float) -> float:
     """A CUSUM of log likelihood ratios reaches this at most once in `interval` samples."""
     return math.log(interval) + 2
+
+
+def plain_margin(interval: float) -> float:
+    """Nats by which a dense process must beat drift, on the rows that it was fitted to, to be reported at once."""
+    return math.log(interval) - 2
 
 
 def shift_limit(dimensions: int, interval: float) -> float:
@@ -24,7 +32,10 @@ def surge_steps(share: float) -> tuple[float, float]:
 
 
 def calibrated_limits(calibration: Calibration, dimensions: int, interval: float) -> dict[str, float]:
-    """Header fields."""
+    """Header fields. Each limit grows with the serial dependence that its test is exposed to.
+
+    The constants were set so that independent samples give somewhat fewer alerts than the dial allows.
+    """
     gain, loss = surge_steps(calibration.suspicious_share)
     wandering = math.sqrt(calibration.persistence)
     limit, bursts = evidence_limit(interval), calibration.burstiness

@@ -7,7 +7,6 @@ from candies.mixture.gaussian import LOG_TWO_PI, Array, log_determinants
 from candies.mixture.posterior import concatenate
 from candies.novelty.cells import theoretical_edges
 from candies.novelty.geometry import principal_whiteners
-from candies.novelty.kernels.buffer import relink
 from candies.novelty.kernels.chi_square import reaverage
 from candies.novelty.kernels.layout import CATEGORY_SLOTS, CLAIMED, KEPT, PROGRESS, RECENT, REFERENCE
 from candies.novelty.ledger import Ledger
@@ -67,7 +66,7 @@ def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
 
 def _load_calibration(state: State, model: Model, parameters: Parameters) -> None:
     baseline, parts = model.fitted()
-    calibration, base = baseline.calibration, parts.mixture.take(parts.owners == 0)
+    calibration, base = baseline.calibration, parts.of(0)
     assert calibration is not None
     state.set(**calibrated_limits(calibration, baseline.scaler.dimensions, parameters.false_alert_interval))
     state.set(
@@ -92,8 +91,8 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
     state["recent_process"] = np.iinfo(np.int32).min  # No sample yet.
     precisions = 1 / np.diagonal(base.covariances, axis1=1, axis2=2)
     state["drift_gains"] = np.minimum(precisions / (base.weights @ precisions), _MOST_GAIN)
-    state["wander_rates"] = 1 / 20 * calibration.unseen_share**2
-    state["wander_steps"] = 2 * np.sqrt(baseline.typical.diagonal())
+    state["wander_rates"] = _WANDER_RATE * calibration.unseen_share**2
+    state["wander_steps"] = _WANDER_STEP * np.sqrt(baseline.typical.diagonal())
     state["anchors"], state["host_tails"] = calibration.anchors, calibration.host_tails
     state["axis_memory"] = principal_whiteners(base.covariances, calibration.wander)[1]
 
@@ -180,7 +179,3 @@ def _load_processes(state: State, ledger: Ledger, owners: Array) -> None:
 def count_open(state: State) -> None:
     table = state["process_table"]
     state.set(open_processes=(table["open"] & ~table["benign"]).sum())
-
-
-def rebuild_links(state: State) -> None:
-    relink(state.address)

@@ -12,7 +12,7 @@ from candies.novelty.batch import Outcome, advance
 from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
 from candies.novelty.detector import Detector
 from candies.novelty.events import Gauges, ProcessInfo
-from candies.novelty.feature import Feature
+from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.request import Request
@@ -96,6 +96,8 @@ class Candies:
         table = np.asarray(rows, float)
         if table.size and table.shape[-1] != len(self.features):
             raise CandiesError(f"rows must have {len(self.features)} values, not {table.shape[-1]}")
+        if (np.abs(table) > LARGEST_VALUE).any():
+            raise CandiesError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
         table, outcomes, done = table.reshape(-1, len(self.features)), [], 0
         while not outcomes or done < len(table):
             self._catch_up()

@@ -37,43 +37,53 @@ class Baseline(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The calibrated profile's limits and references, from rows held out of the fit."""
+    """What the calibrated profile measured on rows held out of the fit."""
 
     floor: float
+    """The least log density inside a component's region."""
     remote: float
+    """The Δ² beyond which a sample is no plausible tail."""
     far: float
+    """The Δ² beyond all that the warm-up sustained."""
     suspicious_share: float
+    host_tails: Array
+    """(J,): the same for each component."""
     epsilon: float
     reach: float
+    """The largest radius that the scan tries."""
+
     burstiness: float
     remote_burstiness: float
     surge_burstiness: float
-    run_length: float
     cell_burstiness: float
     shift_burstiness: float
+    """For each test, the most evidence in the warm-up over what independent rows would give; at least 1."""
+    run_length: float
     persistence: float
+    """The autocorrelation times of the distance, and of the slowest direction."""
+    interleaved: bool
+    """Whether the components take turns at random, so that their shares mean something."""
+
     drift_rate: float
     wander: Array
     """(D, D): what long averages vary by, beyond what independent samples would."""
     unseen_share: Array
     """(D,): how much of each feature's variance is allowance for its wandering."""
+
     anchors: Array
     """(J, D): the mean of each component's dense samples."""
     cell_counts: Array
     axis_moments: Array
+    host_clocks: Array
+    """Where the kernels' arrays of these names start."""
+    healthy: Array
+    """A few dense points, on which a process is checked for gaining from the model's misfit."""
     reference: Array
-    """The last suspicious points."""
     reference_rows: Array
     reference_hosts: Array
     reference_host_clocks: Array
+    """The last suspicious points, for the ring."""
     reference_start: int
-    host_clocks: Array
-    host_tails: Array
-    """The share of each component's samples that is suspicious."""
-    interleaved: bool
-    """Whether the components take turns at random, so that their shares mean something."""
-    healthy: Array
-    """A few dense points, on which a process's components are checked for claiming too much."""
 
 
 class Components(NamedTuple):
@@ -86,6 +96,9 @@ class Components(NamedTuple):
     """(J,): they outlast adaptation, so that a component keeps its χ² detector."""
     edges: Array
     """(J, λ − 1): the upper edges of the dense cells; the last is infinite."""
+
+    def of(self, owner: int) -> Mixture:
+        return self.mixture.take(self.owners == owner)
 
     def take(self, chosen: Array) -> "Components":
         return Components(

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
-from candies.mixture.gaussian import Array
+from candies.mixture.gaussian import Array, whitening
 
 _LAGS = 4
 _TRUSTED_SAMPLES = 20
@@ -27,7 +26,9 @@ def measure_persistence(residuals: Array, noise: Array) -> Persistence:
     residuals = _tamed(residuals - residuals.mean(axis=0))
     covariance = residuals.T @ residuals / count + noise
     lagged = sum(residuals[lag:].T @ residuals[:-lag] for lag in range(1, _LAGS + 1)) / (_LAGS * count)
-    correlations, directions = eigh((lagged + lagged.T) / 2, covariance)
+    whitener = whitening(covariance)
+    correlations, axes = np.linalg.eigh(whitener @ (lagged + lagged.T) / 2 @ whitener.T)
+    directions = whitener.T @ axes
     # The edge of the semicircle that independent rows give, and a margin.
     slow = directions[:, correlations > (np.sqrt(2 * dimensions) + 3.5) / np.sqrt(_LAGS * count)]
     times = np.array([autocorrelation_time(series) for series in (residuals @ slow).T])

@@ -9,6 +9,8 @@ from candies.novelty.model import KnownProcess
 from candies.novelty.packing import pack, unpacked
 from candies.novelty.parameters import Parameters
 
+Kind = Literal["warmup", "cluster", "dense", "refine"]
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -17,7 +19,7 @@ class Request:
     system: str
     number: int
     """1, 2, ... for each system. A model says which it has answered, so a repeat changes nothing."""
-    kind: Literal["warmup", "cluster", "dense", "refine"]
+    kind: Kind
     base_version: int
     parameters: Parameters
     rows: Array
@@ -28,6 +30,8 @@ class Request:
     subject: KnownProcess | None = None
     weights: Array | None = None
     """For a dense region: how likely each row is to be the process's."""
+    gain: float = 0.0
+    """For a dense region: the log likelihood that the process has gained in the detector's own checks."""
     stands_for: int = 0
     """How many of the process's samples the rows represent."""
     idle: tuple[int, ...] = ()

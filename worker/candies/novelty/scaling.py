@@ -12,7 +12,7 @@ from candies.novelty.feature import Feature
 from candies.novelty.kernels.layout import CATEGORY_SLOTS, COLUMN, KNOWN_CATEGORIES
 from candies.novelty.kernels.scoring import category_slot, scale_rows
 
-_KNEE = 8.0
+_KNEE, _PLAIN_KNEE = 8.0, 100.0
 _CONSTANT_KNEE = 0.25
 _CONSTANT_SCALE = 1e-9
 """A constant has no spread to measure by. Any change is far away, and its size counts by its logarithm."""
@@ -95,7 +95,7 @@ def _spread(values: Array, robust: bool) -> tuple[float, float, float]:
     if np.ptp(values) <= max(1e-13 * abs(center), _SMALLEST_SCALE):
         return center, _CONSTANT_SCALE * (abs(center) if abs(center) > _SMALLEST_SCALE else 1), _CONSTANT_KNEE
     if not robust:
-        return values.mean(), max(values.std(), _SMALLEST_SCALE), 1e6
+        return values.mean(), max(values.std(), _SMALLEST_SCALE), _PLAIN_KNEE
     if high == low:  # Nearly always the same: measure by the usual departure from that.
         low, high = 0, np.median(np.abs(values[values != center] - center))
     return center, max((high - low) / 4.65, _SMALLEST_SCALE), _KNEE

@@ -31,7 +31,7 @@ def process_rho(baseline: Baseline) -> float:
         return baseline.rho
     dimensions = baseline.scaler.dimensions
     return float(
-        1 * chdtri(dimensions, _OUTSIDE) * max(1, baseline.rho / chdtri(dimensions, (1 - baseline.alpha) / 2))
+        chdtri(dimensions, _OUTSIDE) * max(1, baseline.rho / chdtri(dimensions, (1 - baseline.alpha) / 2))
     )
 
 

@@ -1,10 +1,11 @@
-"""Reading clusters out of the kernels' ring of suspicious samples."""
+"""Reading clusters out of the kernels' rings of samples."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty.events import Region
 from candies.novelty.kernels.buffer import MEMBERS, relink
 from candies.novelty.kernels.layout import SURGE
 from candies.novelty.state import State
@@ -19,6 +20,34 @@ class Cluster(NamedTuple):
     onset_clock: int
     neighbour_clocks: Array
     """When each sample of the ring that lies in the same place arrived, the older ones included."""
+    weights: Array | None = None
+    """In a dense region, where the samples are a mix: how likely each is to be the process's."""
+    gain: float = 0.0
+    """The log likelihood that it has already gained in the detector's own checks."""
+
+    @property
+    def region(self) -> Region:
+        return "low_density" if self.weights is None else "high_density"
+
+    @property
+    def shares(self) -> Array:
+        return np.ones(len(self.seqs)) if self.weights is None else self.weights
+
+    @property
+    def members(self) -> Array:
+        return np.asarray(self.shares >= self.shares.max() / 2)
+
+    def share_until(self, seq: int) -> float:
+        """Its share of the stream."""
+        return float(max(self.shares.sum(), 1) / (seq - self.seqs[0] + 1))
+
+
+def recent_samples(state: State, code: int) -> tuple[Array, Array, Array]:
+    """Numbers, points and origins of the recent samples that a process claimed; for 0, that none did."""
+    size = max(state.head.recent_size, 1)
+    seqs = np.arange(max(state.seq - state.head.recent_size, 0), state.seq)
+    seqs = seqs[state["recent_process"][seqs % size] == code]
+    return seqs, state["recent"][seqs % size].astype(float), state["recent_origin"][seqs % size]
 
 
 def take_cluster(state: State) -> Cluster:

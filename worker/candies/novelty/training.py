@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from candies.novelty.holdout import hold_out
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
@@ -76,7 +77,8 @@ def train(
         calibration=None,
     )
     if parameters.calibrated:
-        baseline, edges = calibrate(baseline, mixture, prior, points, data, tame, persistence, parameters)
+        held = hold_out(mixture, prior, data, tame, noise, parameters.seed)
+        baseline, edges = calibrate(baseline, mixture, points, data.values, held, persistence, parameters)
     elif parameters.learned_cells:
         edges = learned_edges(mixture, data, baseline.rho, parameters)
     else:

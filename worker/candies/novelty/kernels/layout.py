@@ -185,43 +185,43 @@ DERIVED: dict[str, tuple[Any, Shape]] = {
 }
 ARRAYS = KEPT | DERIVED
 
-_SETTINGS = dict(
-    calibrated="b1",
-    follow_drift="b1",
-    halted="b1",  # takes no rows until a model arrives
-    collecting="b1",
-    signal="i8",
-    seed="u8",
-    model_version="i8",
-    min_points="i8",
-    critical="f8",
-    epsilon_squared="f8",
-    reach_squared="f8",
-    suspicious_share="f8",
-    far="f8",
-    limit="f8",  # the evidence, in nats, that an alert needs where samples are independent
-    burstiness="f8",
-    persistence="f8",
-    surge_limit="f8",
-    surge_gain="f8",
-    surge_loss="f8",
-    cell_limit="f8",
-    shift_limit="f8",
-    least_shift="f8",
-    shift_run="f8",
-    share_limit="f8",
-    remote="f8",
-    remote_limit="f8",
-    edge_limit="f8",
-    open_processes="i8",
+_SETTINGS = {
+    "calibrated": "b1",
+    "follow_drift": "b1",
+    "halted": "b1",  # takes no rows until a model arrives
+    "collecting": "b1",
+    "signal": "i8",
+    "seed": "u8",
+    "model_version": "i8",
+    "min_points": "i8",
+    "critical": "f8",
+    "epsilon_squared": "f8",
+    "reach_squared": "f8",
+    "suspicious_share": "f8",
+    "far": "f8",
+    "limit": "f8",  # the evidence, in nats, that an alert needs where samples are independent
+    "burstiness": "f8",
+    "persistence": "f8",
+    "surge_limit": "f8",
+    "surge_gain": "f8",
+    "surge_loss": "f8",
+    "cell_limit": "f8",
+    "shift_limit": "f8",
+    "least_shift": "f8",
+    "shift_run": "f8",
+    "share_limit": "f8",
+    "remote": "f8",
+    "remote_limit": "f8",
+    "edge_limit": "f8",
+    "open_processes": "i8",
     # What the last signal found.
-    found_component="i8",
-    found_radius="f8",
-    found_age="i8",
+    "found_component": "i8",
+    "found_radius": "f8",
+    "found_age": "i8",
     # The most evidence that the dense tests have had, which tells the calibration how bursty a warm-up is.
-    strongest_cell="f8",
-    strongest_shift="f8",
-)
+    "strongest_cell": "f8",
+    "strongest_shift": "f8",
+}
 HEADER = _record(
     **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},
     **_SETTINGS,

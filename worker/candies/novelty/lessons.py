@@ -1,0 +1,62 @@
+"""Telling the adapter about a process, and standing in for it until it answers."""
+
+import numpy as np
+
+from candies.mixture.gaussian import Array
+from candies.mixture.posterior import Mixture
+from candies.novelty.detector import Detector
+from candies.novelty.ledger import UNSENT, Sketch
+from candies.novelty.loading import FIRST_LESSON
+from candies.novelty.request import Kind, Request
+from candies.novelty.shapes import process_component
+
+_MOST_SKETCHES = 8
+
+
+def add_sketch(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:
+    entry = detector.ledger.entries[slot]
+    entry.sketches = [*entry.sketches[: _MOST_SKETCHES - 1], Sketch(UNSENT, component, rows)]
+    detector.reload()
+
+
+def teach(detector: Detector, slot: int) -> list[Request]:
+    """Pass on what the process has claimed since its last lesson. Lessons come each time its count doubles."""
+    state, entry = detector.state, detector.ledger.entries[slot]
+    claimed = state["claimed_process"] == entry.known.code
+    rows, row = state["claimed"][claimed].astype(float), state["process_table"][slot]
+    state["claimed_process"][claimed] = 0
+    row["next_lesson"] = row["samples"] + max(row["samples"], FIRST_LESSON)
+    enough = len(rows) >= detector.parameters.min_points
+    unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
+    if not row["waiting"] and (unsent or enough):
+        return [ask(detector, slot, "refine", np.vstack([*unsent, rows]))]
+    if enough:  # The adapter is behind. Meanwhile the stand-ins keep up with the process.
+        data = detector.baseline.scaler.data(rows)
+        add_sketch(detector, slot, process_component(detector.baseline, data, np.ones(len(rows))), rows)
+    return []
+
+
+def ask(
+    detector: Detector, slot: int, kind: Kind, rows: Array, weights: Array | None = None, gain: float = 0.0
+) -> Request:
+    entry, row = detector.ledger.entries[slot], detector.state["process_table"][slot]
+    request = detector.ask(
+        kind,
+        rows=rows,
+        weights=weights,
+        gain=gain,
+        lineage=detector.baseline.lineage,
+        subject=entry.known,
+        stands_for=int(row["samples"]) - entry.taught,
+        idle=tuple(idle_processes(detector)),
+    )
+    entry.sketches = [sketch._replace(request=sketch.request or request.number) for sketch in entry.sketches]
+    entry.taught, row["waiting"] = int(row["samples"]), True
+    return request
+
+
+def idle_processes(detector: Detector) -> list[int]:
+    """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
+    named = {e.known.code for e in detector.ledger.entries if e.known.label or e.known.verdict != "unknown"}
+    rows = detector.state["process_table"][["code", "open", "last_seq"]].tolist()
+    return [code for *_, code in sorted((code in named, running, last, code) for code, running, last in rows)]

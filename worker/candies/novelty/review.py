@@ -1,0 +1,76 @@
+"""What follows a dense test's signal: a process, drift, another look later, or nothing."""
+
+import numpy as np
+
+from candies.mixture.gaussian import Array
+from candies.novelty.detector import Detector
+from candies.novelty.hypotheses import RecentRows, Stories, Verdict
+from candies.novelty.kernels.layout import RECENT, SEEN
+from candies.novelty.limits import FASTEST_DRIFT, plain_margin
+from candies.novelty.shapes import separation
+from candies.novelty.state import State
+from candies.novelty.suspects import Cluster, recent_samples
+
+_REVIEW_AFTER = RECENT // 2
+_SLOWEST_DRIFT = 1 / 500
+_OVERLAP = 3.0
+
+
+def review(detector: Detector, host: int, earlier: Stories | None = None) -> Cluster | None:
+    """Judge the recent samples, after a test has fired or to try the `earlier` stories. Returns any process."""
+    state, ledger = detector.state, detector.ledger
+    seqs, points, origins = recent_samples(state, 0)
+    verdict = _judge(detector, host, earlier, points, int((seqs >= detector.seq - _REVIEW_AFTER).sum()))
+    if verdict and verdict.finding == "undecided" and (earlier or not ledger.doubt):
+        ledger.doubt = verdict.stories
+        state.set(review_at=detector.seq + _REVIEW_AFTER - 1, doubted=host)
+        return None
+    found = verdict is not None and verdict.finding in ("process", "drift")
+    if earlier or found:
+        ledger.doubt = None
+        state.set(review_at=0)
+    restart_tests(state, np.array([host]), forget=found)
+    if not (verdict and found):
+        return None
+    if verdict.finding == "drift" and detector.parameters.follow_drift:
+        _follow(state, verdict.stories.shift)
+        return None
+    since = slice(verdict.start, None)
+    onset_clock, gain = state.head.clock - len(verdict.weights), max(verdict.gain, 0.0)
+    return Cluster(
+        points[since], seqs[since], origins[since], onset_clock, np.zeros(0), verdict.weights, gain
+    )
+
+
+def _judge(
+    detector: Detector, host: int, earlier: Stories | None, points: Array, fresh: int
+) -> Verdict | None:
+    fewest, live = detector.parameters.min_points, detector.fitted()[1]
+    if fresh < min(fewest, _REVIEW_AFTER // 2):  # An open process has taken nearly all.
+        return None
+    rows = RecentRows(points, detector.baseline, live.of(0), host)
+    return rows.judge(fewest, plain_margin(detector.parameters.false_alert_interval), earlier, fresh)
+
+
+def _follow(state: State, shift: Array) -> None:
+    """Catch up with drift, and follow it more closely from now on."""
+    state["offset"] += shift
+    state["recent"][:, : len(shift)] -= shift
+    state.set(drift_rate=np.clip(2 * state.head.drift_rate, _SLOWEST_DRIFT, FASTEST_DRIFT))
+    restart_tests(state, np.arange(state.head.guarded), forget=True)
+
+
+def restart_tests(state: State, components: Array, forget: bool) -> None:
+    """Drop the evidence in these components' dense tests; to `forget`, also what they took for usual."""
+    cells = state["cells"]
+    cells["excess"][components] = cells["start"][components] = state["axis_trends"][components] = 0
+    if forget:
+        cells["total"][components, SEEN:] = state["axis_moments"][components] = 0
+
+
+def restart_hosts(detector: Detector, code: int) -> None:
+    """After a process has closed: the tests of the components that it overlapped are used to its leftovers."""
+    live = detector.fitted()[1]
+    base, own = live.of(0), live.of(code)
+    hosts = [j for j in range(detector.state.head.guarded) if separation(base.take([j]), own) < _OVERLAP]
+    restart_tests(detector.state, np.array(hosts, int), forget=True)
