@@ -83,7 +83,9 @@ def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]
 
 def main() -> None:
     options, began, others = parse(), time.monotonic(), others_cpu_seconds()
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))  # So that the workers and the broker go too.
+    signal.signal(
+        signal.SIGTERM, lambda *_: sys.exit("Stopped.")
+    )  # So that the workers and the broker go too.
     try:
         with Run(options.scale, options.repeats, options.bootstrap) as run:
             figures = [figure for name in options.parts or PARTS for figure in measure(name, run)]

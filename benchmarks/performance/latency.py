@@ -56,6 +56,7 @@ def send_paced(candies: Detector, records: Records, rate: float) -> Watch:
             stamped = value[: _TIME.start] + struct.pack(">d", began + index / rate) + value[_TIME.stop :]
             producer.produce(topic, stamped, key, candies.partition_of(key))
         sent = due
+        producer.poll(0)
         watch.poll()
         time.sleep(0.003)
     producer.flush()
