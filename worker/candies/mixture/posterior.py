@@ -1,7 +1,7 @@
 """The hyper-parameters of a mixture, and their conjugate update.
 
 Each component has a Dirichlet weight, a Normal-Wishart mean and precision (Bishop, Pattern Recognition and
-Machine Learning, section 10.2) and, beyond the paper, a Dirichlet over the values of each categorical feature.
+Machine Learning, section 10.2) and, beyond the paper, a Dirichlet for each categorical feature.
 A prior is a `Mixture` too.
 """
 

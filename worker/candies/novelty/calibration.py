@@ -1,18 +1,18 @@
 """The calibrated profile's regions and references, measured on the warm-up."""
 
 import numpy as np
-from candies.novelty.holdout import HeldOut
-from candies.novelty.rehearsal import Tails, rehearse_dense, rehearse_scan, rehearse_surge
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
 from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
+from candies.novelty.holdout import HeldOut
 from candies.novelty.kernels.layout import REFERENCE, REMOTE
 from candies.novelty.limits import FASTEST_DRIFT, evidence_limit, shift_limit
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
 from candies.novelty.persistence import Persistence, autocorrelation_time
+from candies.novelty.rehearsal import Tails, rehearse_dense, rehearse_scan, rehearse_surge
 
 _HEALTHY = 160
 _REMOTE_SHARE = 1e-5
@@ -35,7 +35,7 @@ def calibrate(
     rho, floor = held.region(baseline.rho, parameters.alpha)
     remote = rho * float(chdtri(dimensions, _REMOTE_SHARE)) / baseline.rho
     inside = held.inside(rho, floor)
-    suspicious, dense = ~inside.any(axis=1), np.flatnonzero(inside[np.arange(count), drawn])
+    suspicious, dense = inside.sum(axis=1) == 0, np.flatnonzero(inside[np.arange(count), drawn])
     share = max(float(suspicious.mean()), 1 - parameters.alpha)
     reach = 2 * float(np.sqrt(2 * np.trace(baseline.typical)))
 

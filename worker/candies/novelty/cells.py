@@ -11,7 +11,7 @@ _ROWS_A_CELL = 2
 
 
 def theoretical_edges(dimensions: int, parameters: Parameters) -> Array:
-    """Upper edges (λ − 1,) that cut the α-region of a Gaussian evenly. ρ bounds the last cell, not its edge."""
+    """Upper edges (λ − 1,) that cut the α-region of a Gaussian evenly. The last is infinite."""
     return np.append(chdtri(dimensions, 1 - parameters.alpha * _levels(parameters)), np.inf)
 
 

@@ -128,7 +128,7 @@ class Detector:
         ):
             if trained != wanted:
                 raise CandiesError(
-                    f"the model of system {self.system!r} was trained with {name} = {trained!r}, not {wanted!r}: "
+                    f"the model of system {self.system!r} has {name} = {trained!r}, not {wanted!r}: "
                     "set it back, or train a new model"
                 )
 

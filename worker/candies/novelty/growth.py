@@ -38,7 +38,7 @@ def learn_process(
     rng: np.random.Generator,
     split: Array | None = None,
 ) -> Model:
-    """Train on a process's rows, unless their `split` (N, J) is known, and fuse with its own components only."""
+    """Train on a process's rows, unless their `split` (N, J) is known, and fuse with its own components."""
     baseline, parts = model.fitted()
     dimensions = baseline.scaler.dimensions
     if split is None:

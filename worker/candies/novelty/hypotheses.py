@@ -84,7 +84,7 @@ class RecentRows:
         start, weights = self._best_guess(fewest)
         stories, weights = self._refine(start, weights)
         pull, information = self._pull(start)
-        step = np.linalg.solve(information, pull) @ pull
+        step = float(np.linalg.solve(information, pull) @ pull)
         margin = self._process_gain(stories, start) - max(step / 2, self._shift_gain(stories.shift, 0))
         if earlier:
             first = len(self._values) - fresh
@@ -106,7 +106,7 @@ class RecentRows:
         return Verdict(finding, stories, start, weights, max(stories.process_gain, margin - plain))
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
-        """Try each of the host's rows as the centre, and the mean of the latest few, from every starting row."""
+        """Try each of the host's rows and the mean of the latest few as the centre, from every start."""
         white, in_host = self._white, self._responsibilities[:, self._host]
         rows = np.flatnonzero(in_host >= min(0.5, in_host.max()))
         centres = np.vstack(

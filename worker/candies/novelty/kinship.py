@@ -24,7 +24,7 @@ _SLOW_TEST = 1500
 
 
 def find_relative(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
-    """The slot of an open process next to the cluster; or of a closed one that covers it; or of one that it began with."""
+    """The slot of an open process next to it, or a closed one that covers it, or one that it began with."""
     baseline, live, seq = detector.baseline, detector.fitted()[1], detector.seq - 1
     base = live.of(0)
     from_base, edge = separation(component, base), np.sqrt(process_rho(baseline))

@@ -84,9 +84,10 @@ class Ledger:
             entry["sketches"] = [
                 Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]
             ]
-        entries = [Entry(**entry) for entry in body["entries"]]
+        body["entries"] = [Entry(**entry) for entry in body["entries"]]
+        body["pending"] = [Request.from_stored(request) for request in body["pending"]]
         body["doubt"] = body["doubt"] and Stories(*body["doubt"])
-        return cls(**body | {"entries": entries, "pending": list(map(Request.from_stored, body["pending"]))})
+        return cls(**body)
 
 
 def _unanswered(sketches: list[Sketch], model: Model) -> list[Sketch]:

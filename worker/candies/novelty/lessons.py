@@ -20,7 +20,7 @@ def add_sketch(detector: Detector, slot: int, component: Mixture, rows: Array) -
 
 
 def teach(detector: Detector, slot: int) -> list[Request]:
-    """Pass on what the process has claimed since its last lesson. Lessons come each time its count doubles."""
+    """Pass on what the process has claimed since its last lesson. One is due whenever its count doubles."""
     state, entry = detector.state, detector.ledger.entries[slot]
     claimed = state["claimed_process"] == entry.known.code
     rows, row = state["claimed"][claimed].astype(float), state["process_table"][slot]

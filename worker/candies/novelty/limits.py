@@ -16,7 +16,7 @@ def evidence_limit(interval: float) -> float:
 
 
 def plain_margin(interval: float) -> float:
-    """Nats by which a dense process must beat drift, on the rows that it was fitted to, to be reported at once."""
+    """Nats by which a dense process must beat drift, on the rows that it was fitted to, to count at once."""
     return math.log(interval) - 2
 
 

@@ -88,7 +88,7 @@ class Candies:
         self.detector.widen(tuple(features))
 
     def install(self, model: Model) -> bool:
-        """Go on with a model, unless it is no newer than the one in use. In warm-up, take its features too."""
+        """Go on with a model, if it is newer than the one in use. In warm-up, take its features too."""
         return self.detector.install(model)
 
     def step(self, rows: ArrayLike) -> Outcome:
@@ -98,7 +98,8 @@ class Candies:
             raise CandiesError(f"rows must have {len(self.features)} values, not {table.shape[-1]}")
         if (np.abs(table) > LARGEST_VALUE).any():
             raise CandiesError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
-        table, outcomes, done = table.reshape(-1, len(self.features)), [], 0
+        outcomes: list[Outcome] = []
+        table, done = table.reshape(-1, len(self.features)), 0
         while not outcomes or done < len(table):
             self._catch_up()
             part = table[done : done + _CHUNK]
@@ -118,7 +119,7 @@ class Candies:
 
     @classmethod
     def restore(cls, snapshot: bytes, model: Model | None, parameters: Parameters | None = None) -> "Candies":
-        """Continue from a snapshot and the model that was in use then; by default, with the same parameters."""
+        """Continue from a snapshot and the model in use then; by default, with the same parameters."""
         machine = cls.__new__(cls)
         machine.detector, machine._codes = snapshots.restore(snapshot, model, parameters), {}
         return machine

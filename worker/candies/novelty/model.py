@@ -120,7 +120,8 @@ class KnownProcess(NamedTuple):
 
     @classmethod
     def from_stored(cls, fields: dict[str, Any]) -> "KnownProcess":
-        return cls(**fields | {"features": [Difference(*feature) for feature in fields["features"]]})
+        fields["features"] = [Difference(*feature) for feature in fields["features"]]
+        return cls(**fields)
 
 
 @dataclass(frozen=True, eq=False)

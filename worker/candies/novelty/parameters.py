@@ -23,7 +23,7 @@ class Parameters:
     alpha: float = 0.95
     """α: the share of a component's samples inside its dense region."""
     epsilon: float | None = None
-    """ε: the longest link in a cluster, in scaled units. The paper has 2; calibrated reads it off the data."""
+    """ε: the longest link in a cluster, in scaled units. The paper has 2; calibrated measures it."""
     min_points: int = 10
     """minPts: the smallest cluster that can be a process."""
     buffer_size: int = 100

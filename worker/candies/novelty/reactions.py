@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from candies.novelty.lessons import add_sketch, ask, idle_processes, teach
-from candies.novelty.review import restart_hosts, review
 
 from candies.mixture.gaussian import Array
 from candies.novelty.detector import Detector
@@ -15,9 +13,11 @@ from candies.novelty.explain import describe, differences, sentence
 from candies.novelty.kernels import layout
 from candies.novelty.kinship import find_relative
 from candies.novelty.ledger import Entry
+from candies.novelty.lessons import add_sketch, ask, idle_processes, teach
 from candies.novelty.loading import count_open
 from candies.novelty.model import KnownProcess
 from candies.novelty.request import Request
+from candies.novelty.review import restart_hosts, review
 from candies.novelty.shapes import process_component
 from candies.novelty.suspects import Cluster, recent_samples, take_cluster
 
@@ -151,7 +151,7 @@ class Reaction:
             self.detector.state["process_table"][slot],
             self.detector.ledger,
         )
-        row["open"], row["evidence"] = True, 0
+        row["open"], row["evidence"], row["elapsed"] = True, 0, 0
         count_open(detector.state)
         if event == "recurred":
             # A process that comes and goes is given longer each time, so it cannot flap.

@@ -17,7 +17,7 @@ _OVERLAP = 3.0
 
 
 def review(detector: Detector, host: int, earlier: Stories | None = None) -> Cluster | None:
-    """Judge the recent samples, after a test has fired or to try the `earlier` stories. Returns any process."""
+    """Judge the recent samples, after a test has fired or to try `earlier` stories. Returns any process."""
     state, ledger = detector.state, detector.ledger
     seqs, points, origins = recent_samples(state, 0)
     verdict = _judge(detector, host, earlier, points, int((seqs >= detector.seq - _REVIEW_AFTER).sum()))
@@ -69,7 +69,7 @@ def restart_tests(state: State, components: Array, forget: bool) -> None:
 
 
 def restart_hosts(detector: Detector, code: int) -> None:
-    """After a process has closed: the tests of the components that it overlapped are used to its leftovers."""
+    """When a process closes, the components that it overlapped have grown used to its leftovers."""
     live = detector.fitted()[1]
     base, own = live.of(0), live.of(code)
     hosts = [j for j in range(detector.state.head.guarded) if separation(base.take([j]), own) < _OVERLAP]

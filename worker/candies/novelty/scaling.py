@@ -54,7 +54,7 @@ class Scaler(NamedTuple):
         units = np.where(size > self.knees, self.knees * np.exp(np.minimum(size / self.knees - 1, 600)), size)
         plain = self.centers + np.copysign(units, values) * self.scales
         counts = np.copysign(np.expm1(np.minimum(np.abs(plain), 230)), plain)
-        return np.where(self.logarithmic, counts, plain)
+        return np.asarray(np.where(self.logarithmic, counts, plain))
 
     def data(self, points: Array) -> Data:
         """Points as the mixture takes them. A missing number is borrowed from the nearest row that has it."""

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from candies.novelty.holdout import hold_out
 from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
@@ -17,6 +16,7 @@ from candies.mixture.variational import fit, seed_responsibilities
 from candies.novelty.calibration import calibrate
 from candies.novelty.cells import learned_edges, theoretical_edges
 from candies.novelty.feature import LARGEST_VALUE, Feature
+from candies.novelty.holdout import hold_out
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.persistence import Persistence, measure_persistence

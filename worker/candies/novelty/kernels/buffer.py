@@ -1,7 +1,7 @@
 """2SND's second stage: the ring of suspicious samples and its ε-clusters.
 
-The paper's buffer is the newest part of the ring. The calibrated profile keeps older samples behind it, as the
-reference against which the scan judges the buffer. The n-th sample ever inserted is at n modulo the size.
+The paper's buffer is the newest part of the ring. The calibrated profile keeps older samples behind it, as
+the reference against which the scan judges the buffer. The n-th sample inserted is at n modulo the size.
 """
 
 import math

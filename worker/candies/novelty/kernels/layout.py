@@ -35,7 +35,7 @@ GRID_CELLS = 25
 RING_CELLS = 4
 WHOLE, SEEN, FIRST_RING = range(3)
 CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
-"""Of each component: its share of the stream, the count that the rest share, rings, and grids on two planes."""
+"""Of each component: its share of the stream, its count of samples, rings, and grids on two planes."""
 
 
 def _record(**fields: str) -> np.dtype[Any]:
@@ -79,6 +79,7 @@ PROCESS_ROW = _record(
     last_seq="i8",
     next_lesson="i8",
     gap="f8",  # the mean number of samples from one of its own to the next
+    elapsed="f8",  # samples since `gap` was last updated
     patience="f8",
     overreach="f8",
     evidence="f8",  # that it has stopped when open, or that it is back when closed

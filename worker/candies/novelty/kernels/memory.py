@@ -29,7 +29,7 @@ def _header_at(_typing: Any, address: Any) -> Any:
 
 
 def _array(_typing: Any, state: Any, name: Any) -> Any:
-    if not isinstance(name, types.StringLiteral):
+    if not hasattr(name, "literal_value"):
         return None
     dtype, sizes = ARRAYS[name.literal_value]
     item = np.dtype(dtype)

@@ -9,7 +9,7 @@ from candies.novelty.kernels.memory import Record, array
 SLEEP_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
 _CLOSED_ODDS = 1e-3
-_GAP_MEMORY = 32
+_GAP_MEMORY = 128
 
 
 @kernel
@@ -27,9 +27,19 @@ def asleep(state: Record, process: Record) -> bool:
 def count_member(state: Record, slot: int) -> None:
     process = array(state, "process_table")[slot]
     process.samples += 1
-    if process.open:
-        process.gap += (state.seq - process.last_seq - process.gap) / min(process.samples, _GAP_MEMORY)
     process.last_seq = state.seq
+
+
+@kernel
+def _measure_share(process: Record) -> None:
+    """By responsibility: a process that overlaps others wins few samples outright, and would dwindle."""
+    process.elapsed += 1
+    if process.mass > 0.01:
+        memory = min(max(process.samples, 16), _GAP_MEMORY)
+        process.gap, process.elapsed = (
+            process.gap + (process.elapsed - process.mass * process.gap) / memory,
+            0,
+        )
 
 
 @kernel
@@ -47,6 +57,8 @@ def watch_processes(state: Record, suspicious: bool) -> None:
     processes = array(state, "process_table")
     for slot in range(state.processes):
         process = processes[slot]
+        if process.open:
+            _measure_share(process)
         # A suspicious sample may be the process's edge, so it counts for neither side.
         if not suspicious and (process.open or process.mass > 0 or process.evidence > 0):
             running = _log_ratio(state, process)

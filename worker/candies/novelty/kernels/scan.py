@@ -18,7 +18,7 @@ _RADIUS_STEP = 0.6
 _LEAST_RATIO = 4.0
 """How many times the usual rate a neighbourhood must reach, however long it is watched."""
 _LEAST_PART = 0.3
-"""Of all the surplus suspicious samples. Scattered noise is a surplus too, but it is nowhere in particular."""
+"""Of all the surplus suspicious samples. Scattered noise is a surplus too, but nowhere in particular."""
 
 
 @kernel
