@@ -31,7 +31,8 @@ BATCH = 2000
 def against_trees(run: Run) -> Iterator[Figure]:
     for width in (6, 40):
         workload, folder = Workload(1, width), run.folder()
-        count = run.sized(400_000 if width == 6 else 100_000)
+        # Never scaled down: replay's cost is a difference, which start-up noise would swamp.
+        count = 1_000_000 if width == 6 else 200_000
         machine, rows = _warmed_up(workload).machine, workload.rows(count + 6000)
         np.save(folder / "rows.npy", rows[:20_000])
         header = ",".join(feature.name for feature in workload.features)

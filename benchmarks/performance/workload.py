@@ -20,7 +20,7 @@ class Workload:
         self.random = np.random.default_rng([systems, width])
         self.features = numbered(width)
         self.warmup = 1000 if width <= 6 else 5000
-        """The default, unless that is too few rows to tell ten wide components apart."""
+        """With 40 features, the default 1,000 rows give a model of a single component."""
         self.keys = [f"pump-{number:05}".encode() for number in range(systems)]
         source = Source.random(np.random.default_rng(width), width, COMPONENTS)
         self.healthy = replace(source, weights=np.full(COMPONENTS, 1 / COMPONENTS), means=2 * source.means)
