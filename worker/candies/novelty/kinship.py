@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from candies.mixture.gaussian import squared_distances, whitening
 from candies.mixture.posterior import Mixture
 from candies.novelty.detector import Detector
 from candies.novelty.kernels.layout import RECENT
@@ -38,7 +39,11 @@ def find_relative(detector: Detector, component: Mixture, cluster: Cluster) -> i
                 candidates.append((1, gap, slot))
             continue
         agreement = _agreement(component, own, base, baseline)
-        adjacent = agreement > _ALIKE and gap < edge + _MARGIN and from_base < _WORSE * _remoteness(own, base)
+        adjacent = (
+            agreement > _ALIKE
+            and gap < edge + _MARGIN
+            and _remoteness(component, base) < _WORSE * _remoteness(own, base)
+        )
         # The whole system is still on its way to wherever the process is taking it.
         unfolding = dated and cluster.share_until(seq) > 0.5 and cluster.seqs[0] <= entry.grown_seq + _GRACE
         together = (
@@ -60,7 +65,9 @@ def _agreement(component: Mixture, process: Mixture, base: Mixture, baseline: Ba
 
 
 def _remoteness(process: Mixture, base: Mixture) -> float:
-    return max(separation(process.take([j]), base) for j in range(process.size))
+    """By the warm-up's spread alone, since one stray sample can stretch a young component."""
+    distances = squared_distances(process.means, base.means, whitening(base.covariances))
+    return float(np.sqrt(distances.min(axis=1).max(initial=0)))
 
 
 def _began_together(state: State, entry: Entry, cluster: Cluster) -> bool:

@@ -20,12 +20,12 @@ def add_sketch(detector: Detector, slot: int, component: Mixture, rows: Array) -
 
 
 def teach(detector: Detector, slot: int) -> list[Request]:
-    """Pass on what the process has claimed since its last lesson. One is due whenever its count doubles."""
+    """Pass on what the process has claimed since its last lesson. The next is due at four times its count."""
     state, entry = detector.state, detector.ledger.entries[slot]
     claimed = state["claimed_process"] == entry.known.code
     rows, row = state["claimed"][claimed].astype(float), state["process_table"][slot]
     state["claimed_process"][claimed] = 0
-    row["next_lesson"] = row["samples"] + max(row["samples"], FIRST_LESSON)
+    row["next_lesson"] = max(4 * row["samples"], FIRST_LESSON)
     enough = len(rows) >= detector.parameters.min_points
     unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
     if not row["waiting"] and (unsent or enough):
