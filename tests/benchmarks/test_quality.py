@@ -24,6 +24,8 @@ def runs_of(name, pattern="", profile="calibrated"):
         ("kdd", "", "kdd99"),
         ("kdd-healthy", "row 0", "kdd99"),
         ("shuttle", "", "shuttle"),
+        ("skab", "", "skab"),
+        ("tep", "", "tep"),
         ("skab-healthy", "", "skab"),
         ("hidden", "offset 1.0", None),
     ],
@@ -34,13 +36,6 @@ def test_the_default_profile_meets_its_must(name, pattern, folder):
     figures = [one for one in EXPERIMENTS[name].figures(runs_of(name, pattern)) if one.must is not None]
     assert figures
     assert [str(one) for one in figures if not one.meets(one.must)] == []
-
-
-def test_skab_is_no_worse_than_the_best_published_f1_with_few_false_alarms():
-    data_file("skab")
-    f1, false_alarms = EXPERIMENTS["skab"].figures(runs_of("skab"))
-    assert f1.value >= 0.78
-    assert false_alarms.meets(false_alarms.must)
 
 
 def test_a_million_healthy_samples_raise_next_to_no_alerts():
