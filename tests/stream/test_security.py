@@ -83,7 +83,7 @@ def test_each_role_works_over_tls_and_scram_with_only_its_documented_acls(secure
             rig.settings = secured.settings(role)
             rig.start(role)
         secured.cluster.send(
-            [*pump("a", 600, [range(400, 600)]), ("a", b"\xc1"), ("a", {"flow": "x"})], topic="raw"
+            [("a", b"\xc1"), ("a", {"flow": "x"}), *pump("a", 600, [range(400, 600)])], topic="raw"
         )
         secured.cluster.send([(b"a", b"\xc1")], topic="requests")
         rig.outputs("decisions", 600), rig.outputs("alerts", 1), rig.outputs("rejected", 3)
