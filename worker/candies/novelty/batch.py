@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,6 +22,15 @@ STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16
 
 Context = Callable[[int], dict[str, Any]]
+
+
+class Wait(IntEnum):
+    """For which pending requests a machine's rows are held. True means ALWAYS."""
+
+    NEVER = 0
+    ALWAYS = 1
+    FOR_FIRST_FITS = 2
+    """A warm-up or a new process, but not more of a process that the model already has."""
 
 
 class Machine(Protocol):
@@ -61,7 +71,7 @@ def advance(
     values: ArrayLike,
     origins: ArrayLike,
     context: Context | None = None,
-    wait: bool = False,
+    wait: int = Wait.NEVER,
 ) -> Outcome:
     """Decide each row with the machine that `owners` names for it.
 
@@ -83,7 +93,7 @@ def advance(
     decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
     while len(todo):
         tried = todo.copy() if context else todo
-        left, signals = run(addresses, starts, flat, origin, bool(wait), todo, decisions, signalled)
+        left, signals = run(addresses, starts, flat, origin, int(wait), todo, decisions, signalled)
         todo = todo[:left]
         if context:
             rows = np.union1d(tried[decisions["notable"][tried]], signalled[:signals])

@@ -87,7 +87,7 @@ class Detector:
         version = self.model.version if self.model else 0
         request = Request(self.system, self.ledger.last_request, kind, version, self.parameters, **content)
         self.ledger.pending.append(request)
-        self.state.set(halted=True)
+        self.state.set(halted=self.ledger.urgency)
         return request
 
     def stop_collecting(self) -> None:
@@ -111,7 +111,7 @@ class Detector:
             for entry, row in zip(self.ledger.entries, self.state["process_table"], strict=True):
                 if entry.sketches and not (row["waiting"] or model.failure):
                     row["next_lesson"] = 0  # Send what has gathered in the meantime with the next sample.
-        self.state.set(halted=bool(self.ledger.pending), model_version=model.version)
+        self.state.set(halted=self.ledger.urgency, model_version=model.version)
         return True
 
     def check_fits(self, model: Model) -> None:
@@ -148,7 +148,7 @@ class Detector:
         self.ledger = ledger
         if model and model.baseline:
             self.reload()
-        self.state.set(halted=bool(ledger.pending), model_version=model.version if model else 0)
+        self.state.set(halted=ledger.urgency, model_version=model.version if model else 0)
 
     def _begin_lineage(self, model: Model) -> None:
         self.ledger.entries, self.ledger.pending, self.ledger.misfit = [], [], 0

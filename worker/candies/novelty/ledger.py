@@ -51,6 +51,11 @@ class Ledger:
     doubt: Stories | None = None
     """A change in a dense region that is not yet known to be a process or drift."""
 
+    @property
+    def urgency(self) -> int:
+        """0 with no pending request, 1 with only refinements, and otherwise 2."""
+        return max((1 if request.kind == "refine" else 2 for request in self.pending), default=0)
+
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
 

@@ -189,7 +189,7 @@ ARRAYS = KEPT | DERIVED
 _SETTINGS = {
     "calibrated": "b1",
     "follow_drift": "b1",
-    "halted": "b1",  # takes no rows until a model arrives
+    "halted": "i8",  # the most lenient `batch.Wait` that holds its rows, or 0
     "collecting": "b1",
     "signal": "i8",
     "seed": "u8",

@@ -33,7 +33,7 @@ def run(
     starts: Any,
     values: Any,
     origins: Any,
-    wait: bool,
+    wait: int,
     todo: Any,
     decisions: Any,
     signalled: Any,
@@ -51,7 +51,7 @@ def run(
             left += 1
             continue
         decision.process, decision.label = 0, NO_CLASS
-        if wait and state.halted:
+        if 0 < wait <= state.halted:
             decision.status = HELD
             continue
         if state.components:
