@@ -184,3 +184,12 @@ def test_stored_messages_are_still_read_and_valid(name):
 def test_the_siem_layouts_of_a_stored_alert_stay_as_they_are(name, layout):
     alert = read_message((STORED / "alert.json").read_bytes())
     assert layout(alert) == read_message((STORED / f"alert.{name}.json").read_bytes())
+
+
+def test_a_siem_alert_tells_observed_from_expected_where_they_differ_in_a_late_digit(scan):
+    features = [{"name": "pressure", "observed": 101325.41, "expected": 101325.12}]
+    alert = alert_messages(scan)[-1] | {"features": features}
+    told = ["pressure: 101325.41, expected 101325.12"]
+    assert (
+        ecs_alert(alert)["candies"]["features"] == eve_alert(alert)["alert"]["metadata"]["features"] == told
+    )

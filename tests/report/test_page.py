@@ -1,3 +1,4 @@
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -124,3 +125,10 @@ def test_marks_are_round_and_inside_the_range():
     assert round_values(23.4, 43.1, 3) == [30, 40]
     assert round_values(0, 1499, 7) == [0, 500, 1000]
     assert round_values(5, 5, 3) == [5]
+
+
+def test_a_card_tells_observed_from_expected_where_they_differ_in_a_late_digit(report):
+    rows = np.random.default_rng(0).normal((50, 0), (0.0001, 1), size=(WARMUP + 300, 2))
+    rows[-100:, 0] += 0.002
+    cells = re.search(r"<td>hertz</td><td>(.*?)</td><td>(.*?)</td>", report(rows, ("hertz", "load")).source)
+    assert float(cells[1]) - float(cells[2]) == pytest.approx(0.002, abs=2e-4)

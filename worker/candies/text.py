@@ -1,6 +1,10 @@
 """Users' text on its way in (which encoding?) and on its way out to a terminal."""
 
 import codecs
+import re
+
+UNDECODED = re.compile("[\udc80-\udcff]")
+"""What decoding with `surrogateescape` leaves for a byte that is not in the encoding."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,6 +3,9 @@ import json
 
 import pytest
 
+from candies.features.values import as_category
+from candies.formats.files.table import label_text
+
 SAMPLES = [
     {"seq": n, "ts": f"2024-01-31T08:{n:02}:00Z", "flow": n * 7 % 11 + 0.5, "motor": {"on": n % 4 > 0}}
     for n in range(40)
@@ -72,7 +75,7 @@ def test_a_resaved_zeek_log_gives_its_flows(read, content):
     reading = read(content, preset="zeek")
     assert reading.column("uid") == ["C1", "C2"]
     assert reading.column("conn_state") == ["SF", "S0"]
-    assert reading.account.skipped_rows == 0
+    assert not reading.account.skipped
 
 
 def test_other_eve_events_are_counted(read):
@@ -92,3 +95,18 @@ def test_the_kdd_preset_names_the_columns_and_leaves_the_label_out(read):
     assert reading.column("src_bytes") == list(range(30))
     assert reading.records[0]["service"] == "http"
     assert (len(reading.records[0]), reading.account.left_out) == (41, {"label": "the label"})
+
+
+def test_a_whole_float_names_the_same_category_and_system_as_on_kafka(read):
+    text = saved(lambda sample: sample | {"gear": 3.0, "unit": 7.0, "firmware": "2.0"})
+    reading = read(text, categorical=["gear", "firmware"], system_fields=["unit"])
+    assert set(reading.column("gear")) == {as_category("gear", 3.0)} == {"3"}
+    assert set(reading.column("firmware")) == {"2.0"} and set(reading.systems) == {"7"}
+
+
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [("1.0", "1"), ("-1.0", "-1"), ("v1.0", "v1.0"), ("10.0.0.0", "10.0.0.0"), (".0", ".0"), ("-", None)],
+)
+def test_only_a_whole_number_loses_its_decimals_as_a_label(text, label):
+    assert label_text(text) == label

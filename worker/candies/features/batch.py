@@ -13,8 +13,8 @@ from candies.features.flows import FlowLayout
 from candies.features.layout import NewFeatures, Row
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
-from candies.features.result import Floats, Indices, Part, Result
-from candies.features.table import Table
+from candies.features.result import Indices, Part, Result
+from candies.features.table import Floats, Table
 from candies.novelty.adaptation import adapt
 from candies.novelty.batch import advance
 
@@ -22,11 +22,11 @@ Samples = Sequence[Record] | Table
 Rejected = list[tuple[int, Rejection]]
 
 
-def detect(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike, wait: bool = False) -> Result:
+def detect(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike, wait: int = False) -> Result:
     """Give each record to its monitor. The three arguments are parallel, and the monitors share a preset.
 
-    With `wait`, a system stops at its next request. Its later records are `held`: they have changed
-    nothing, and are to be passed again once the answer is installed.
+    With `wait`, a system stops at its next request, as in `advance`. Its later records are `held`: they have
+    changed nothing, and are to be passed again once the answer is installed.
     """
     batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait)
     return Result(batch.parts, batch.origins, batch.rejected, batch.held)
@@ -82,7 +82,7 @@ def _read_widening(monitor: Monitor, record: Record) -> Row:
 class _Batch:
     """One pass over the records, made on construction."""
 
-    def __init__(self, monitors: Sequence[Monitor], records: Samples, origins: NDArray[np.int64], wait: bool):
+    def __init__(self, monitors: Sequence[Monitor], records: Samples, origins: NDArray[np.int64], wait: int):
         self.origins = origins
         self.parts: list[Part] = []
         self.rejected: Rejected = []

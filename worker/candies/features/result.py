@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
+from candies.features.table import Floats
 from candies.novelty.batch import HELD, Outcome
 from candies.novelty.events import Alert
 from candies.novelty.request import Request
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 T = TypeVar("T")
 

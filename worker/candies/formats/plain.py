@@ -100,12 +100,17 @@ def from_json(piece: bytes) -> Record:
 def _from_loose_json(piece: bytes, problem: str) -> Any:
     """JSON with NaN, Infinity or a byte-order mark, so that a rejection can name the field at fault."""
     try:
-        document = json.loads(piece.decode("utf-8-sig"))
-        json.dumps(document, ensure_ascii=False).encode()  # Refuses lone surrogates, which nothing can write.
+        return loose_json(piece.decode("utf-8-sig"))
     except RecursionError:
         raise Rejection("too_large", "the record is nested too deeply") from None
     except ValueError:
         raise Rejection("undecodable", problem) from None
+
+
+def loose_json(text: str) -> Any:
+    """JSON as Python writes it, with NaN and Infinity. Raises ValueError or RecursionError."""
+    document = json.loads(text)
+    json.dumps(document, ensure_ascii=False).encode()  # Refuses lone surrogates, which nothing can write.
     return document
 
 

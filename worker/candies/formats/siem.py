@@ -37,7 +37,7 @@ def differences(alert: Message) -> list[str]:
 
 
 def _shown(value: float | str | None) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else value or "none"
+    return f"{value:.12g}" if isinstance(value, float) else value or "none"
 
 
 def without_gaps(fields: Message) -> Message:

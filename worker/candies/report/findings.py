@@ -1,17 +1,14 @@
 """The running totals of a replay. They take the same memory however long the file is."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from candies.features.monitor import Monitor
 from candies.features.result import Result
-from candies.formats.messages import alert_messages
+from candies.formats.messages import Message, alert_messages
 from candies.novelty.batch import STATUSES
 from candies.novelty.events import ProcessInfo
-
-Message = dict[str, Any]
 
 LABEL_COLUMNS = ("label", *STATUSES, "class = label")
 KEPT_ALERTS = 1000
@@ -97,8 +94,10 @@ def notable_drift(monitor: Monitor) -> str | None:
     model, shifts = monitor.machine.model, monitor.machine.drift()
     if model is None or monitor.machine.gauges().drift < _NOTABLE_DRIFT:
         return None
-    probes = np.array([[0.0, abs(shifts.get(feature.name, 0.0))] for feature in model.features]).T
-    sizes = np.abs(np.diff(model.scale(probes), axis=0)[0])
+    # Measured from the centre, since the scale is logarithmic far from it.
+    scaler = model.fitted()[0].scaler
+    moved = dict(zip(shifts, scaler.unscale(np.zeros(len(shifts))) + list(shifts.values()), strict=True))
+    sizes = np.abs(model.scale(np.array([[moved.get(name, np.nan) for name, _ in model.features]]))[0])
     furthest = [column for column in np.argsort(-sizes)[:4] if sizes[column] >= sizes.max() / 4]
     names = [model.numeric[column].name for column in furthest]
-    return ", ".join(f"{name} {shifts[name]:+.3g}" for name in names if name in shifts) or None
+    return ", ".join(f"{name} {shifts[name]:+.3g}" for name in names)

@@ -6,11 +6,12 @@ from importlib.resources import files
 
 from candies.features.monitor import Monitor
 from candies.formats.files.account import Account, plural
+from candies.formats.messages import Message
 from candies.novelty.batch import STATUSES
 from candies.novelty.events import ProcessInfo
 from candies.novelty.feature import Feature
 from candies.report import words
-from candies.report.findings import LABEL_COLUMNS, Findings, Message, notable_drift
+from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
 from candies.report.markup import Content, Markup, colour, joined, tag
 from candies.report.scatter import scatter
 from candies.report.timeline import timeline

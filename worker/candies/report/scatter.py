@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from candies.features.table import Floats
 from candies.novelty.model import Model
-from candies.report.axes import Axis, Floats, mark_label, padded_range, round_counts, round_values
+from candies.report.axes import Axis, mark_label, padded_range, round_counts, round_values
 from candies.report.markup import Markup, colour, shortened, tag
 from candies.report.trace import Trace
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from candies.features.table import Floats
+from candies.formats.messages import Message
 from candies.novelty.feature import Feature
 from candies.report import words
-from candies.report.axes import Axis, Floats, mark_label, padded_range, round_counts, round_values, signed_log
-from candies.report.findings import Message
+from candies.report.axes import Axis, mark_label, padded_range, round_counts, round_values, signed_log
 from candies.report.markup import Markup, colour, shortened, tag
 from candies.report.trace import AVERAGE_NOVELTY, FIRST_FEATURE, NU_2SND, WARMING_UP, Trace
 

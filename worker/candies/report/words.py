@@ -6,9 +6,10 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 def number(value: float | str | None) -> str:
+    """An observed or expected value. The detector has rounded it just enough to tell the two apart."""
     if value is None or isinstance(value, str):
         return value or "missing"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
+    return f"{value + 0.0:,.12g}"
 
 
 def moment(seconds: float | None) -> str:
@@ -16,7 +17,7 @@ def moment(seconds: float | None) -> str:
     if seconds is None or seconds != seconds:
         return ""
     if not 1e8 < seconds < 1e11:
-        return f"{number(seconds)} s"
+        return f"{seconds:,.0f} s" if 1000 <= abs(seconds) < 1e9 else f"{seconds + 0.0:.4g} s"
     return f"{_EPOCH + timedelta(seconds=round(seconds, 3)):%Y-%m-%d %H:%M:%S}"
 
 

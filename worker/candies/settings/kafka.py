@@ -94,7 +94,7 @@ class KafkaSettings(BaseModel):
         if self.samples_topic in own:
             raise ValueError(f"input_topic is {self.samples_topic}, which the pipeline itself writes")
         for name in self.route_from:
-            if not re.match(_TOPIC_NAME, name):
+            if not re.fullmatch(_TOPIC_NAME, name):
                 raise ValueError(f"route_from has {name!r}, which is not a topic name")
             if name in own or name == self.samples_topic:
                 raise ValueError(f"route_from has {name}, which the pipeline itself writes")

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from candies.errors import CandiesError
-from candies.text import marked_encoding
+from candies.text import UNDECODED, marked_encoding
 
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _HINTS = (
     ("^\\s*```", "remove the code fence"),
     ("[\u00a0\u202f\u200b]", "the line has a no-break or zero-width space; type it again"),
@@ -43,7 +42,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _in_code_page(line: str) -> bool:
-    return not line.lstrip().startswith("#") and bool(_UNDECODED.search(line))
+    return not line.lstrip().startswith("#") and bool(UNDECODED.search(line))
 
 
 def _has_undecoded(value: object) -> bool:
@@ -51,7 +50,7 @@ def _has_undecoded(value: object) -> bool:
         return any(map(_has_undecoded, [*value, *value.values()]))
     if isinstance(value, list):
         return any(map(_has_undecoded, value))
-    return isinstance(value, str) and bool(_UNDECODED.search(value))
+    return isinstance(value, str) and bool(UNDECODED.search(value))
 
 
 def _hint(message: str, lines: list[str]) -> str:

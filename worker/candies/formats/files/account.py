@@ -64,10 +64,6 @@ class Account:
         self.derived = not self.used
         self.used = [name for name in dict.fromkeys([*self.used, *features]) if name in features]
 
-    @property
-    def skipped_rows(self) -> int:
-        return sum(tally.count for tally in self.skipped.values())
-
     def warnings(self) -> list[str]:
         """What the user should check: skipped rows, unreadable cells and assumptions."""
         rows = [

@@ -8,10 +8,11 @@ import numpy as np
 
 from candies.errors import CandiesError
 from candies.features.fields import TIME_NAMES
+from candies.features.table import Floats
 from candies.features.times import parse_time
 from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import Cells
-from candies.formats.files.dates import DateColumn, Floats, has_clock
+from candies.formats.files.dates import DateColumn, has_clock
 from candies.formats.files.numbers import NumberColumn, is_missing
 from candies.formats.files.survey import Column
 

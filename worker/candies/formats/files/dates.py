@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from candies.errors import CandiesError
+from candies.features.table import Floats
 from candies.formats.files.account import quoted
 from candies.formats.files.packed import packed
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 _ZEROS = str.maketrans("123456789\n\u00a0\u202f", "000000000   ")

@@ -1,6 +1,5 @@
 """JSON Lines of sensor samples, as the cells of a table whose columns are the dotted keys."""
 
-import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ from candies.features.rejection import Rejection
 from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import MOST_COLUMNS, Cells
 from candies.formats.files.source import Piece
+from candies.formats.plain import loose_json
 
 
 def json_cells(pieces: Iterable[Piece], account: Account) -> Iterator[Cells]:
@@ -52,9 +52,7 @@ def _parse(text: str) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:
-        value = json.loads(text)  # Python writes NaN and Infinity, which strict JSON lacks.
-        json.dumps(value, ensure_ascii=False).encode()  # Half of a surrogate pair is not text.
-        return value
+        return loose_json(text)
 
 
 def _cell(value: Any) -> str:
@@ -62,4 +60,5 @@ def _cell(value: Any) -> str:
         return value.replace("\0", "")
     if value is None:
         return ""
-    return str(value).lower() if type(value) is bool else str(value)
+    # As a category or a system, 3.0 is "3", as it is on Kafka.
+    return str(value).lower() if type(value) is bool else str(value).removesuffix(".0")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account
-from candies.text import marked_encoding
+from candies.text import UNDECODED, marked_encoding
 
 PIECE_BYTES = 1 << 18
 LONGEST_LINE = 1 << 24
@@ -27,7 +27,6 @@ _NOT_TEXT = {
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): "packed with bzip2; pipe it in with bzcat",
     (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\n\r\r\n"): "a packet capture; run Zeek or Suricata on it",
 }
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _PADDING = ("\ufeff", "\0", "\x1a")  # The marks of concatenated files, fixed-width fill, DOS's end of file.
 
@@ -117,7 +116,7 @@ class Source:
         return self._raw
 
     def _piece(self, text: str) -> Piece:
-        if not text.isascii() and (stray := _UNDECODED.search(text)):
+        if not text.isascii() and (stray := UNDECODED.search(text)):
             line = self._line + text.count("\n", 0, stray.start())
             if self._encoding not in (None, "utf-8-sig"):
                 raise CandiesError(f"line {line} is not valid {self._encoding}; check --encoding")

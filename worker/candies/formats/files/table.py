@@ -23,6 +23,7 @@ from candies.settings import Settings
 _SURVEY_ROWS = 1000
 _SURVEY_ROWS_OF_A_FLEET = 5000
 _PLAIN_CELL = re.compile(rb"\0 *-?\d+[.,]?\d* *\0")
+_WHOLE_NUMBER = re.compile(r"-?\d+\.0")
 
 
 class TableReader:
@@ -135,7 +136,9 @@ class TableReader:
 
 def label_text(text: str) -> str | None:
     """1 and 1.0 are one label, and a blank cell is none."""
-    return None if text in ("", "-") else text[:MAX_NAME].removesuffix(".0")
+    if text in ("", "-"):
+        return None
+    return (text.removesuffix(".0") if _WHOLE_NUMBER.fullmatch(text) else text)[:MAX_NAME]
 
 
 def _tidied(column: Sequence[str]) -> list[str]:
