@@ -8,18 +8,33 @@ from typing import Annotated
 
 import typer
 
+from candies.cli import manual
 from candies.errors import CandiesError
 from candies.text import printable
 
-_MODULES = ("demo", "replay", "train", "produce", "roles", "tail", "operator", "topics", "check")
+_MODULES = {
+    "Without a cluster": ("demo", "replay", "train"),
+    "Run a pipeline": ("topics", "produce", "roles", "check"),
+    "Watch and steer it": ("tail", "operator"),
+}
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=manual.Commands,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_candies)
-    for name in _MODULES:
-        importlib.import_module(f"candies.cli.{name}").register(app)
+    for heading, names in _MODULES.items():
+        start = len(app.registered_commands)
+        for name in names:
+            importlib.import_module(f"candies.cli.{name}").register(app)
+        for command in app.registered_commands[start:]:
+            command.cls, command.rich_help_panel = manual.Command, heading
     return app
 
 

@@ -64,7 +64,10 @@ def label(
     process: Process,
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="What to call it from now on.")] = None,
     verdict: Annotated[
-        Verdict | None, typer.Option(help="A benign process turns normal; the others alert when they recur.")
+        Verdict | None,
+        typer.Option(
+            metavar="VERDICT", help="benign makes it normal; malicious and unknown alert when it recurs."
+        ),
     ] = None,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,

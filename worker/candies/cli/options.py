@@ -26,7 +26,12 @@ Bootstrap = Annotated[str | None, typer.Option(help="Kafka brokers.", metavar="H
 
 Preset = Annotated[str | None, _detection("sensor (the default), kdd, zeek or suricata.", "NAME")]
 Profile = Annotated[str | None, _detection("calibrated (the default) or paper.", "NAME")]
-Warmup = Annotated[int | None, _detection("Samples that each system's first model is trained on.", "N")]
+Warmup = Annotated[
+    int | None,
+    _detection(
+        "Healthy samples that each system learns from first: 1,000, or 2,000 flows, or 5,000 for kdd.", "N"
+    ),
+]
 Seed = Annotated[int | None, _detection("Seeds every random choice.", "N")]
 
 Ignore = Annotated[list[str] | None, _reading("Columns that are not features.", "A,B")]
@@ -34,7 +39,7 @@ SystemColumn = Annotated[str | None, _reading("The column that names each row's 
 TimeColumn = Annotated[str | None, _reading("The column of times, if it is not found.", "NAME")]
 LabelColumn = Annotated[str | None, _reading("A column of class labels; never a feature.", "NAME")]
 Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1251.", "NAME")]
-Separator = Annotated[str | None, _reading("The character between cells, tab or space.", "CHAR")]
+Separator = Annotated[str | None, _reading("The character between cells, or the word tab or space.", "CHAR")]
 Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.", "MARK")]
 Header = Annotated[bool | None, _reading("Whether the table has a row of column names.", None)]
 DateOrder = Annotated[str | None, _reading("How to read 01/02/2024: dmy, mdy or ymd.", "ORDER")]

@@ -81,7 +81,7 @@ def print_status(rows: Sequence[Row]) -> None:
     if not rows:
         print_line("No detector has stored a system yet. `candies check` looks for the cause.")
         return
-    columns = ("system", "state", "samples", "model", "open", "found", "ν_2snd", "ν̄", "drift", "seen")
+    columns = ("system", "state", "samples", "model", "open", "found", "nu_2snd", "average", "drift", "seen")
     print_table(columns, map(_status_cells, rows))
     for row in rows:
         if row["failure"]:
@@ -120,7 +120,7 @@ def print_processes(rows: Sequence[Row]) -> None:
 
 
 def _process_cells(row: Row) -> list[object]:
-    state = ("open" if row["open"] else "quiet") + ("" if row["learned"] else ", not learned")
+    state = ("open" if row["open"] else "closed") + ("" if row["learned"] else ", not learned")
     differences = "; ".join(
         f"{item['name']} {_value(item['observed'])}, expected {_value(item['expected'])}"
         for item in row["features"]
@@ -130,4 +130,5 @@ def _process_cells(row: Row) -> list[object]:
 
 
 def _value(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    """The detector has already rounded it, to the digits that tell observed from expected."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -42,6 +42,7 @@ def produce(
     date_order: options.DateOrder = None,
 ) -> None:
     """Send a file to the input topic, read as replay reads it."""
+    from candies.formats.files.account import plural
     from candies.formats.files.data import open_data
     from candies.stream.sender import SampleSender
 
@@ -71,7 +72,7 @@ def produce(
                 sender.send(named or data.name, _as_expected(record, settings.input, workers.input))
         finally:  # After a bad line too, the user must learn how much is in the topic.
             sender.flush()
-            print_line(f"Sent {sender.delivered:,} samples to {settings.kafka.samples_topic}.")
+            print_line(f"Sent {plural(sender.delivered, 'sample')} to {settings.kafka.samples_topic}.")
         for sentence in data.account.sentences():
             print_line(sentence)
 

@@ -29,12 +29,14 @@ def register(app: typer.Typer) -> None:
 
 
 def tail(
-    output: Annotated[Output, typer.Argument(help="What to read.")] = Output.alerts,
+    output: Annotated[
+        Output, typer.Argument(metavar="[OUTPUT]", help="alerts, decisions or rejected.")
+    ] = Output.alerts,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,
     system: Annotated[str | None, typer.Option(metavar="NAME", help="Only this system.")] = None,
     new: Annotated[bool, typer.Option("--new", help="Skip what is already in the topic.")] = False,
-    follow: Annotated[bool, typer.Option(help="Wait for more at the end of the topic.")] = True,
+    follow: Annotated[bool, typer.Option(help="Wait at the end of the topic (the default), or stop.")] = True,
     limit: Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after this many.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print whole messages as JSON Lines.")] = False,
 ) -> None:

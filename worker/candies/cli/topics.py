@@ -30,7 +30,9 @@ def topics(
 
 
 def reset(
-    system: Annotated[str | None, typer.Argument(metavar="[SYSTEM]", show_default=False)] = None,
+    system: Annotated[
+        str | None, typer.Argument(metavar="[SYSTEM]", help="As `candies status` lists it.")
+    ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every system of the pipeline.")] = False,
     models: Annotated[
         bool, typer.Option("--models", help="Delete what was learned too, and warm up again.")
