@@ -84,7 +84,7 @@ groups:
         expr: |
           max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m]))
             == max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m] offset 30m))
-          and max by (pipeline, system) (last_over_time(candies_model_version[5m])) == 0
+          and max by (pipeline, system) (last_over_time(candies_components[5m])) == 0
         labels:
           severity: warning
         annotations:

@@ -186,11 +186,13 @@ tests:
     interval: 1m
     input_series:
       - {series: 'candies_warmup_progress_ratio{pipeline="c", system="pump"}', values: 0.4x40}
-      - {series: 'candies_model_version{pipeline="c", system="pump"}', values: 0x40}
+      - {series: 'candies_components{pipeline="c", system="pump"}', values: 0x40}
+      # A failed fit has a version, but no components.
+      - {series: 'candies_model_version{pipeline="c", system="pump"}', values: 1x40}
       - {series: 'candies_warmup_progress_ratio{pipeline="c", system="slow"}', values: 0+0.001x40}
-      - {series: 'candies_model_version{pipeline="c", system="slow"}', values: 0x40}
+      - {series: 'candies_components{pipeline="c", system="slow"}', values: 0x40}
       - {series: 'candies_warmup_progress_ratio{pipeline="c", system="done"}', values: 1x40}
-      - {series: 'candies_model_version{pipeline="c", system="done"}', values: 1x40}
+      - {series: 'candies_components{pipeline="c", system="done"}', values: 1x40}
     alert_rule_test:
       - alertname: CandiesWarmupStuck
         eval_time: 31m

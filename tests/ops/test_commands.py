@@ -85,6 +85,7 @@ def test_status_shows_warm_up_models_and_alarms(pipeline):
     states = {system: (row["state"], row["samples"], row["alerts_opened"]) for system, row in rows.items()}
     assert states == {"1": ("normal", 1800, 0), "2": ("alarm", 1800, 1), AWKWARD: ("warming_up", 1, 0)}
     assert sorted(rows["1"]["features"]) == ["flow", "pressure", "temperature", "vibration"]
+    assert pipeline.run("status").stdout.splitlines()[0].split()[6:9] == ["nu_2snd", "average", "drift"]
     missing = pipeline.run("processes", "3")
     assert (missing.returncode, missing.stderr.count("\n")) == (1, 1)
     assert "no system '3'" in missing.stderr
@@ -110,6 +111,8 @@ def test_missing_topics_name_their_remedy_and_check_passes_once_they_exist(clust
         assert done.returncode == 1
         assert "candies topics" in done.stdout + done.stderr
     cluster.create_topics(cluster.settings())
+    (tmp_path / "one.csv").write_text("a,b\n1.5,2\n")
+    assert "Sent 1 sample to" in workers.run("produce", tmp_path / "one.csv").stdout
     assert workers.run("produce", tmp_path / "few.csv", "--system", "mill").returncode == 0
     done = workers.run("check")
     assert done.returncode == 0
@@ -171,3 +174,19 @@ def test_a_command_without_an_adapter_says_that_it_stays_queued(cluster, tmp_pat
     assert done.returncode == 1
     assert "candies adapt" in done.stderr
     assert len(cluster.records("requests")) == 1
+
+
+@pytest.mark.kafka
+def test_a_system_whose_warm_up_failed_is_not_called_normal(cluster, tmp_path):
+    cluster.create_topics(cluster.settings())
+    overrides = cluster.overrides(adaptation="wait") | {
+        "detector": {"warmup": 20},
+        "input": {"categorical": ["mode"]},
+    }
+    with Console(tmp_path, overrides) as workers:
+        workers.start("detect"), workers.start("adapt")
+        cluster.send([("switch", {"mode": "on"})] * 25)
+        cluster.wait_for("decisions", 25)
+        (row,) = json.loads(workers.run("status", "--json").stdout)
+        assert (row["state"], row["model_version"], row["warmup_progress"]) == ("warming_up", 1, 0.25)
+        assert "switch: the last fit gave no model" in workers.run("status").stdout

@@ -37,9 +37,8 @@ def systems_like(settings: Settings, system: str) -> list[str]:
     models = read_models(settings)
     if system not in models:
         raise CandiesError(f"{system!r} has no model of its own; `candies status` lists the systems")
-    features = {
-        stored.name: set(stored.monitor.features) for stored in read_systems(settings) if None in models
-    }
+    candidates = read_systems(settings) if None in models else []
+    features = {stored.name: set(stored.monitor.features) for stored in candidates}
     features |= {name: set(model.features) for name, model in models.items() if name is not None}
     alike = sorted(name for name in features if name != system and features[name] == features[system])
     if not alike:
@@ -59,7 +58,7 @@ def _status(stored: StoredSystem) -> Row:
     gauges = machine.gauges()
     return {
         "system": stored.name,
-        "state": "warming_up" if not gauges.model_version else "alarm" if gauges.alarm else "normal",
+        "state": "warming_up" if not gauges.components else "alarm" if gauges.alarm else "normal",
         "samples": int(gauges.samples),
         "warmup_progress": float(gauges.warmup_progress),
         "model_version": int(gauges.model_version),
@@ -85,7 +84,8 @@ def print_status(rows: Sequence[Row]) -> None:
     print_table(columns, map(_status_cells, rows))
     for row in rows:
         if row["failure"]:
-            print_line(f"{row['system']}: the last fit kept the old model: {row['failure']}")
+            outcome = "kept the old model" if row["components"] else "gave no model"
+            print_line(f"{row['system']}: the last fit {outcome}: {row['failure']}")
     if waiting := sum(row["pending_requests"] > 0 for row in rows):
         print_line(f"Systems waiting for the adapter: {waiting}")
 
