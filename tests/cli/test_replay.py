@@ -85,6 +85,12 @@ def test_a_file_no_longer_than_the_warmup_says_so(replay, tmp_path, count):
     assert len(decisions) == count
 
 
+@pytest.mark.parametrize(("warmup", "warned"), [(29, True), (30, False)])
+def test_a_warmup_with_few_rows_for_each_feature_is_called_short(tmp_path, warmup, warned):
+    summary = candies("replay", write_table(tmp_path / "pump.csv", pump_rows(count=100)), "--warmup", warmup)
+    assert ("is short for 3 features, and may cause false alerts. Give --warmup 30" in summary) == warned
+
+
 def test_unusable_rows_are_counted_with_their_lines(replay, tmp_path):
     rows = pump_rows()
     rows[500][1], rows[600][1:] = "inf", ["", "", ""]

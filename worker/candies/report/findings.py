@@ -13,6 +13,7 @@ from candies.novelty.events import ProcessInfo
 LABEL_COLUMNS = ("label", *STATUSES, "class = label")
 KEPT_ALERTS = 1000
 _MOST_LABELS = 200
+_ROWS_PER_FEATURE = 10
 _NOTABLE_DRIFT = 1.0
 """In standard deviations."""
 
@@ -71,7 +72,7 @@ class Findings:
         ]
 
     def warnings(self, warmup: int) -> list[str]:
-        """Why parts of the file were not checked, or not learned."""
+        """Why parts of the file were not checked, or not learned well."""
         short = [monitor for monitor in self.monitors.values() if monitor.machine.seq <= warmup]
         short = [m for m in short if m.machine.model is None or not self.statuses[1:].any()]
         lines = [f"A fit failed for {system}: {why}" for system, why in list(self.failures.items())[:5]]
@@ -85,6 +86,12 @@ class Findings:
             lines.append(
                 f"{len(short):,} of {len(self.monitors):,} systems were not checked, having fewer rows than "
                 f"the warm-up of {warmup:,}: {names}."
+            )
+        widest = max((len(m.features) for m in self.monitors.values()), default=0)
+        if 0 < warmup < _ROWS_PER_FEATURE * widest and self.statuses[1:].any():
+            lines.append(
+                f"A warm-up of {warmup:,} rows is short for {widest:,} features, and may cause false alerts. "
+                f"Give --warmup {_ROWS_PER_FEATURE * widest} or more, or use fewer features."
             )
         return lines
 
