@@ -26,7 +26,7 @@ def timeline(trace: Trace, signals: Sequence[tuple[int, Feature]], alerts: Seque
     panels = [chart.signal(row, position, feature) for row, (position, feature) in enumerate(signals)]
     panels.append(
         chart.measure(
-            len(signals), NU_2SND, "Low-density novelty", "ν 2SND: how far the suspicious samples cluster"
+            len(signals), NU_2SND, "Low-density novelty", "ν 2SND: nears 1 as suspicious samples cluster"
         )
     )
     panels.append(
