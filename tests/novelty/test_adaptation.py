@@ -117,3 +117,10 @@ def test_a_command_that_cannot_apply_says_why(rng, taught):
     other = train([Feature("flow"), Feature("heat"), Feature("rpm")], healthy(rng, 100), Parameters())
     with pytest.raises(CommandError, match="differ in noise, rpm"):
         share(taught.model, "p1", other)
+
+
+def test_a_model_retrained_in_other_units_replaces_the_scaling_of_a_running_system(rng):
+    rows, one = healthy(rng, 500), machine()
+    one.install(train(features(), rows, Parameters()))
+    one.install(train(features(), 4 * rows, Parameters()).published_after(one.model))
+    assert one.step(4 * MODES).decisions["distance"].max() < 0.5

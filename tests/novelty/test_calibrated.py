@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from candies import Candies, Feature, Parameters
+from candies import Candies, CandiesError, Feature, Parameters
 from tests.novelty.streams import (
     FAR,
     MODES,
@@ -148,3 +148,27 @@ def test_the_average_novelty_rests_below_its_limit_on_heavy_tails():
     outcome = machine().step(np.random.default_rng(0).standard_t(4, size=(20_000, 3)))
     novelty = outcome.decisions["average_novelty"][2000:]
     assert 0.2 < np.median(novelty) < 0.8 and (novelty > 1).mean() < 0.05
+
+
+def test_a_recurrence_is_described_by_its_own_samples():
+    rng = np.random.default_rng(0)
+    one = warmed(rng)
+    one.step(np.vstack([mixed(rng, 1000, [0, 20, 0], 1.0)[0], healthy(rng, 400)]))
+    (alert,) = one.step(mixed(rng, 200, [0, 21.5, 0], 0.1)[0]).alerts
+    assert alert.event == "recurred" and alert.features[0][:2] == ("heat", pytest.approx(21.5, abs=0.2))
+
+
+def test_nu_2snd_is_high_only_while_a_process_runs():
+    rng = np.random.default_rng(0)
+    measured = warmed(rng).step(np.vstack([healthy(rng, 3000), mixed(rng, 1000)[0], healthy(rng, 500)]))
+    nu = measured.decisions["nu_2snd"]
+    assert nu[2000:3000].max() < 0.35 and nu[3600:4000].min() > 0.7 and nu[-1] < 0.35
+
+
+def test_a_buffer_that_would_blind_the_scan_is_refused():
+    with pytest.raises(CandiesError, match="twice min_points"):
+        Parameters(min_points=100, buffer_size=100)
+
+
+def test_rows_without_any_value_are_no_process_however_small_the_region():
+    assert not warmed(np.random.default_rng(0), alpha=0.5).step(np.full((300, 3), np.nan)).alerts

@@ -19,7 +19,11 @@ def test_a_backlog_does_not_outrun_the_adapter(rig):
     rig.start("detect")
     assert len(rig.outputs("decisions", 2 * WARMUP)) == 2 * WARMUP
     rig.start("adapt")
-    assert by_system(rig.outputs("decisions", 1800)) == rig.replayed(samples)[0]
+    decisions = by_system(rig.outputs("decisions", 1800))
+    assert decisions["b"] == rig.replayed(samples)[0]["b"]
+    assert [one["status"] for one in decisions["a"]].count("warming_up") == WARMUP
+    novel = [one for one in decisions["a"] if one["status"] == "novel"]
+    assert len(novel) > 100 and all(one["model_version"] >= 2 for one in novel[1:])
 
 
 def test_a_silent_adapter_is_given_up_on_once_and_causes_no_second_alert_or_request(rig, caplog):

@@ -67,7 +67,7 @@ def calibrate(
         far=max(remote, 2 * float(sustained)),
         suspicious_share=share,
         host_tails=host_tails,
-        epsilon=_epsilon(values[rows[-parameters.buffer_size :]], reach),
+        epsilon=_epsilon(values[rows[-parameters.buffer_size :]], reach, parameters.buffer_size),
         reach=reach,
         burstiness=max(1.0, any_cluster / usual),
         remote_burstiness=max(1.0, remote_cluster / usual),
@@ -100,8 +100,10 @@ def _interleaved(drawn: Array) -> bool:
     return bool(excess <= 4 * np.sqrt(by_chance * (1 - by_chance) / len(drawn)))
 
 
-def _epsilon(tails: Array, reach: float) -> float:
+def _epsilon(tails: Array, reach: float, buffer_size: int) -> float:
     """Short enough that most healthy suspicious samples have no neighbour, so ν_2snd rests near 0."""
     gaps = np.sqrt(squared_gaps(tails, tails)) + np.diag(np.full(len(tails), np.inf))
     nearest = np.minimum(gaps.min(axis=1, initial=np.inf), reach)
-    return max(float(np.quantile(nearest, 0.25)) if len(tails) else reach / 4, reach / 100)
+    return max(
+        float(np.quantile(nearest, 0.2 * len(tails) / buffer_size)) if len(tails) > 1 else 0, reach / 100
+    )

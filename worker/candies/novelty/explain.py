@@ -50,11 +50,13 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
     return [
         Difference(model.features[scaler.sources[d]].name, seen, usual_value)
         for effect, d, seen, usual_value in found[:_MOST]
-        if effect >= enough
+        if effect >= enough and effect > 0
     ]
 
 
 def describe(features: list[Difference]) -> str:
+    if not features:
+        return "samples that used to be rare have become common"
     return ", ".join(
         f"{name} is {_text(observed)} (usually {_text(expected)})" for name, observed, expected in features
     )
@@ -74,7 +76,7 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> 
 
 def _rounded(value: float, gap: float) -> float:
     """To three digits of the gap between observed and expected, so that the two read differently."""
-    step = max(min(gap, abs(value)), 1e-2 * gap, 1e-9 * abs(value), 1e-300)
+    step = max(min(gap, abs(value)), 0.1 * gap, 1e-9 * abs(value), 1e-300)
     return round(float(value), 2 - int(np.floor(np.log10(step)))) + 0.0
 
 

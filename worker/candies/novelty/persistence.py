@@ -34,7 +34,7 @@ def measure_persistence(residuals: Array, noise: Array) -> Persistence:
     times = np.array([autocorrelation_time(series) for series in (residuals @ slow).T])
     loadings = covariance @ slow
     own = np.array([autocorrelation_time(column) if len(times) else 1.0 for column in residuals.T])
-    unseen = np.minimum((20 * own / count) ** 2, own - 1) * residuals.var(axis=0)
+    unseen = np.minimum((_TRUSTED_SAMPLES * own / count) ** 2, own - 1) * residuals.var(axis=0)
     # Features that are tied together wander together.
     spread = np.sqrt(covariance.diagonal())
     ties = covariance / np.outer(spread, spread)

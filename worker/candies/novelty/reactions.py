@@ -79,7 +79,11 @@ class Reaction:
             row["gap"], row["last_seq"] = 1 / cluster.share_until(self._seq), self._seq
             entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
             self._open(
-                slot, "opened" if relative is None else "recurred", cluster.seqs[own], cluster.origins[own]
+                slot,
+                "opened" if relative is None else "recurred",
+                cluster.seqs[own],
+                cluster.points[own],
+                cluster.origins[own],
             )
         if relative is None:
             dense = cluster.weights is not None
@@ -124,7 +128,7 @@ class Reaction:
             detector.reload()
             row = state["process_table"][slot]
             row["patience"], row["samples"] = np.inf, detector.parameters.window_size
-            self._open(slot, "opened", np.zeros(0), np.zeros(0))
+            self._open(slot, "opened", *np.zeros((3, 0)))
         state.set(misfit=ledger.misfit != 0)
 
     def _processes_due(self) -> None:
@@ -138,14 +142,13 @@ class Reaction:
                 self._alert(slot, "closed")
                 restart_hosts(detector, entry.known.code)
             elif due & layout.RECUR:
-                seqs, _, origins = recent_samples(state, entry.known.code)
                 entry.onset_seq, entry.grown_seq, entry.onset_clock = self._seq, self._seq, state.head.clock
                 row["last_seq"] = self._seq
-                self._open(slot, "recurred", seqs, origins)
+                self._open(slot, "recurred", *recent_samples(state, entry.known.code))
             elif due & layout.LESSON:
                 self.requests += teach(detector, slot)
 
-    def _open(self, slot: int, event: Event, seqs: Array, origins: Array) -> None:
+    def _open(self, slot: int, event: Event, seqs: Array, points: Array, origins: Array) -> None:
         detector, row, ledger = (
             self.detector,
             self.detector.state["process_table"][slot],
@@ -168,14 +171,22 @@ class Reaction:
         evidence = [
             Evidence(seq, origin, detector.contexts.get(seq, {})) for seq, origin in (told or samples).items()
         ]
-        self._alert(slot, event, evidence[-_EVIDENCE:])
+        known = ledger.entries[slot].known
+        if event == "recurred" and len(points):  # Say how it looks now.
+            features = differences(detector.fitted()[0], points, detector.state["offset"], detector.names)
+            known = known._replace(features=features, summary=describe(features))
+        self._alert(slot, event, evidence[-_EVIDENCE:], known)
 
-    def _alert(self, slot: int, event: Event, evidence: list[Evidence] | None = None) -> None:
+    def _alert(
+        self,
+        slot: int,
+        event: Event,
+        evidence: list[Evidence] | None = None,
+        known: KnownProcess | None = None,
+    ) -> None:
         detector = self.detector
-        known, samples = (
-            detector.ledger.entries[slot].known,
-            int(detector.state["process_table"][slot]["samples"]),
-        )
+        known = known or detector.ledger.entries[slot].known
+        samples = int(detector.state["process_table"][slot]["samples"])
         if known.verdict == "benign":
             return
         identity = f"{detector.baseline.lineage} {known.process} {event} {self._seq} {detector.system}"

@@ -62,7 +62,9 @@ def train(
             data.take(tame), truth[tame], mixture, prior, noise
         )
     baseline = Baseline(
-        lineage=zlib.crc32(mixture.psi.tobytes()),
+        lineage=zlib.crc32(
+            b"".join([mixture.psi.tobytes(), *(part.tobytes() for part in scaler), repr(parameters).encode()])
+        ),
         profile=parameters.profile,
         alpha=parameters.alpha,
         samples=len(table),
@@ -96,7 +98,10 @@ def with_classifier(model: Model, rows: Array, labels: Sequence[str | None]) -> 
     conclusions = class_conclusions(
         parts.mixture.responsibilities(labelled)[0], truth[truth >= 0], len(classes)
     )
-    return replace(model, baseline=baseline._replace(classes=classes, conclusions=conclusions))
+    lineage = zlib.crc32(conclusions.tobytes(), baseline.lineage)
+    return replace(
+        model, baseline=baseline._replace(lineage=lineage, classes=classes, conclusions=conclusions)
+    )
 
 
 def _classes(labels: Sequence[str | None]) -> tuple[list[str], Array]:

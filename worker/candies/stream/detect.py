@@ -13,6 +13,7 @@ from candies.features.presets import preset_for
 from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.reader import Reader
+from candies.novelty.batch import Wait
 from candies.novelty.request import Request
 from candies.stream.handler import Context, Handler, Steps
 from candies.stream.holding import HELD_KEY, Samples
@@ -130,7 +131,7 @@ class Detector(Handler):
     def _active(self) -> list[Shard]:
         return [shard for partition, shard in self._shards.items() if partition.active]
 
-    def _detect(self, shard: Shard, samples: Samples, names: set[str], wait: bool, now: float) -> None:
+    def _detect(self, shard: Shard, samples: Samples, names: set[str], wait: Wait, now: float) -> None:
         if refused := self._welcome(shard, names):
             for system, _, record in zip(*samples, strict=True):
                 if system in refused:
@@ -235,7 +236,7 @@ class Detector(Handler):
         ]:
             samples = shard.holding.release(name, _RELEASE)
             shard.held_since.pop(name, None)
-            self._detect(shard, samples, {name}, self._patience.willing, now)
+            self._detect(shard, samples, {name}, self._patience.wait, now)
             if name in shard.holding.queues:
                 shard.held_since.setdefault(name, now)
             self._released = True

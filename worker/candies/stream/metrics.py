@@ -133,7 +133,7 @@ class Metrics:
         self._reading = _Reading(
             exported=most_novel(systems, self._max_systems, incumbents, time.time()),
             systems=len(systems),
-            warming_up=sum(not reading.gauges.model_version for reading in systems),
+            warming_up=sum(not reading.gauges.components for reading in systems),
             pending=sum(reading.gauges.pending_requests for reading in systems),
             lag=dict(self.read_lag()),
         )

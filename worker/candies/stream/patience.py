@@ -2,6 +2,7 @@
 
 import logging
 
+from candies.novelty.batch import Wait
 from candies.stream.partition import Partition
 
 log = logging.getLogger(__name__)
@@ -26,9 +27,14 @@ class Patience:
         self.last_heard = 0.0
         """When a model last arrived, for any system."""
 
-    def waits_in(self, partition: Partition, samples: int, systems: int) -> bool:
+    @property
+    def wait(self) -> Wait:
+        """In a backlog, the finer points of a process that is already learned are not worth a stop."""
+        return Wait.ALWAYS if self._always else Wait.FOR_FIRST_FITS if self.willing else Wait.NEVER
+
+    def waits_in(self, partition: Partition, samples: int, systems: int) -> Wait:
         behind = partition.position < partition.backlog_end or partition.lag - samples > _BACKLOG
-        return self._always or (self.willing and (behind or samples > _BURST * systems))
+        return self.wait if self._always or behind or samples > _BURST * systems else Wait.NEVER
 
     def review(self, now: float, holding_since: float | None, unanswered: bool) -> None:
         if self._always:

@@ -83,5 +83,6 @@ def _log_ratio(state: Record, process: Record) -> float:
         for j in range(process.first, process.last):
             prior_odds += math.exp(array(state, "component_table")[j].log_weight)
     ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds * process.overreach)
-    # Capped, so that a few outliers cannot bring a process back.
-    return float(min(math.log(1 - share + share * ratio), 1.5 * state.limit / state.min_points))
+    # Capped, so that a few outliers can neither bring a process back nor keep it open.
+    cap = (3.0 if process.open else 1.5) * state.limit / state.min_points
+    return float(min(math.log(1 - share + share * ratio), cap))

@@ -59,7 +59,7 @@ def score(state: Record, first: int, last: int, log_odds: float, missing: int) -
         component.distance = distance
         component.score -= distance / 2
         # Each missing feature would have added 1 on average.
-        component.inside = distance + missing <= component.rho
+        component.inside = distance + missing <= component.rho or missing == dimensions
     if state.categorical:
         missing += _score_categories(state, first, last)
     inside = False

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from candies.novelty.kernels.buffer import insert
+from candies.novelty.kernels.buffer import count_crowd, insert
 from candies.novelty.kernels.chance import uniform
 from candies.novelty.kernels.chi_square import any_misfit, cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
@@ -98,6 +98,7 @@ def _decide(state: Record, missing: int, origin: int, decision: Record) -> None:
     if state.calibrated:
         _remember(state, origin, decision.process)
         _calibrated_tests(state, suspicious, nearest > state.remote, missing, origin)
+        count_crowd(state, suspicious, decision.status == NOVEL)
         decision.notable = suspicious or state.review_at > 0
         watch_surge(state, suspicious, suspicious and nearest > state.far)
         if 0 < state.review_at <= state.seq and not state.signal:

@@ -1,0 +1,98 @@
+"""Snapshots, models and requests that an earlier release stored must open, whole, in this one.
+
+`python -m tests.novelty.test_stored_formats FOLDER` writes the files of a new format version. Never rewrite
+those of a released one.
+"""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from candies import Model, Parameters
+from candies.features.batch import detect, settle
+from candies.features.monitor import Monitor
+from candies.features.presets import preset_for
+from candies.novelty.adaptation import adapt
+from candies.novelty.commands import label
+from candies.novelty.request import Request
+from candies.settings.input import InputSettings
+from tests.novelty.streams import FAR, healthy, mixed
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+FOLDERS = sorted(FIXTURES.glob("detector-*"))
+PRESET = preset_for(InputSettings(categorical=["state"]))
+LEARNED, PENDING = FAR, -2 * FAR
+
+
+def feed(run, monitor, rows):
+    records = [{"flow": a, "heat": b, "noise": c, "state": "on"} for a, b, c in np.asarray(rows).tolist()]
+    return run([monitor] * len(records), records, range(len(records)))
+
+
+def account(monitor):
+    machine = monitor.machine
+    told = {"gauges": machine.gauges()._asdict(), "processes": [asdict(info) for info in machine.processes()]}
+    return json.loads(json.dumps(told))
+
+
+def write(folder):
+    """For each profile, a system with one labelled process and one that awaits the adapter; and a warm-up."""
+    rng, monitors = np.random.default_rng(0), {}
+    for profile in ("calibrated", "paper"):
+        monitor = monitors[profile] = Monitor(
+            "pump", PRESET, Parameters(profile=profile, warmup=400, epsilon=0.5)
+        )
+        feed(
+            settle,
+            monitor,
+            np.vstack([healthy(rng, 500), mixed(rng, 200, LEARNED, 0.3)[0], healthy(rng, 150)]),
+        )
+        monitor.install(label(monitor.machine.model, "p1", "cavitation", "malicious"))
+        feed(detect, monitor, mixed(rng, 100, PENDING, 0.3)[0])
+        (folder / f"{profile}.model").write_bytes(monitor.machine.model.to_bytes())
+        (folder / f"{profile}.request").write_bytes(monitor.machine.pending[0].to_bytes())
+    monitors["warming"] = Monitor("pump", PRESET, Parameters(warmup=100))
+    feed(settle, monitors["warming"], healthy(rng, 60))
+    for name, monitor in monitors.items():
+        (folder / f"{name}.snapshot").write_bytes(monitor.snapshot())
+        (folder / f"{name}.json").write_text(json.dumps(account(monitor), indent=1) + "\n")
+
+
+def opened(folder, name):
+    model = Model.from_bytes((folder / f"{name}.model").read_bytes()) if name != "warming" else None
+    monitor = Monitor.restore((folder / f"{name}.snapshot").read_bytes(), model, PRESET, None)
+    stored, now = json.loads((folder / f"{name}.json").read_text()), account(monitor)
+    assert {key: now["gauges"][key] for key in stored["gauges"]} == pytest.approx(stored["gauges"])
+    assert now["processes"] == stored["processes"]
+    return monitor
+
+
+def test_the_first_format_is_among_the_fixtures():
+    assert FIXTURES / "detector-1" in FOLDERS
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("profile", ["calibrated", "paper"])
+def test_a_stored_system_knows_its_processes_and_its_request_is_answered(folder, profile):
+    monitor = opened(folder, profile)
+    request = Request.from_bytes((folder / f"{profile}.request").read_bytes())
+    assert [pending.number for pending in monitor.machine.pending][:1] == [request.number]
+    assert monitor.install(adapt(monitor.machine.model, request)) and monitor.machine.model.failure is None
+    code = monitor.machine.encode("on")
+    outcome = monitor.machine.step([[*row, code] for row in ([0, 0, 0], LEARNED, PENDING)])
+    assert outcome.classes == ["normal", "cavitation", request.process]
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_stored_warm_up_goes_on_where_it_stopped(folder):
+    monitor = opened(folder, "warming")
+    feed(settle, monitor, healthy(np.random.default_rng(1), 40))
+    assert monitor.machine.model.components >= 1
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]))
