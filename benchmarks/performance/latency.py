@@ -14,7 +14,8 @@ from benchmarks.performance.run import Run
 from benchmarks.performance.workload import Records, Workload
 
 SECONDS_A_PHASE = 12
-PROCESSES = 6
+STORM = 6
+"""New processes a system in one phase."""
 _TIME = slice(7, 15)
 """Where the time stands in a sample's bytes, as the map's first value."""
 
@@ -70,13 +71,13 @@ def send_paced(candies: Detector, records: Records, rate: float) -> Watch:
     return watch
 
 
-def with_new_processes(workload: Workload, count: int) -> Records:
-    """One system after another gets a new process for 200 samples, and each gets several in all."""
+def with_new_processes(workload: Workload, count: int, first: int, each: int) -> Records:
+    """One system after another gets a new process for 200 samples, until it has had `each` of them."""
     rows, systems = workload.rows(count), len(workload.keys)
-    step = count // (systems * PROCESSES + 1) // systems * systems
-    for number in range(systems * PROCESSES):
+    step = count // (systems * each + 1) // systems * systems
+    for number in range(systems * each):
         chosen = rows[number * step + number % systems :: 2 * systems][:100]
-        chosen[:] = workload.new_process(number // systems).draw(workload.random, len(chosen))
+        chosen[:] = workload.new_process(first + number // systems).draw(workload.random, len(chosen))
     return workload.encode(rows)
 
 
@@ -87,11 +88,13 @@ def latency(run: Run) -> Iterator[Figure]:
         rate = candies.process(workload.records(run.sized(300_000))).rate / 2
         count = run.sized(rate * SECONDS_A_PHASE) // 16 * 16
         quiet = send_paced(candies, workload.records(count), rate)
-        eventful = send_paced(candies, with_new_processes(workload, count), rate)
+        eventful = send_paced(candies, with_new_processes(workload, count, 0, 1), rate)
+        storm = send_paced(candies, with_new_processes(workload, count, 1, STORM), rate)
     yield Figure("Half load", rate, "{:,.0f} samples a second")
     yield _delay("Sample to decision", quiet.decisions)
     yield _delay("Sample to alert", eventful.alerts)
     yield _delay("Cluster to new model", eventful.models)
+    yield _delay(f"Sample to alert, at {16 * STORM // SECONDS_A_PHASE} new processes a second", storm.alerts)
 
 
 def _delay(name: str, seconds: list[float]) -> Figure:

@@ -52,8 +52,8 @@ class Parameters:
             raise CandiesError(f"min_points ({self.min_points}) must fit in buffer_size ({self.buffer_size})")
         if self.calibrated and self.buffer_size < max(2 * self.min_points, 10):
             raise CandiesError(
-                f"buffer_size ({self.buffer_size}) must be at least 10 and twice min_points ({self.min_points}): "
-                "healthy suspicious samples take up room in it too"
+                f"buffer_size ({self.buffer_size}) must be at least 10 and twice min_points "
+                f"({self.min_points}): healthy suspicious samples take up room in it too"
             )
 
     @property
