@@ -82,10 +82,10 @@ def test_a_busy_loop_yields_the_previous_reading_and_fresh_counters():
 def test_the_cap_keeps_the_most_novel_and_totals_count_all():
     systems = [reading(f"quiet-{n}", average_novelty=0.3, pending_requests=1) for n in range(50)]
     systems += [
-        reading("alerted-long-ago", last_opened=time.time() - 86_400, model_version=2),
-        reading("dense", average_novelty=1.2, model_version=1),
-        reading("open", open_processes=1, model_version=1),
-        reading("already-learned", last_opened=time.time(), model_version=2),
+        reading("alerted-long-ago", last_opened=time.time() - 86_400, components=3),
+        reading("dense", average_novelty=1.2, components=2),
+        reading("open", open_processes=1, components=2),
+        reading("already-learned", last_opened=time.time(), components=3),
     ]
     with turning(endpoint_of(max_systems=3)) as endpoint:
         endpoint.metrics.read_systems = lambda: systems

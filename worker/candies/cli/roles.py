@@ -86,7 +86,7 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
     from candies.stream.worker import work
 
     try:
-        work(settings, role, should_stop)
+        work(settings, role, should_stop, with_peers=supervised)
     except CandiesError as error:
         if not supervised:
             raise

@@ -38,7 +38,11 @@ _LAYOUT_INTERVAL = 60.0
 class Loop:
     """Memory never stays ahead of a failed commit: it is dropped, and restored from what was committed."""
 
-    def __init__(self, settings: Settings, role: type[Handler], endpoint: Endpoint) -> None:
+    def __init__(
+        self, settings: Settings, role: type[Handler], endpoint: Endpoint, linger: float = 0
+    ) -> None:
+        """It lingers in its group after its last commit, since leaving would void a peer's last commit."""
+        self._linger = linger
         self._kafka, self._endpoint, self._metrics = settings.kafka, endpoint, endpoint.metrics
         self._context = Context.open(settings, role.role, endpoint.metrics)
         self._checkpoint = self._context.checkpoint
@@ -58,6 +62,7 @@ class Loop:
         try:
             if error is None:
                 self._commit()
+                time.sleep(self._linger)
         except KafkaException as failure:
             log.warning(
                 "The last commit failed, so its work will be redone: %s", describe(self._kafka, failure)
