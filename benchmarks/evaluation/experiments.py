@@ -12,7 +12,7 @@ from benchmarks.evaluation.trace import Trace
 from benchmarks.figures import Figure
 
 DEVELOPMENT_SEEDS = range(5)
-REPORT_SEEDS = range(1000, 1005)
+REPORT_SEEDS = range(2000, 2005)
 
 Seeds = Sequence[int]
 TAILS = {"Gaussian": False, "heavy-tailed": True}

@@ -50,3 +50,8 @@ def test_the_published_method_raises_false_alerts_on_the_same_kind_of_stream():
 
 def test_each_process_gets_one_alert_through_drift_company_and_recurrence():
     assert {run["name"]: run["exact"] for run in runs_of("life", "6d") if not run["exact"]} == {}
+
+
+def test_a_false_process_on_heavy_tails_closes_again():
+    trace = detect(synthetic.stationary(2, True, 300_000, 10), false_alert_interval=2e4)
+    assert trace.of("opened") and trace.alarm.mean() < 0.1

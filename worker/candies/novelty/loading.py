@@ -134,7 +134,8 @@ def load_components(state: State, model: Model, ledger: Ledger, live: Components
     table["floor"] = np.where(found, -np.inf, calibration.floor if calibration else -np.inf)
     table["slot"] = -1
     _load_processes(state, ledger, live.owners)
-    state["process_table"]["overreach"] = overreach(baseline, live, state["process_table"]["code"])
+    rows = state["process_table"]
+    rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
     state.set(model_version=model.version)
     reaverage(state.address)
 

@@ -137,7 +137,7 @@ class Reaction:
             row, entry = state["process_table"][slot], detector.ledger.entries[slot]
             due, row["due"] = row["due"], 0
             if due & layout.CLOSE:
-                row["open"], row["evidence"] = False, 0
+                row["open"], row["evidence"], row["background"] = False, 0, 0
                 count_open(state)
                 self._alert(slot, "closed")
                 restart_hosts(detector, entry.known.code)

@@ -8,6 +8,7 @@ from candies.mixture.posterior import Data, Mixture, make_prior, update
 from candies.novelty.model import Baseline, Components
 
 _LOG_LARGEST_RATIO = 4.0
+_TAILS = 50
 _OUTSIDE = 1e-3
 """The share of a process's samples that its region leaves out."""
 
@@ -35,16 +36,21 @@ def process_rho(baseline: Baseline) -> float:
     )
 
 
-def overreach(baseline: Baseline, live: Components, codes: Array) -> Array:
-    """For each process, the factor by which its likelihood ratio must be lowered to count as evidence.
+def overreach(baseline: Baseline, live: Components, codes: Array) -> tuple[Array, Array]:
+    """For each process, the factor that lowers its likelihood ratio to count as evidence, and a cap on that.
 
     Under a true model, a likelihood ratio averages at most 1 on healthy samples. A process that sits where
-    the warm-up's components fit badly would gain from that misfit, and so never close.
+    the warm-up's components fit badly would gain from that misfit, and so never close. And where a
+    share c of healthy samples is plainly the process's, no ratio can be worth more than 1 / c.
     """
-    factors = np.ones(len(codes))
+    factors, caps = np.ones(len(codes)), np.full(len(codes), 1e12)
     if not (baseline.calibration and len(baseline.calibration.healthy) and live.owners.any()):
-        return factors
-    logs = live.mixture.log_likelihoods(baseline.scaler.data(baseline.calibration.healthy))
+        return factors, caps
+    dense, tails = baseline.calibration.healthy, baseline.calibration.reference[-_TAILS:]
+    logs = live.mixture.log_likelihoods(baseline.scaler.data(np.vstack([dense, tails])))
+    tail_weight = baseline.calibration.suspicious_share / max(len(tails), 1)
+    weights = np.append(np.full(len(dense), 1 / len(dense)), np.full(len(tails), tail_weight))
+    weights /= weights.sum()
 
     def log_density(own: Array) -> Array:
         return normalise(logs[:, own] + np.log(live.mixture.take(own).weights))[1]
@@ -52,8 +58,10 @@ def overreach(baseline: Baseline, live: Components, codes: Array) -> Array:
     base = log_density(live.owners == 0)
     for code in np.unique(live.owners[live.owners != 0]):
         ratios = np.exp(np.minimum(log_density(live.owners == code) - base, _LOG_LARGEST_RATIO))
-        factors[codes == code] = max(ratios.mean(), 1)
-    return factors
+        caps[codes == code] = 1 / max(weights @ (ratios >= np.exp(_LOG_LARGEST_RATIO)), 1e-12)
+        mean = weights @ ratios
+        factors[codes == code] = max(mean + np.linalg.norm(weights * (ratios - mean)), 1)
+    return factors, caps
 
 
 def separation(one: Mixture, others: Mixture) -> float:

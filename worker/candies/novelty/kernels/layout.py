@@ -81,7 +81,9 @@ PROCESS_ROW = _record(
     gap="f8",  # the mean number of samples from one of its own to the next
     elapsed="f8",  # samples since `gap` was last updated
     patience="f8",
-    overreach="f8",
+    overreach="f8",  # what its likelihood ratio averages on the warm-up
+    largest_ratio="f8",
+    background="f8",  # by how much more it has averaged while closed
     evidence="f8",  # that it has stopped when open, or that it is back when closed
     mass="f8",
 )

@@ -10,6 +10,7 @@ SLEEP_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
 _CLOSED_ODDS = 1e-3
 _GAP_MEMORY = 128
+_BACKGROUND_MEMORY = 2000
 
 
 @kernel
@@ -60,7 +61,7 @@ def watch_processes(state: Record, suspicious: bool) -> None:
         if process.open:
             _measure_share(process)
         # A suspicious sample may be the process's edge, so it counts for neither side.
-        if not suspicious and (process.open or process.mass > 0 or process.evidence > 0):
+        if not suspicious and not asleep(state, process):
             running = _log_ratio(state, process)
             process.evidence = max(0.0, process.evidence + (-running if process.open else running))
             if process.open and process.evidence > state.limit * process.patience:
@@ -85,4 +86,11 @@ def _log_ratio(state: Record, process: Record) -> float:
     ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds * process.overreach)
     # Capped, so that a few outliers can neither bring a process back nor keep it open.
     cap = (3.0 if process.open else 1.5) * state.limit / state.min_points
-    return float(min(math.log(1 - share + share * ratio), cap))
+    likelihood = 1 - share + share * min(ratio, process.largest_ratio)
+    if likelihood > 2:
+        likelihood = min(likelihood, math.exp(cap))
+    if not process.open:
+        # A ratio that averages over 1 with nothing running would bring the process back by chance.
+        process.background += (likelihood - 1 - process.background) / _BACKGROUND_MEMORY
+        likelihood /= 1 + max(process.background, 0.0)
+    return math.log(likelihood) if process.open or likelihood > 1 or process.evidence else 0.0
