@@ -20,7 +20,7 @@ _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "te
 _SKETCH = -1
 _MOST_GAIN = 10.0
 _WANDER_RATE = 1 / 20
-_WANDER_STEP = 2.0
+_WANDER_STEP = _STANDS_OUT = 2.0
 _FIRST_GAP = 4.0
 FIRST_LESSON = 32
 
@@ -91,7 +91,6 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
     state["recent_process"] = np.iinfo(np.int32).min  # No sample yet.
     precisions = 1 / np.diagonal(base.covariances, axis1=1, axis2=2)
     state["drift_gains"] = np.minimum(precisions / (base.weights @ precisions), _MOST_GAIN)
-    state["wander_rates"] = _WANDER_RATE * calibration.unseen_share**2
     state["wander_steps"] = _WANDER_STEP * np.sqrt(baseline.typical.diagonal())
     state["anchors"], state["host_tails"] = calibration.anchors, calibration.host_tails
     state["axis_memory"] = principal_whiteners(base.covariances, calibration.wander)[1]
@@ -122,6 +121,11 @@ def load_components(state: State, model: Model, ledger: Ledger, live: Components
     whiteners = principal_whiteners(mixture.covariances, wander)[0]
     state["whiteners"] = whiteners.reshape(-1, dimensions).T
     state["means"] = mixture.means
+    if calibration:
+        # Following a feature in which a process stands out would take the process's growth for drift.
+        base = live.of(0).means
+        gaps = np.abs(mixture.means[:, None] - base).min(axis=1) / np.sqrt(baseline.typical.diagonal())
+        state["wander_rates"] = _WANDER_RATE * calibration.unseen_share**2 * (gaps < _STANDS_OUT)
     state["white_means"] = np.einsum("jde,je->jd", whiteners, mixture.means).ravel()
     state["log_categories"] = mixture.log_categories.reshape(mixture.size, -1).T
     state["edges"] = live.edges[: len(state["edges"])]

@@ -23,7 +23,7 @@ def follow_wandering(state: Record, j: int) -> None:
     Each step is bounded, so a jump still stands out for long enough to be reported.
     """
     point, offset, mean = array(state, "point"), array(state, "offset"), array(state, "means")[j]
-    rates, steps = array(state, "wander_rates"), array(state, "wander_steps")
+    rates, steps = array(state, "wander_rates")[j], array(state, "wander_steps")
     for d in range(state.dimensions):
         if not math.isnan(point[d]):
             offset[d] += rates[d] * min(max(point[d] - mean[d], -steps[d]), steps[d])

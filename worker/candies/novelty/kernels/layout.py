@@ -176,7 +176,7 @@ DERIVED: dict[str, tuple[Any, Shape]] = {
     "anchors": ("f8", ("guarded", "dimensions")),
     "drift_gains": ("f8", ("guarded", "dimensions")),
     "host_tails": ("f8", ("guarded",)),
-    "wander_rates": ("f8", ("dimensions",)),
+    "wander_rates": ("f8", ("components", "dimensions")),
     "wander_steps": ("f8", ("dimensions",)),
     "means": ("f8", ("components", "dimensions")),
     "axis_memory": ("f8", ("guarded", "dimensions")),
