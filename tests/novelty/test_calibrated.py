@@ -175,9 +175,8 @@ def test_rows_without_any_value_are_no_process_however_small_the_region():
 
 
 def test_a_fault_that_grows_in_a_wandering_feature_is_not_taken_for_drift():
-    rng, one = np.random.default_rng(0), machine()
-    rows = rng.normal(size=(2500, 3))
-    rows[:, 1] = 0.1 * rows[:, 1] + np.minimum(np.arange(2500), 500) / 500
-    rows[500:, 1] += np.linspace(30, 60, 2000)
+    one, rows = machine(), np.random.default_rng(0).normal(size=(2500, 3))
+    rows[:, 1] = lfilter([0.25], [1, -0.97], rows[:, 1])
+    rows[500:, 1] += np.linspace(25, 100, 2000)
     assert one.step(rows).decisions["alarm"][520:].all()
-    assert one.drift()["heat"] < 10
+    assert abs(one.drift()["heat"]) < 5
