@@ -90,15 +90,17 @@ def steady(run: Run) -> Iterator[Figure]:
     workload, samples = Workload(16), run.sized(SAMPLES)
     with Detector(run) as candies:
         candies.warm_up(workload)
-        (usual,) = in_turns(run, lambda: workload.records(samples), candies)
-        memory = resident_bytes(candies.timed[0].pid)
-        long = candies.process(workload.records(10 * samples)).cost
+        in_turns(run, lambda: workload.records(samples), candies)
+        memory, usual, long = resident_bytes(candies.timed[0].pid), [], []
+        for _ in range(min(run.repeats, 3)):  # In turns, since a machine's speed changes over a minute.
+            usual.append(median(candies.process(workload.records(samples)).cost for _ in range(3)))
+            long.append(candies.process(workload.records(10 * samples)).cost)
         later = resident_bytes(candies.timed[0].pid)
         before = candies.metric("candies_alerts_opened_total")
         busy = [candies.process(workload.records(samples, number)).cost for number in range(run.repeats)]
         opened = candies.metric("candies_alerts_opened_total") - before
     run.facts["process memory"] = memory
-    yield Figure("Ten times the samples: cost a sample", long / median(usual), RATIO, SAME)
+    yield Figure("Ten times the samples: cost a sample", ratio(long, usual), RATIO, SAME)
     detail = f"{memory / 1e6:.0f} MB, then {later / 1e6:.0f} MB"
     yield Figure("Ten times the samples: memory", later / memory, RATIO, SAME, detail=detail)
     detail = f"{opened:.0f} alerts for {16 * run.repeats} processes"
