@@ -7,12 +7,10 @@ from statistics import median
 from benchmarks.figures import Figure
 from benchmarks.performance.flows import zeek_flows
 from benchmarks.performance.pipeline import Bare, Detector, Pipeline, Quix
-from benchmarks.performance.run import MICROSECONDS, RATIO, SECONDS, Run, cpu_seconds, resident_bytes
+from benchmarks.performance.run import MICROSECONDS, RATIO, SECONDS, Run, cpu_seconds
 from benchmarks.performance.workload import Records, Workload
 
 SAMPLES = 200_000
-SAME = 1.15
-"""A ratio up to this counts as unchanged: repeats differ by about as much."""
 
 
 def in_turns(run: Run, make: Callable[[], Records], *contenders: Pipeline) -> list[list[float]]:
@@ -85,28 +83,19 @@ def thousand(run: Run) -> Iterator[Figure]:
     yield Figure(f"{name} warming up at once: until all have a model", seconds, SECONDS, detail=detail)
 
 
-def steady(run: Run) -> Iterator[Figure]:
-    """A ten times longer backlog, and then backlogs in which a new process starts at every system."""
+def new_process(run: Run) -> Iterator[Figure]:
+    """In each backlog a new process starts at every system. A second worker gets healthy samples only."""
     workload, samples = Workload(16), run.sized(SAMPLES)
-    with Detector(run) as candies:
-        candies.warm_up(workload)
-        in_turns(run, lambda: workload.records(samples), candies)
-        memory, usual, long = resident_bytes(candies.timed[0].pid), [], []
-        for _ in range(min(run.repeats, 3)):  # In turns, since a machine's speed changes over a minute.
-            usual.append(median(candies.process(workload.records(samples)).cost for _ in range(3)))
-            long.append(candies.process(workload.records(10 * samples)).cost)
-        later = resident_bytes(candies.timed[0].pid)
-        before = candies.metric("candies_alerts_opened_total")
-        busy = [candies.process(workload.records(samples, number)).cost for number in range(run.repeats)]
-        opened = candies.metric("candies_alerts_opened_total") - before
-    run.facts["process memory"] = memory
-    yield Figure("Ten times the samples: cost a sample", ratio(long, usual), RATIO, SAME)
-    detail = f"{memory / 1e6:.0f} MB, then {later / 1e6:.0f} MB"
-    yield Figure("Ten times the samples: memory", later / memory, RATIO, SAME, detail=detail)
+    with Detector(run) as candies, Detector(run) as control:
+        for worker in (candies, control):
+            worker.warm_up(workload)
+        usual, busy = [], []
+        for number in range(run.repeats):
+            usual.append(control.process(workload.records(samples)).cost)
+            busy.append(candies.process(workload.records(samples, number)).cost)
+        opened = candies.metric("candies_alerts_opened_total")
     detail = f"{opened:.0f} alerts for {16 * run.repeats} processes"
-    yield Figure(
-        "Half of the traffic a new process: cost", median(busy) / median(usual), RATIO, 2, detail=detail
-    )
+    yield Figure("Half of the traffic a new process: cost", ratio(busy, usual), RATIO, 2, detail=detail)
 
 
 def two_workers(run: Run) -> Iterator[Figure]:

@@ -63,7 +63,7 @@ def send_paced(candies: Detector, records: Records, rate: float) -> Watch:
     producer.flush()
     end = time.monotonic() + 1
     while time.monotonic() < end:
-        if not candies.has_caught_up():
+        if not candies.has_reached(candies.ends("samples")):
             end = time.monotonic() + 1
         for _ in range(20):
             watch.poll()

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import NamedTuple
 
+import numpy as np
 from confluent_kafka import Consumer, Producer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.environments import python_of
-from benchmarks.performance.run import Run, cpu_seconds
+from benchmarks.performance.run import Run, cpu_seconds, main_thread_seconds
 from benchmarks.performance.workload import Records, Workload
 from benchmarks.places import ROOT
 from candies.settings import Settings
@@ -29,6 +30,16 @@ class Timing(NamedTuple):
     """CPU µs a sample, through to the commit."""
     rate: float
     """Samples a second by the clock, through to the last decision."""
+    python: float
+    """The part of `cost` that is spent in the main thread. The rest is the Kafka client's own threads."""
+
+
+class Backlog(NamedTuple):
+    """Records in an open transaction, where no contender can see them yet."""
+
+    producer: Producer
+    size: int
+    ends: list[int]
 
 
 class Pipeline(ExitStack):
@@ -45,44 +56,45 @@ class Pipeline(ExitStack):
         self.callback(self.cluster.delete_topics)
         self._watcher = Consumer(self.cluster.config | {"group.id": f"{self.prefix}detect"})
         self.callback(self._watcher.close)
-        self._producer = Producer(
-            self.cluster.config | {"transactional.id": f"{self.prefix}feed", "linger.ms": 20}
-        )
-        self._producer.init_transactions()
         self._numbers: dict[bytes, int] = {}
 
     def partition_of(self, key: bytes) -> int:
         """Systems are dealt out evenly, which a hash of 16 keys would not do."""
         return self._numbers.setdefault(key, len(self._numbers) % self.settings.kafka.partitions)
 
-    def stage(self, records: Records) -> None:
-        """Write the records in an open transaction, where no contender can see them yet."""
-        self._producer.begin_transaction()
-        topic = f"{self.prefix}samples"
+    def stage(self, records: Records) -> Backlog:
+        """Several backlogs can be staged, and then released in the same order."""
+        options = {"transactional.id": uuid.uuid4().hex, "transaction.timeout.ms": 1000 * PATIENCE}
+        producer, topic = Producer(self.cluster.config | options | {"linger.ms": 20}), f"{self.prefix}samples"
+        producer.init_transactions()
+        producer.begin_transaction()
         for index, (key, value) in enumerate(records):
             if index % 50_000 == 0:
-                self._producer.flush()
-            self._producer.produce(topic, value, key, self.partition_of(key))
-        self._producer.flush()
+                producer.flush()
+            producer.produce(topic, value, key, self.partition_of(key))
+        producer.flush()
+        return Backlog(producer, len(records), self.ends("samples"))
 
     def process(self, records: Records) -> Timing:
+        return self.release(self.stage(records))
+
+    def release(self, backlog: Backlog) -> Timing:
         """Show the contender all the records at once, and wait until it has committed a decision for each."""
-        self.stage(records)
-        expected = sum(self.ends("decisions")) + len(records)
-        cpu, self.released = self._cpu(), time.perf_counter()
-        self._producer.commit_transaction()
+        expected = sum(self.ends("decisions")) + backlog.size
+        before, self.released = self._cpu(), time.perf_counter()
+        backlog.producer.commit_transaction()
         self.wait(lambda: sum(self.ends("decisions")) >= expected, "decisions")
         seconds = time.perf_counter() - self.released
-        self.wait(self.has_caught_up, "the commit")
-        return Timing(1e6 * (self._cpu() - cpu) / len(records), len(records) / seconds)
+        self.wait(lambda: self.has_reached(backlog.ends), "the commit")
+        cost, python = 1e6 * (self._cpu() - before) / backlog.size
+        return Timing(cost, backlog.size / seconds, python)
 
     def ends(self, topic: str) -> list[int]:
         places = [(self.prefix + topic, number) for number in range(self.settings.kafka.partitions)]
         found = offsets_at(self.cluster.admin, places, end=True)
         return [found[place] for place in places]
 
-    def has_caught_up(self) -> bool:
-        ends = self.ends("samples")
+    def has_reached(self, ends: list[int]) -> bool:
         places = [TopicPartition(f"{self.prefix}samples", number) for number in range(len(ends))]
         committed = self._watcher.committed(places, timeout=60)
         # The last offset may be a transaction's marker.
@@ -108,8 +120,8 @@ class Pipeline(ExitStack):
     def _vital(self) -> list[subprocess.Popen]:
         return self.timed
 
-    def _cpu(self) -> float:
-        return sum(cpu_seconds(process.pid) for process in self.timed)
+    def _cpu(self) -> np.ndarray:
+        return np.sum([(cpu_seconds(one.pid), main_thread_seconds(one.pid)) for one in self.timed], axis=0)
 
     def launch(self, python: object, module: str, *arguments: object) -> None:
         command = [python, "-m", module, self.cluster.bootstrap, self.prefix, *arguments]

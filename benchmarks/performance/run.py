@@ -40,6 +40,10 @@ def cpu_seconds(pid: int) -> float:
     return time.clock_gettime(~pid << 3 | 2)
 
 
+def main_thread_seconds(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/task/{pid}/schedstat").read_text().split()[0]) / 1e9
+
+
 def others_cpu_seconds() -> float:
     """The machine's busy time so far, less that of this process and of the children that have ended."""
     user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
