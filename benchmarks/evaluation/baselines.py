@@ -10,7 +10,7 @@ import candies.mixture
 from benchmarks.cache import Arrays, cached
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.trace import Event, Trace
-from candies.mixture.classifier import class_conclusions, class_posteriors
+from candies.mixture.classifier import class_conclusions
 from candies.mixture.gaussian import squared_distances, whitening
 from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, seed_responsibilities
@@ -56,9 +56,7 @@ def gmm_static(rows: np.ndarray, labels: np.ndarray, training_rows: int) -> Arra
         conclusions = class_conclusions(
             model.responsibilities(Data.numeric(rows[chosen]))[0], labels[chosen], 2
         )
-        novel[fold] = class_posteriors(
-            model.responsibilities(Data.numeric(rows[fold]))[0], conclusions
-        ).argmax(1)
+        novel[fold] = (model.responsibilities(Data.numeric(rows[fold]))[0] @ conclusions).argmax(1)
     return {"novel": novel, "adapted": np.zeros(0, int), "inserted": np.array(0)}
 
 

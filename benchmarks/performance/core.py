@@ -20,7 +20,7 @@ from benchmarks.performance.workload import Workload
 from benchmarks.places import ROOT
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.novelty.model import Model
 from candies.settings import Settings
 from tests.support.workers import candies
@@ -107,7 +107,7 @@ def _growth(snapshot: bytes, model: bytes, width: int, systems: int) -> float:
     """Resident bytes that each further system adds, with its own copy of the model, once it has been used."""
     workload = Workload(1, width)
     settings = _settings(workload)
-    preset, parameters = preset_for(settings.input), settings.parameters()
+    preset, parameters = Preset(settings.input), settings.parameters()
 
     def one() -> Monitor:
         monitor = Monitor.restore(snapshot, Model.from_bytes(bytes(bytearray(model))), preset, parameters)
@@ -123,7 +123,7 @@ def _growth(snapshot: bytes, model: bytes, width: int, systems: int) -> float:
 
 def _warmed_up(workload: Workload) -> Monitor:
     settings, count = _settings(workload), workload.warmup + 20_000
-    monitor = Monitor("pump-00000", preset_for(settings.input), settings.parameters())
+    monitor = Monitor("pump-00000", Preset(settings.input), settings.parameters())
     settle([monitor] * count, _samples(workload, count), np.arange(count))
     return monitor
 

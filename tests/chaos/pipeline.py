@@ -13,7 +13,7 @@ from tests.support.workers import Workers
 PARTITIONS = 6
 SESSION_TIMEOUT = {"classic": 4.0, "consumer": 6.0}
 """The first is set below, the second by the test broker."""
-PATIENCE = 600
+PATIENCE = 180
 
 
 class Pipeline:

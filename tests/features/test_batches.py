@@ -6,11 +6,12 @@ import pytest
 from candies.errors import CandiesError, FormatError
 from candies.features.batch import detect, feature_matrix, settle
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.features.table import Table
 from candies.formats.messages import alert_messages
-from candies.novelty.adaptation import adapt, train
+from candies.novelty.adaptation import adapt
 from candies.novelty.parameters import Parameters
+from candies.novelty.training import train
 from candies.settings.input import InputSettings
 from tests.support.records import START, decision_messages, monitor, office_flows, output, pump_records, run
 
@@ -18,7 +19,7 @@ PARAMETERS = Parameters(warmup=200)
 
 
 def fleet(size, **settings):
-    preset = preset_for(InputSettings(**settings), from_file=True)
+    preset = Preset(InputSettings(**settings), from_file=True)
     return [Monitor(f"pump-{index}", preset, PARAMETERS) for index in range(size)]
 
 
@@ -102,13 +103,13 @@ def test_settings_that_contradict_the_state_are_refused(settings, reason):
     watcher = monitor(warmup=200)
     run(watcher, pump_records(5))
     with pytest.raises(CandiesError, match=f"system 'pump'.*{reason}.*candies reset"):
-        Monitor.restore(watcher.snapshot(), None, preset_for(InputSettings(**settings)), PARAMETERS)
+        Monitor.restore(watcher.snapshot(), None, Preset(InputSettings(**settings)), PARAMETERS)
 
 
 def test_settings_that_leave_the_features_alone_may_change():
     watcher = monitor(warmup=200)
     run(watcher, pump_records(5))
-    preset = preset_for(InputSettings(ignore=["unrelated"]))
+    preset = Preset(InputSettings(ignore=["unrelated"]))
     assert Monitor.restore(watcher.snapshot(), None, preset, PARAMETERS).machine.seq == 5
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from candies.features.batch import detect, feature_matrix
 from candies.features.rejection import CAUSES
 from candies.formats.line_protocol import Point, parse, split
+from candies.formats.messages import rejection_message
 from candies.formats.reader import Reader
 from candies.formats.writer import Writer, read_message
 from candies.settings.input import InputSettings
@@ -73,7 +74,8 @@ def test_any_record_is_accounted_for_and_a_rejected_one_changes_nothing(source, 
         assert (watcher.snapshot() == before) == (len(result.rows) == 0)
         for _, rejection in decoded.rejected + result.rejected:
             origin = {"topic": "plant", "partition": 0, "offset": 1, "key": None, "value": body}
-            message = read_message(Writer(OutputSettings(format="json")).rejection(rejection, **origin))
+            writer = Writer(OutputSettings(format="json"))
+            message = read_message(writer.rejection(rejection_message(rejection, **origin)))
             assert message["cause"] in CAUSES and message["detail"].isprintable()
 
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.formats.reader import Reader
 from candies.settings import load
 from tests.support.needs import ROOT
@@ -30,5 +30,5 @@ def test_an_example_takes_its_tools_record_through_route_to_a_decision(name):
     reader = Reader(settings.input)
     routed = reader.route([Message(body, None)])
     decoded = reader.read([Message(routed.records[0], routed.systems[0].encode())])
-    watcher = Monitor(decoded.systems[0], preset_for(settings.input), settings.parameters())
+    watcher = Monitor(decoded.systems[0], Preset(settings.input), settings.parameters())
     assert (run(watcher, decoded.records).systems, len(watcher.features)) == ([system], width)

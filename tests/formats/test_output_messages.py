@@ -10,7 +10,7 @@ from candies.features.rejection import CAUSES, Rejection
 from candies.formats.community_id import community_id
 from candies.formats.ecs import ecs_alert
 from candies.formats.eve import eve_alert
-from candies.formats.messages import alert_messages
+from candies.formats.messages import alert_messages, rejection_message
 from candies.formats.writer import Writer, encode_sample, read_message
 from candies.settings.input import InputSettings
 from candies.settings.output import OutputSettings
@@ -96,16 +96,17 @@ def test_a_written_sample_is_read_back(encoding):
 @pytest.mark.parametrize("cause", CAUSES)
 def test_a_rejection_keeps_the_bytes(cause):
     given = {"key": None, "value": b"\xff\0", **ORIGIN}
-    as_json = json.loads(writer(format="json").rejection(Rejection(cause, "why"), **given))
+    as_json = json.loads(writer(format="json").rejection(rejection_message(Rejection(cause, "why"), **given)))
     check_schema("rejection", as_json)
-    packed = msgpack.unpackb(writer().rejection(Rejection(cause, "why"), **given))
+    packed = msgpack.unpackb(writer().rejection(rejection_message(Rejection(cause, "why"), **given)))
     assert packed == as_json | {"value": b64decode(as_json["value"])}
     assert given.items() <= packed.items()
 
 
 def test_the_rejection_of_a_huge_record_fits_in_a_kafka_message():
     huge = b"x" * 3_000_000
-    body = writer(format="json").rejection(Rejection("too_large", "why"), key=huge, value=huge, **ORIGIN)
+    message = rejection_message(Rejection("too_large", "why"), key=huge, value=huge, **ORIGIN)
+    body = writer(format="json").rejection(message)
     assert len(body) < 900_000 and json.loads(body)["size"] == len(huge)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
-from candies.mixture.classifier import class_conclusions, class_posteriors
+from candies.mixture.classifier import class_conclusions
 from candies.mixture.posterior import Data, update
 from tests.mixture.samples import three_clusters, weak_prior
 
@@ -27,7 +27,7 @@ def test_class_posteriors_follow_bayes_rule_when_a_class_has_two_components():
     )
 
     responsibilities, log_density = mixture.responsibilities(data)
-    posteriors = class_posteriors(responsibilities, class_conclusions(np.eye(3)[clusters], labels, 2))
+    posteriors = responsibilities @ class_conclusions(np.eye(3)[clusters], labels, 2)
 
     assert_allclose(log_density, np.log(joint.sum(axis=1)))
     assert_allclose(posteriors[:, 1], joint[:, 1:].sum(axis=1) / joint.sum(axis=1), atol=1e-9)

@@ -7,9 +7,10 @@ import pytest
 
 from candies import Candies, Feature, Parameters
 from candies.errors import CommandError
-from candies.novelty.adaptation import adapt, train
+from candies.novelty.adaptation import adapt
 from candies.novelty.commands import forget, label, rollback, share
 from candies.novelty.request import Request
+from candies.novelty.training import train
 from tests.novelty.streams import (
     FAR,
     MODES,

@@ -14,7 +14,8 @@ from scipy.stats import multivariate_normal
 import candies.novelty.machine
 from candies import Candies, CandiesError, Feature, Model, Parameters
 from candies.errors import FormatError
-from candies.novelty.batch import HELD, Outcome, advance
+from candies.novelty.batch import Outcome, advance
+from candies.novelty.kernels.layout import HELD
 from tests.novelty import streams
 from tests.novelty.streams import (
     answer,

@@ -15,7 +15,7 @@ import pytest
 from candies import Model, Parameters
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.novelty.adaptation import adapt
 from candies.novelty.commands import label
 from candies.novelty.request import Request
@@ -24,7 +24,7 @@ from tests.novelty.streams import FAR, healthy, mixed
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FOLDERS = sorted(FIXTURES.glob("detector-*"))
-PRESET = preset_for(InputSettings(categorical=["state"]))
+PRESET = Preset(InputSettings(categorical=["state"]))
 LEARNED, PENDING = FAR, -2 * FAR
 
 
@@ -84,7 +84,7 @@ def test_a_stored_system_knows_its_processes_and_its_request_is_answered(folder,
     assert monitor.install(adapt(monitor.machine.model, request)) and monitor.machine.model.failure is None
     code = monitor.machine.encode("on")
     outcome = monitor.machine.step([[*row, code] for row in ([0, 0, 0], LEARNED, PENDING)])
-    assert outcome.classes == ["normal", "cavitation", request.process]
+    assert outcome.classes == ["normal", "cavitation", request.subject.process]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

@@ -8,6 +8,7 @@ import pytest
 from candies.errors import CandiesError
 from candies.novelty.parameters import Parameters
 from candies.settings import Settings, load
+from candies.stream.topics import Topics
 from tests.settings import reference
 
 CONFIG = '# Pompe à eau\nadaptation = "wait"\n\n[detector]\nwarmup = 200\n\n[input]\nignore = ["a", "b"]\n'
@@ -94,6 +95,13 @@ def test_a_misspelt_variable_is_named(monkeypatch, name, meant):
     monkeypatch.setenv(name, "50")
     with pytest.raises(CandiesError, match=rf"{name} is not a setting; did you mean {meant}\?"):
         load()
+
+
+@pytest.mark.parametrize("topic", Topics.of(Settings().kafka)[1:])
+def test_no_topic_that_the_pipeline_writes_can_be_its_input(topic):
+    for source in ({"input_topic": topic}, {"route_from": [topic]}):
+        with pytest.raises(CandiesError, match="which the pipeline itself writes"):
+            load(None, {"kafka": source})
 
 
 def test_other_programs_variables_are_left_alone(monkeypatch):

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from candies.features.batch import settle
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.formats.writer import Writer
 from candies.stream.health import Endpoint
 from candies.stream.loop import Loop
@@ -103,7 +103,7 @@ class Rig:
 
     def replayed(self, samples):
         """The decisions and alerts by system that replay's code gives."""
-        preset, writer = preset_for(self.settings.input), Writer(self.settings.output)
+        preset, writer = Preset(self.settings.input), Writer(self.settings.output)
         monitors = {
             name: Monitor(name, preset, self.settings.parameters()) for name, _ in dict(samples).items()
         }

@@ -47,6 +47,15 @@ def test_bad_records_are_rejected_with_their_cause_and_touch_no_state(rig, encod
         assert all(one["value"] == inputs[one["partition"], one["offset"]] for one in small)
 
 
+def test_a_rejection_too_large_for_the_producer_keeps_its_origin_and_size(rig):
+    rig.configure(kafka={"partitions": 1, "client": {"message.max.bytes": 50_000}})
+    line = b"{" + b"x" * 80_000 + b"}"
+    rig.cluster.send([("a", line), ("a", b'{"flow": 1}\n' + line)])
+    rig.start("detect")
+    found = [(one["offset"], one["value"], one["size"]) for one in rig.outputs("rejected", 2)]
+    assert found == [(0, None, len(line)), (1, None, len(line))]
+
+
 def test_a_flood_of_one_off_keys_is_bounded_and_locks_no_system_out(rig):
     rig.configure(kafka={"max_systems": 100})
     detector, old, new, sent = rig.start("detect"), pump("old", 30), pump("new", 10), 20

@@ -105,7 +105,7 @@ def test_errors_that_a_restart_cannot_cure_end_the_command_with_one_line(cluster
     for command in ("detect", "run"):
         done = workers.run(command)
         assert done.returncode == 1
-        assert done.stderr.count("\n") == 1 and "samples does not exist" in done.stderr
+        assert done.stderr.count("\n") == 1 and "state do not exist" in done.stderr
     cluster.create_topics(cluster.settings())
     cluster.send([(b"0/system/pump", b"junk")], topic="state", partition=0)
     done = workers.run("run")
@@ -119,7 +119,7 @@ def test_an_unreachable_broker_is_named_and_the_client_prints_nothing(capfd):
     with socket.socket() as closed:  # Ours, and not listening.
         closed.bind((HOST, 0))
         address = f"{HOST}:{closed.getsockname()[1]}"
-        with pytest.raises(CandiesError, match=f"cannot reach Kafka at {address}: .*refused"):
+        with pytest.raises(CandiesError, match=f"cannot reach Kafka at {address}: Connection refused; check"):
             connect(KafkaSettings(bootstrap=address), timeout=1)
     assert capfd.readouterr().err == ""
 

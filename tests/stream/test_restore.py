@@ -1,5 +1,6 @@
 """Taking over a partition: what is read, what is waited for, and what is refused."""
 
+import re
 import time
 
 import msgpack
@@ -200,7 +201,7 @@ def test_a_new_pipeline_can_start_at_the_end(rig):
 
 def test_topics_that_are_missing_or_not_compacted_are_named_with_the_remedy(rig):
     rig.settings = rig.cluster.settings()
-    assert "samples does not exist" in refusal(rig) and "candies topics" in refusal(rig)
+    assert re.search(r"samples, .*state do not exist.*candies topics", refusal(rig))
     rig.cluster.create("models", cleanup_policy="compact,delete")
     rig.configure()
     for role in ("detect", "adapt"):

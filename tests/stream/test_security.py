@@ -100,7 +100,7 @@ def test_a_user_without_a_roles_acls_gets_a_clear_error(secured):
         rig.settings = secured.settings("operator")
         loop = rig.start("detect")
         rig.until(lambda: loop.ready)
-    assert "may not see it" in topic_problems(secured.settings("route").kafka, "detect")[0]
+    assert "may not see them" in topic_problems(secured.settings("route").kafka, "detect")[0]
 
 
 @pytest.mark.kafka

@@ -136,15 +136,3 @@ def test_a_request_that_a_working_adapter_never_got_is_sent_again(rig, monkeypat
     rig.until(lambda: total(detector, "model_version", system="other"))
     rig.skew += 61
     rig.until(lambda: total(detector, "model_version", system="lost"))
-
-
-def test_a_model_reader_that_falls_silent_is_replaced(rig, monkeypatch):
-    monkeypatch.setattr("candies.stream.detect.RENEW_AFTER", 0.5)
-    rig.configure(adaptation="wait")
-    samples = pump("a", 600)
-    rig.cluster.send(samples)
-    detector = rig.start("detect")
-    rig.outputs("decisions", WARMUP)
-    detector.handler._models.poll = lambda timeout: []
-    rig.start("adapt")
-    assert by_system(rig.outputs("decisions", 600)) == rig.replayed(samples)[0]

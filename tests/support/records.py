@@ -8,7 +8,7 @@ import numpy as np
 
 from candies.features.batch import settle
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.formats.messages import alert_messages
 from candies.formats.reader import Reader
 from candies.novelty.batch import STATUSES
@@ -56,7 +56,7 @@ def only_rejection(outcome):
 
 
 def monitor(system="pump", warmup=50, from_file=False, **settings):
-    return Monitor(system, preset_for(InputSettings(**settings), from_file), Parameters(warmup=warmup))
+    return Monitor(system, Preset(InputSettings(**settings), from_file), Parameters(warmup=warmup))
 
 
 def run(watcher, records, first=0):

@@ -21,12 +21,6 @@ STANDARD_STREAM = Path("-")
 _CAUSES = {"no_features": "no values", "not_finite": "a value is not finite"}
 
 
-def summary_console(to_stderr: bool = False) -> Console:
-    """Piped output is not wrapped, so that one sentence stays one line."""
-    terminal = (sys.stderr if to_stderr else sys.stdout).isatty()
-    return Console(stderr=to_stderr, highlight=False, width=None if terminal else 100_000)
-
-
 @contextmanager
 def batches_with_progress(data: DataFile) -> Iterator[Iterator[Batch]]:
     """The file's batches, with a bar on standard error if that is a terminal."""

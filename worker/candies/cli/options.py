@@ -1,6 +1,7 @@
 """The flags that several commands share, and the settings that they stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -34,16 +35,19 @@ Warmup = Annotated[
 ]
 Seed = Annotated[int | None, _detection("Seeds every random choice.", "N")]
 
-Ignore = Annotated[list[str] | None, _reading("Columns that are not features.", "A,B")]
-SystemColumn = Annotated[str | None, _reading("The column that names each row's system.", "NAME")]
-TimeColumn = Annotated[str | None, _reading("The column of times, if it is not found.", "NAME")]
-LabelColumn = Annotated[str | None, _reading("A column of class labels; never a feature.", "NAME")]
-Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1251.", "NAME")]
-Separator = Annotated[str | None, _reading("The character between cells, or the word tab or space.", "CHAR")]
-Decimal = Annotated[str | None, _reading("The decimal mark: point or comma.", "MARK")]
-Header = Annotated[bool | None, _reading("Whether the table has a row of column names.", None)]
-DateOrder = Annotated[str | None, _reading("How to read 01/02/2024: dmy, mdy or ymd.", "ORDER")]
-
+_FILE_FLAGS = {
+    "ignore": Annotated[list[str] | None, _reading("Columns that are not features.", "A,B")],
+    "system_column": Annotated[str | None, _reading("The column that names each row's system.", "NAME")],
+    "time_column": Annotated[str | None, _reading("The column of times, if it is not found.", "NAME")],
+    "label_column": Annotated[str | None, _reading("A column of class labels; never a feature.", "NAME")],
+    "encoding": Annotated[str | None, _reading("A legacy code page, such as cp1251.", "NAME")],
+    "separator": Annotated[
+        str | None, _reading("The character between cells, or the word tab or space.", "CHAR")
+    ],
+    "decimal": Annotated[str | None, _reading("The decimal mark: point or comma.", "MARK")],
+    "header": Annotated[bool | None, _reading("Whether the table has a row of column names.", None)],
+    "date_order": Annotated[str | None, _reading("How to read 01/02/2024: dmy, mdy or ymd.", "ORDER")],
+}
 _SETTINGS = {
     "bootstrap": ("kafka", "bootstrap"),
     "metrics_port": ("monitoring", "port"),
@@ -55,6 +59,17 @@ _SETTINGS = {
     **{name: ("detector", name) for name in ("profile", "warmup", "seed")},
     **{name: ("files", name) for name in ("encoding", "separator", "decimal", "header", "date_order")},
 }
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that describe a file. They arrive in its last parameter, `**reading`."""
+    *own, _ = signature(command).parameters.values()
+    shared = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _FILE_FLAGS.items()
+    ]
+    command.__signature__ = Signature([*own, *shared])  # type: ignore[attr-defined]
+    return command
 
 
 def load_settings(config: Path | None, extra: Mapping[str, Any] | None = None, **flags: Any) -> "Settings":

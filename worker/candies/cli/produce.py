@@ -20,6 +20,7 @@ def register(app: typer.Typer) -> None:
     app.command()(produce)
 
 
+@options.with_file_flags
 def produce(
     file: options.File,
     config: options.Config = None,
@@ -31,40 +32,20 @@ def produce(
         float | None, typer.Option(metavar="N", min=0.001, help="Samples a second. Unless set, full speed.")
     ] = None,
     preset: options.Preset = None,
-    ignore: options.Ignore = None,
-    system_column: options.SystemColumn = None,
-    time_column: options.TimeColumn = None,
-    label_column: options.LabelColumn = None,
-    encoding: options.Encoding = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    header: options.Header = None,
-    date_order: options.DateOrder = None,
+    **reading: Any,
 ) -> None:
     """Send a file to the input topic, read as replay reads it."""
     from candies.formats.files.account import plural
     from candies.formats.files.data import open_data
     from candies.stream.sender import SampleSender
 
-    if system is not None and system_column is not None:
+    if system is not None and reading["system_column"] is not None:
         raise CandiesError("give --system or --system-column, not both")
     settings = options.load_settings(
-        config,
-        {"input": {"system": system}},
-        bootstrap=bootstrap,
-        preset=preset,
-        ignore=ignore,
-        system_column=system_column,
-        time_column=time_column,
-        label_column=label_column,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        header=header,
-        date_order=date_order,
+        config, {"input": {"system": system}}, bootstrap=bootstrap, preset=preset, **reading
     )
     workers = options.load_settings(config, bootstrap=bootstrap, preset=preset)
-    if ignore and settings.input.preset != "sensor":
+    if reading["ignore"] and settings.input.preset != "sensor":
         raise CandiesError("the workers choose this preset's features: set their input.ignore, not --ignore")
     with open_data(file, settings) as data, SampleSender(workers) as sender:
         try:

@@ -16,6 +16,7 @@ def _output(text: str) -> Any:
     return typer.Option(help=text, metavar="FILE", rich_help_panel="Output")
 
 
+@options.with_file_flags
 def replay(
     file: options.File,
     config: options.Config = None,
@@ -36,35 +37,14 @@ def replay(
     preset: options.Preset = None,
     profile: options.Profile = None,
     seed: options.Seed = None,
-    ignore: options.Ignore = None,
-    system_column: options.SystemColumn = None,
-    time_column: options.TimeColumn = None,
-    label_column: options.LabelColumn = None,
-    encoding: options.Encoding = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    header: options.Header = None,
-    date_order: options.DateOrder = None,
+    **reading: Any,
 ) -> None:
     """Detect new processes in a file or standard input, and print a summary."""
     from candies.cli.filework import check_outputs
     from candies.cli.replayer import Outputs, run_replay
 
     settings = options.load_settings(
-        config,
-        warmup=warmup,
-        preset=preset,
-        profile=profile,
-        seed=seed,
-        ignore=ignore,
-        system_column=system_column,
-        time_column=time_column,
-        label_column=label_column,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        header=header,
-        date_order=date_order,
+        config, warmup=warmup, preset=preset, profile=profile, seed=seed, **reading
     )
     outputs = Outputs(decisions, alerts, report)
     check_outputs(outputs, [file, config, model])

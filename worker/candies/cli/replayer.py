@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from candies.cli import filework
+from candies.cli import filework, views
 from candies.errors import CandiesError
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
@@ -53,7 +53,7 @@ def run_replay(file: Path, settings: Settings, saved: Path | None, outputs: Outp
                 if outputs.report:
                     traces.add(result, replayer.findings.monitors)
     findings, warmup = replayer.finish(), 0 if model else settings.parameters().warmup
-    console = filework.summary_console(to_stderr=filework.STANDARD_STREAM in outputs)
+    console = views.console(to_stderr=filework.STANDARD_STREAM in outputs)
     print_summary(console, data.title, findings, data.account, warmup)
     if outputs.report:
         page = render_page(Path(data.title).name, findings, traces, data.account, warmup)

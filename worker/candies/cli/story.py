@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from candies.cli.fleet import FAULTS, PUMPS, Fault, Sample
+from candies.formats.messages import Message
 
 RECOGNISED_SHARE = 0.6
 """Of a fault's samples after it was learned. Inside a dense region, some cannot be told from healthy ones."""
-
-Message = dict[str, Any]
 
 
 class Event(NamedTuple):

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from enum import StrEnum
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
@@ -61,12 +62,11 @@ def _following(reader: "TopicReader") -> Iterator["Message"]:
 
 
 def _decoded(records: Iterator["Message"], system: str | None) -> Iterator[dict[str, Any]]:
-    from candies.formats.plain import Plain
+    from candies.formats.writer import read_message
 
-    decode = Plain().decode
     for record in records:
         try:
-            message = decode(record.value() or b"")
+            message = read_message(record.value() or b"")
         except CandiesError:
             typer.echo(
                 f"skipped partition {record.partition()}, offset {record.offset()}: unreadable", err=True
@@ -85,10 +85,9 @@ def _as_json(value: object) -> object:
 
 def describe(output: Output, message: dict[str, Any]) -> str:
     """One line for one message. What is not in our own layout is shown as it is."""
+    sentences = {Output.alerts: _alert, Output.decisions: _decision, Output.rejected: _rejection}
     try:
-        return {Output.alerts: _alert, Output.decisions: _decision, Output.rejected: _rejection}[output](
-            message
-        )
+        return sentences[output](message)
     except (LookupError, TypeError, ValueError, OverflowError):
         return str(message)
 
@@ -111,8 +110,6 @@ def _rejection(rejection: dict[str, Any]) -> str:
 
 
 def _when(message: dict[str, Any]) -> str:
-    from datetime import UTC, datetime
-
     if message["time"] is None:
         return f"#{message['seq']}"
     return f"{datetime.fromtimestamp(message['time'], UTC):%Y-%m-%dT%H:%M:%SZ}  #{message['seq']}"

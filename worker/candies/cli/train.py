@@ -17,6 +17,7 @@ def _output(*names: str, text: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Output")
 
 
+@options.with_file_flags
 def train(
     file: options.File,
     config: options.Config = None,
@@ -38,15 +39,7 @@ def train(
     preset: options.Preset = None,
     profile: options.Profile = None,
     seed: options.Seed = None,
-    ignore: options.Ignore = None,
-    system_column: options.SystemColumn = None,
-    time_column: options.TimeColumn = None,
-    label_column: options.LabelColumn = None,
-    encoding: options.Encoding = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    header: options.Header = None,
-    date_order: options.DateOrder = None,
+    **reading: Any,
 ) -> None:
     """Fit a model to a file of known behaviour, with labels a classifier; save or publish it."""
     if not output and not publish:
@@ -57,20 +50,7 @@ def train(
     from candies.cli.trainer import run_training
 
     settings = options.load_settings(
-        config,
-        bootstrap=bootstrap,
-        preset=preset,
-        profile=profile,
-        seed=seed,
-        ignore=ignore,
-        system_column=system_column,
-        time_column=time_column,
-        label_column=label_column,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        header=header,
-        date_order=date_order,
+        config, bootstrap=bootstrap, preset=preset, profile=profile, seed=seed, **reading
     )
     check_outputs([output], [file, config])
     run_training(file, settings, system, output, publish)

@@ -6,21 +6,20 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from candies.cli import filework
+from candies.cli import filework, views
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
 from candies.features.monitor import Monitor
 from candies.formats.files.account import plural
 from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
-from candies.novelty.adaptation import train
 from candies.novelty.model import Model
+from candies.novelty.training import FEWEST_ROWS, train
 from candies.report.summary import print_account
 from candies.settings import Settings
 from candies.text import printable
 
 MOST_ROWS = 100_000
-_FEWEST_ROWS = 20
 _MOST_CLASSES = 100
 
 
@@ -39,7 +38,7 @@ def run_training(
         raise CandiesError(f"{data.title} has no usable rows of the system {system}")
     model = rows.fit()
 
-    console = filework.summary_console(to_stderr=output == filework.STANDARD_STREAM)
+    console = views.console(to_stderr=output == filework.STANDARD_STREAM)
     print_account(console, data.title, data.account)
     console.out(printable(rows.describe(model)))
     if output:
@@ -84,9 +83,9 @@ class TrainingRows:
 
     def fit(self) -> Model:
         title, account, features = self._data.title, self._data.account, self._monitor.features
-        if self.seen < _FEWEST_ROWS:
+        if self.seen < FEWEST_ROWS:
             problem = (
-                f"{title} has {plural(self.seen, 'usable row')}, and training takes {_FEWEST_ROWS} or more."
+                f"{title} has {plural(self.seen, 'usable row')}, and training takes {FEWEST_ROWS} or more."
             )
             raise CandiesError(" ".join([problem, *account.warnings()]))
         self._thin()
@@ -101,6 +100,5 @@ class TrainingRows:
         rows = f"{used:,} rows" if used == self.seen else f"a random {used:,} of {self.seen:,} rows"
         classes = Counter(filter(None, self._labels)).most_common()
         listed = ", ".join(f"{label} ({count:,})" for label, count in classes)
-        return f"Fitted {plural(model.components, 'component')} to {rows}." + f" Classes: {listed}." * bool(
-            classes
-        )
+        fitted = f"Fitted {plural(model.components, 'component')} to {rows}."
+        return f"{fitted} Classes: {listed}." if classes else fitted

@@ -1,4 +1,4 @@
-"""How the commands that watch a pipeline print. Text from the data is never markup, and never a control."""
+"""How commands print. Text from the data is never markup, and never a control."""
 
 import json
 import math
@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 
-def console() -> "Console":
+def console(to_stderr: bool = False) -> "Console":
     """Piped output is not wrapped, so that one row stays one line."""
     from rich.console import Console
 
-    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 10_000)
+    width = None if (sys.stderr if to_stderr else sys.stdout).isatty() else 100_000
+    return Console(stderr=to_stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -20,7 +20,10 @@ _TALLIES_PER_HOST = 64
 
 
 class Preset:
-    """What all the systems of one pipeline share. In a file, NaN and blank values are missing ones."""
+    """What all the systems of one pipeline share. In a file, NaN and blank values are missing ones.
+
+    Raises CandiesError if the settings choose features that the preset lacks.
+    """
 
     def __init__(self, settings: InputSettings, from_file: bool = False) -> None:
         self.settings = settings
@@ -70,8 +73,3 @@ class Preset:
             elif type(value) is int and 0 <= value < 2**64:
                 found[name] = value
         return found
-
-
-def preset_for(settings: InputSettings, from_file: bool = False) -> Preset:
-    """The preset that the settings name. Raises CandiesError if they choose features that it lacks."""
-    return Preset(settings, from_file)

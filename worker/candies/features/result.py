@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
 from candies.features.table import Floats
-from candies.novelty.batch import HELD, Outcome
+from candies.novelty.batch import Outcome
 from candies.novelty.events import Alert
+from candies.novelty.kernels.layout import HELD
 from candies.novelty.request import Request
 
 Indices = NDArray[np.intp]

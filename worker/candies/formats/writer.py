@@ -13,7 +13,7 @@ from candies.features.result import Result
 from candies.formats.ecs import ecs_alert
 from candies.formats.eve import eve_alert
 from candies.formats.json_decisions import json_decisions
-from candies.formats.messages import Message, Partitions, alert_messages, rejection_message
+from candies.formats.messages import Message, Partitions, alert_messages
 from candies.formats.packed_decisions import packed_decisions
 from candies.formats.plain import Plain
 from candies.settings.input import InputSettings
@@ -39,21 +39,8 @@ class Writer:
         encode = _json if self._as_json or self._layout else msgpack.packb
         return list(map(encode, self._alerts(result, partitions)))
 
-    def rejection(
-        self,
-        rejection: Rejection,
-        *,
-        topic: str,
-        partition: int,
-        offset: int,
-        key: bytes | None,
-        value: bytes | None,
-        system: str | None = None,
-    ) -> bytes:
+    def rejection(self, message: Message) -> bytes:
         """In JSON, the original key and value are base64."""
-        message = rejection_message(
-            rejection, topic=topic, partition=partition, offset=offset, key=key, value=value, system=system
-        )
         return _json(message) if self._as_json else bytes(msgpack.packb(message))
 
     def decision_lines(self, result: Result) -> bytes:

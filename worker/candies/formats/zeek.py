@@ -69,7 +69,7 @@ class Zeek:
             source = "its #fields line" if self._declared else "a conn.log (see input.zeek_columns)"
             raise Rejection(
                 "undecodable",
-                f"{quoted(line)} has {len(cells)} columns, but {source} has {len(self._columns)}",
+                f"{source} has {len(self._columns)} columns, but {quoted(line)} has {len(cells)}",
             )
         unset, empty = self._markers.values()
         conn: Record = {n: c for n, c in zip(self._columns, cells, strict=False) if c != unset and c != empty}

@@ -9,8 +9,3 @@ def class_conclusions(responsibilities: Array, labels: Array, classes: int) -> A
     """ξ = p(c | j) (J, C), from the responsibilities (N, J) of rows with labels 0 to C − 1."""
     mass = responsibilities.T @ np.eye(classes)[labels] + 1e-12
     return np.asarray(mass / mass.sum(axis=1, keepdims=True))
-
-
-def class_posteriors(responsibilities: Array, conclusions: Array) -> Array:
-    """p(c | x) (N, C). The predicted class is its largest column."""
-    return np.asarray(responsibilities @ conclusions)

@@ -10,8 +10,7 @@ from candies.mixture.gaussian import Array
 from candies.novelty.growth import dense_components, drop_process, learn_cluster, learn_process
 from candies.novelty.model import Model
 from candies.novelty.request import Request
-from candies.novelty.training import train as train
-from candies.novelty.training import with_classifier
+from candies.novelty.training import train, with_classifier
 
 
 def adapt(model: Model | None, request: Request, labels: Sequence[str | None] | None = None) -> Model:

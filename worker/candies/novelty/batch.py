@@ -12,8 +12,7 @@ from candies.mixture.gaussian import Array
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, NO_CLASS
-from candies.novelty.kernels.layout import HELD as HELD
+from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, HELD, NO_CLASS
 from candies.novelty.kernels.step import run
 from candies.novelty.reactions import Reaction
 from candies.novelty.request import Request

@@ -17,6 +17,8 @@ from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.request import Request
 
+_CHUNK = 8192
+
 
 class Candies:
     """Samples in; decisions, alerts and requests for the adapter out.
@@ -133,6 +135,3 @@ class Candies:
 
     def processes(self) -> list[ProcessInfo]:
         return self.detector.processes()
-
-
-_CHUNK = 8192

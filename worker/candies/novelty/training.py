@@ -22,7 +22,7 @@ from candies.novelty.parameters import Parameters
 from candies.novelty.persistence import Persistence, measure_persistence
 from candies.novelty.scaling import fit_scaler, resolution_noise
 
-_FEWEST_ROWS = 20
+FEWEST_ROWS = 20
 _MOST_COMPONENTS = 24
 _PRIOR_SPREAD = 0.01
 _WILD = 12.0
@@ -41,8 +41,8 @@ def train(
     `names` gives the text of the category codes in the rows.
     """
     table = np.asarray(rows, float).reshape(-1, max(len(features), 1))
-    if len(table) < _FEWEST_ROWS:
-        raise CandiesError(f"a model needs at least {_FEWEST_ROWS} samples, and there are {len(table)}")
+    if len(table) < FEWEST_ROWS:
+        raise CandiesError(f"a model needs at least {FEWEST_ROWS} samples, and there are {len(table)}")
     if (np.abs(table) > LARGEST_VALUE).any():
         raise CandiesError(f"the samples hold an infinite value, or one beyond {LARGEST_VALUE:g}")
     rng = np.random.default_rng(parameters.seed)

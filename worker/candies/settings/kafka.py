@@ -10,7 +10,7 @@ ClientValue = str | bool | int | float
 
 _TOPIC_NAME = r"^[A-Za-z0-9._-]{1,249}$"
 _SECRET = re.compile(r"password|secret|passphrase|key\.pem|\.config$|private\.key")
-_OWN_TOPICS = ("decisions", "alerts", "rejected", "requests", "models", "results", "state")
+OWN_TOPICS = ("decisions", "alerts", "rejected", "requests", "results", "models", "state", "history")
 
 
 class KafkaSettings(BaseModel):
@@ -90,7 +90,7 @@ class KafkaSettings(BaseModel):
 
     @model_validator(mode="after")
     def _topics_differ(self) -> "KafkaSettings":
-        own = {self.prefix + name for name in _OWN_TOPICS}
+        own = {self.prefix + name for name in OWN_TOPICS}
         if self.samples_topic in own:
             raise ValueError(f"input_topic is {self.samples_topic}, which the pipeline itself writes")
         for name in self.route_from:

@@ -1,6 +1,7 @@
 """Kafka clients made from the settings, and their errors as one line without secrets."""
 
 import logging
+import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ TIMEOUT = 15.0
 """Seconds to wait for the answer to one question to the broker."""
 
 _log = logging.getLogger("candies.kafka")
+_CHATTER = re.compile(r"^\S+/bootstrap: (Connect to \S+ failed: )?| \(after \d+ms in state [^)]*\)")
+"""What librdkafka puts around the cause of a failed connection: the address again, and its own state."""
 
 _PRODUCER = {
     "partitioner": "murmur2_random",
@@ -100,7 +103,7 @@ def connect(kafka: KafkaSettings, timeout: float = 10.0) -> AdminClient:
                 f"cannot log in to Kafka at {kafka.bootstrap}: {scrub(kafka, refusal)}; "
                 "check the TLS and SASL settings in kafka.client"
             )
-    cause = scrub(kafka, next(iter(errors.values()), f"no answer in {timeout:g} s"))
+    cause = _CHATTER.sub("", scrub(kafka, next(iter(errors.values()), f"no answer in {timeout:g} s")))
     raise BrokerTrouble(f"cannot reach Kafka at {kafka.bootstrap}: {cause}; check --bootstrap")
 
 

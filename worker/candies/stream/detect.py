@@ -2,21 +2,19 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
-from confluent_kafka import KafkaException, Message
+from confluent_kafka import Message
 
 from candies.errors import CandiesError, FormatError
 from candies.features.batch import detect
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.reader import Reader
-from candies.novelty.batch import Wait
+from candies.novelty.batch import STATUSES, Wait
 from candies.novelty.request import Request
-from candies.stream.background import in_background
 from candies.stream.handler import Context, Handler, Steps
 from candies.stream.holding import HELD_KEY, Samples
 from candies.stream.messages import Fit, key_of
@@ -35,8 +33,6 @@ MAX_CHANGED = 20_000
 """Changed systems past which it commits, so that their snapshots fit well within a transaction's time."""
 RESEND_AFTER = 3600.0
 """Seconds after which a request that a working adapter has not answered is taken to be lost."""
-RENEW_AFTER = 20.0
-"""Seconds of waiting without any model, after which the models are read afresh. It doubles each time."""
 _RELEASE = 5000
 _RESTORE_SLICE = 200
 _SWEEP_INTERVAL = 60.0
@@ -50,12 +46,10 @@ class Detector(Handler):
         settings = context.settings
         self.sources, self.store = (self._topics.samples,), self._topics.state
         self._kafka, self._parameters = settings.kafka, settings.parameters()
-        self._preset, self._reader = preset_for(settings.input), Reader(settings.input)
+        self._preset, self._reader = Preset(settings.input), Reader(settings.input)
         self._models = ModelFeed(settings.kafka, context.admin)
         self._patience = Patience(settings.adaptation == "wait", settings.kafka.catch_up_wait)
         self._shards: dict[Partition, Shard] = {}
-        self._spare: ModelFeed | None = None
-        self._unheard_since, self._renew_after = 0.0, RENEW_AFTER
         self._last_sweep = 0.0
         self._released = False
         self._metrics.read_systems = lambda: readings(self._active())
@@ -91,8 +85,6 @@ class Detector(Handler):
 
     def close(self) -> None:
         self._models.close()
-        if self._spare:
-            self._spare.close()
 
     def resume_offset(self, partition: Partition) -> int:
         return self._shards[partition].holding.first_offset(partition.position)
@@ -120,10 +112,8 @@ class Detector(Handler):
 
     def tick(self, now: float) -> None:
         if self._take_models(0):
-            self._patience.last_heard = self._unheard_since = now
-            self._renew_after = RENEW_AFTER
+            self._patience.last_heard = now
         shards = self._active()
-        self._renew_models(shards, now)
         since = min(
             (next(iter(shard.held_since.values())) for shard in shards if shard.held_since), default=None
         )
@@ -189,7 +179,7 @@ class Detector(Handler):
         self._checkpoint.send_all(
             self._topics.decisions, result.systems, self._writer.decisions(result, number)
         )
-        self._metrics.decided(np.bincount(result.decisions["status"], minlength=4))
+        self._metrics.decided(np.bincount(result.decisions["status"], minlength=len(STATUSES)))
         if result.alerts:
             systems = [alert.system for alert in result.alerts]
             self._checkpoint.send_all(self._topics.alerts, systems, self._writer.alerts(result, number))
@@ -222,27 +212,6 @@ class Detector(Handler):
                 self._update(shard, monitors[name])
         return bool(changed)
 
-    def _renew_models(self, shards: list[Shard], now: float) -> None:
-        """After a broker restart a reader can fall silent for good. A new one takes over once caught up."""
-        if not self._unheard_since or not any(shard.asked for shard in shards):
-            self._unheard_since = now
-        elif now - self._unheard_since > self._renew_after:
-            self._unheard_since, self._renew_after = now, 2 * self._renew_after
-            if self._spare:
-                in_background(self._spare.close)
-            self._spare = None
-            with suppress(CandiesError, KafkaException):  # The broker is away; there will be another try.
-                self._spare = ModelFeed(self._kafka, self._context.admin)
-        if self._spare is None:
-            return
-        self._spare.poll(0)
-        if self._spare.reader.caught_up:
-            in_background(self._models.close)
-            self._models, self._spare = self._spare, None
-            for shard in self._shards.values():
-                for monitor in shard.systems.monitors.values():
-                    self._update(shard, monitor)
-
     def _update(self, shard: Shard, monitor: Monitor) -> None:
         """Install the system's newest model. The fleet's serves it only until it asks for one of its own."""
         name, machine = monitor.system, monitor.machine
@@ -254,7 +223,7 @@ class Detector(Handler):
         except CandiesError as error:
             log.error("System %r keeps its model, as the published one cannot be used: %s", name, error)
             return
-        shard.systems.touch([name])
+        shard.systems.changed.add(name)
         shard.partition.changed = True
         if not machine.pending:
             shard.asked.pop(name, None)

@@ -11,7 +11,7 @@ from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
 from candies.features.fields import CONTAINERS, flatten
 from candies.features.monitor import Monitor
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.formats.reader import Reader
 from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
@@ -52,7 +52,7 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
 
 def _settings(settings: Settings) -> Iterator[Finding]:
     parameters, kafka = settings.parameters(), settings.kafka
-    preset_for(settings.input)  # It refuses features that the preset lacks.
+    Preset(settings.input)  # It refuses features that the preset lacks.
     detection = f"{settings.input.preset} preset, {parameters.profile} profile, warm-up {parameters.warmup:,}"
     yield Finding("ok", "settings", f"{detection}, {kafka.guarantee}, prefix {kafka.prefix!r}")
     for name, value in kafka.shown_client().items():
@@ -107,7 +107,7 @@ def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -
     if got.skipped:
         yield "note", "is skipped: another log type or measurement, or a header"
     for system, record in zip(got.systems[:3], got.records, strict=False):
-        monitor = Monitor(system, preset_for(settings.input), settings.parameters())
+        monitor = Monitor(system, Preset(settings.input), settings.parameters())
         matrix, _, rejected = feature_matrix(monitor, [record])
         if rejected:
             yield "problem", f"is rejected ({rejected[0][1].cause}): {rejected[0][1].detail}"

@@ -8,6 +8,7 @@ from itertools import filterfalse, groupby
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
@@ -15,6 +16,7 @@ from candies.stream.background import in_background
 from candies.stream.clients import describe, is_cooperative, is_permanent, make_consumer
 from candies.stream.partition import Partition
 from candies.stream.pieces import Pieces, piece_size
+from candies.stream.stall import StallWatch
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ class Group:
     def __init__(
         self,
         kafka: KafkaSettings,
+        admin: AdminClient,
         role: str,
         topics: tuple[str, ...],
         leaving: Callable[[list[Partition], bool], None],
@@ -38,6 +41,9 @@ class Group:
         self._last_warning = -_WARNING_INTERVAL
         self.partitions: dict[tuple[str, int], Partition] = {}
         self._has_assignment = False
+        self._watch = StallWatch(admin)
+        self.stall: str | None = None
+        """Set when the consumer has stopped fetching, and must be replaced."""
         self.consumer = make_consumer(kafka, {"group.id": kafka.prefix + role, "error_cb": self._warn})
         self.consumer.subscribe(
             list(topics), on_assign=self._assigned, on_revoke=self._revoked, on_lost=self._lost
@@ -77,6 +83,10 @@ class Group:
             for number, run in groupby(of_topic, Message.partition):
                 if partition := self._flowing(topic, number):
                     batches.setdefault(partition, []).extend(run)
+        # In a full batch, a partition may simply not have had its turn.
+        flowing = [one for one in self.active() if not one.paused] if len(records) < BATCH else []
+        silent = {one.place: one.position for one in flowing if one not in batches and one not in ends}
+        self.stall = self._watch.after_poll(silent)
         return batches, ends
 
     def first_offset(self, partition: Partition) -> int:

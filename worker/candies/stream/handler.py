@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 from confluent_kafka import Message, murmur2
@@ -11,6 +10,7 @@ from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.features.rejection import Rejection
+from candies.formats.messages import rejection_message
 from candies.formats.writer import Writer
 from candies.settings import Settings
 from candies.stream.checkpoint import Checkpoint
@@ -96,12 +96,17 @@ class Handler(ABC):
         return False
 
     def _reject(self, record: Message, rejection: Rejection, system: str | None = None) -> None:
-        topic, partition, offset = record.topic() or "", record.partition() or 0, record.offset() or 0
-        encode = partial(
-            self._writer.rejection, rejection, topic=topic, partition=partition, offset=offset, system=system
+        message = rejection_message(
+            rejection,
+            topic=record.topic() or "",
+            partition=record.partition() or 0,
+            offset=record.offset() or 0,
+            key=record.key(),
+            value=record.value(),
+            system=system,
         )
-        message = encode(key=record.key(), value=rejection.payload or record.value())
-        if len(message) > self._piece_size:  # Its origin still tells where to find the bytes.
-            message = encode(key=None, value=None)
-        self._checkpoint.send(self._topics.rejected, system, message)
+        encoded = self._writer.rejection(message)
+        if len(encoded) > self._piece_size:  # Its origin still tells where to find the bytes.
+            encoded = self._writer.rejection(message | {"key": None, "value": None})
+        self._checkpoint.send(self._topics.rejected, system, encoded)
         self._metrics.rejected(rejection.cause)

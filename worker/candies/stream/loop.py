@@ -47,7 +47,7 @@ class Loop:
         self._context = Context.open(settings, role.role, endpoint.metrics)
         self._checkpoint = self._context.checkpoint
         self.handler = role(self._context)
-        self._group = Group(settings.kafka, role.role, self.handler.sources, self._hand_over)
+        self._group = self._join()
         self._restoring: Steps | None = None
         self._now = self._restore_began = self._last_progress = self._layout_checked = 0.0
         self._last_contact: float | None = None
@@ -120,15 +120,19 @@ class Loop:
             raise BrokerTrouble(f"cannot restore: waited {RESTORE_PATIENCE:g} s for {awaited}")
         return awaited
 
+    def _join(self) -> Group:
+        handler = self.handler
+        return Group(self._kafka, self._context.admin, handler.role, handler.sources, self._hand_over)
+
     def _watch_group(self, awaited: str | None) -> None:
-        """After a broker restart a consumer can lose its coordinator for good. Only a new one finds it."""
+        """After a broker restart a consumer can lose its coordinator or a partition for good."""
         if self._last_contact is None or (self._group.joined and awaited != GROUP_OFFSETS):
             self._last_contact = self._now
-        elif self._now - self._last_contact > REJOIN_AFTER:
-            self._recover(KafkaException(KafkaError(KafkaError._TIMED_OUT, "the group does not answer")))
+        if self._group.stall or self._now - self._last_contact > REJOIN_AFTER:
+            cause = self._group.stall or "the group does not answer"
+            self._recover(KafkaException(KafkaError(KafkaError._TIMED_OUT, cause)))
             self._group.abandon()
-            self._group = Group(self._kafka, self.handler.role, self.handler.sources, self._hand_over)
-            self._last_contact = self._now
+            self._group, self._last_contact = self._join(), self._now
 
     def _regulate(self) -> None:
         for partition in self._group.active():

@@ -17,9 +17,9 @@ from prometheus_client import disable_created_metrics as _disable_created_metric
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from candies.features.rejection import CAUSES, Cause
+from candies.novelty.batch import STATUSES
 from candies.stream.series import SystemReading, most_novel, system_families
 
-STATUSES = ("warming_up", "normal", "suspicious", "novel")
 READING_PATIENCE = 3.0
 """Seconds that a scrape waits for a busy loop before it serves the previous reading."""
 

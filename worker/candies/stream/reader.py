@@ -1,5 +1,6 @@
 """Reading a topic outside any consumer group, and knowing when everything committed has been read."""
 
+import logging
 import time
 from collections.abc import Iterable, Iterator
 from typing import Self
@@ -8,8 +9,12 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from candies.settings.kafka import KafkaSettings
+from candies.stream.background import in_background
 from candies.stream.clients import BrokerTrouble, connect, explained, is_permanent, make_consumer
+from candies.stream.stall import StallWatch
 from candies.stream.topics import offsets_at, partition_count
+
+log = logging.getLogger(__name__)
 
 _BATCH = 500
 
@@ -21,6 +26,7 @@ class TopicReader:
         self._kafka = kafka
         self._admin = admin or connect(kafka)
         self._consumer = make_consumer(kafka)
+        self._watch = StallWatch(self._admin)
         self._topic = ""
         self._positions: dict[int, int] = {}
         self._ends: dict[int, int] = {}
@@ -41,7 +47,10 @@ class TopicReader:
             starts = offsets_at(self._admin, [(topic, number) for number in partitions], end=from_end)
             self._topic, self._positions = topic, {number: start for (_, number), start in starts.items()}
             self.mark_end()
-            self._consumer.assign([TopicPartition(*place, start) for place, start in starts.items()])
+            self._assign()
+
+    def _assign(self) -> None:
+        self._consumer.assign([TopicPartition(self._topic, *place) for place in self._positions.items()])
 
     def mark_end(self) -> None:
         """Make `caught_up` refer to everything that has been written up to now."""
@@ -64,7 +73,8 @@ class TopicReader:
     def poll(self, timeout: float) -> list[Message]:
         records = []
         with explained(self._kafka, f"read {self._topic}"):
-            for record in self._consumer.consume(_BATCH, timeout):
+            polled = self._consumer.consume(_BATCH, timeout)
+            for record in polled:
                 error, number, offset = record.error(), record.partition() or 0, record.offset() or 0
                 if error is None:
                     records.append(record)
@@ -74,7 +84,17 @@ class TopicReader:
                     self._positions[number] = offset
                 elif error.fatal() or is_permanent(KafkaException(error)):
                     raise KafkaException(error)
+            if len(polled) < _BATCH:  # In a full batch, a partition may simply not have had its turn.
+                self._replace_if_stalled()
         return records
+
+    def _replace_if_stalled(self) -> None:
+        positions = {(self._topic, number): at for number, at in self._positions.items()}
+        if stall := self._watch.after_poll(positions):
+            log.warning("Reading on with a new client: %s", stall)
+            stalled, self._consumer = self._consumer, make_consumer(self._kafka)
+            in_background(stalled.close)
+            self._assign()
 
     def read_to_end(self, patience: float = 90.0) -> Iterator[Message]:
         """Block until caught up, or until nothing has come for `patience` seconds."""

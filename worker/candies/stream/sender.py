@@ -8,8 +8,8 @@ from candies.errors import CandiesError
 from candies.formats.naming import key_name
 from candies.formats.writer import encode_sample
 from candies.settings import Settings
-from candies.stream.clients import connect, describe, explained, make_producer
-from candies.stream.topics import partition_counts
+from candies.stream.clients import connect, describe, make_producer
+from candies.stream.topics import partition_count
 
 _CLIENT = {"message.timeout.ms": 60_000, "enable.gapless.guarantee": True}
 """The producer stops at the first sample that it cannot deliver, and so leaves no hole in a stream."""
@@ -22,9 +22,7 @@ class SampleSender:
         self.delivered = 0
         self._settings, self._topic = settings, settings.kafka.samples_topic
         self._failure: KafkaException | None = None
-        with explained(settings.kafka, "list the topics"):
-            if self._topic not in partition_counts(connect(settings.kafka)):
-                raise CandiesError(f"topic {self._topic} does not exist; create it with `candies topics`")
+        partition_count(settings.kafka, connect(settings.kafka), self._topic)  # It raises for a missing one.
         extra = {name: value for name, value in _CLIENT.items() if name not in settings.kafka.client}
         self._producer = make_producer(settings.kafka, extra)
 

@@ -39,9 +39,8 @@ def drop_newcomers(shards: list[Shard], limit: int) -> int:
         key=lambda at: (at[0].systems.monitors[at[1]].machine.seq, at[0].systems.notes[at[1]].seen)
     )
     one_offs = sum(shard.systems.monitors[name].machine.seq == 1 for shard, name in newcomers)
-    dropped = newcomers[
-        : max(excess, min(one_offs // 2, limit // 10))
-    ]  # Extra room spares a sort each batch.
+    room = max(excess, min(one_offs // 2, limit // 10))  # Extra room spares a sort each batch.
+    dropped = newcomers[:room]
     for shard, name in dropped:
         shard.drop(name)
     return len(dropped)

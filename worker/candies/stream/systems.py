@@ -5,7 +5,7 @@ is written only when it changes.
 """
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,6 +40,7 @@ class Systems:
         self.newcomers: set[str] = set()
         """Those with fewer than ESTABLISHED samples."""
         self.changed: set[str] = set()
+        """Those that the next commit stores."""
         self._removed: list[bytes] = []
 
     def add(self, monitor: Monitor, notes: Notes) -> None:
@@ -53,10 +54,6 @@ class Systems:
         self.changed.discard(name)
         if (version := self.notes.pop(name).stored_version) is not None:
             self._removed += [system_key(name), *([model_key(name, version)] if version else [])]
-
-    def touch(self, names: Iterable[str]) -> None:
-        """Mark systems to be stored by the next commit."""
-        self.changed.update(names)
 
     def note_samples(self, names: set[str], now: float) -> None:
         """After a batch. A system whose every record was rejected is not kept."""

@@ -9,7 +9,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, Resou
 from confluent_kafka.cimpl import NewTopic
 
 from candies.errors import CandiesError
-from candies.settings.kafka import KafkaSettings
+from candies.settings.kafka import OWN_TOPICS, KafkaSettings
 from candies.stream.clients import TIMEOUT, connect, explained, is_permanent, make_producer
 
 # The newest segment is never compacted, so its size bounds the dead snapshots that a restore must read.
@@ -29,7 +29,7 @@ class Topics(NamedTuple):
 
     @classmethod
     def of(cls, kafka: KafkaSettings) -> "Topics":
-        return cls(kafka.samples_topic, *(kafka.prefix + name for name in cls._fields[1:]))
+        return cls(kafka.samples_topic, **{name: kafka.prefix + name for name in OWN_TOPICS})
 
     @property
     def compacted(self) -> tuple[str, ...]:
@@ -50,15 +50,17 @@ def partition_count(kafka: KafkaSettings, admin: AdminClient, topic: str) -> int
 
 
 def offsets_at(
-    admin: AdminClient, places: Iterable[tuple[str, int]], end: bool
+    admin: AdminClient, places: Iterable[tuple[str, int]], end: bool, committed: bool = False
 ) -> dict[tuple[str, int], int]:
-    """Where partitions begin or end. An end lies past open transactions, which may hide committed records."""
+    """Where partitions begin or end.
+
+    An end lies past open transactions, which may hide committed records. A `committed` one lies before them.
+    """
+    level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
     spec = OffsetSpec.latest() if end else OffsetSpec.earliest()  # type: ignore[no-untyped-call]
     question, deadline = {TopicPartition(*place): spec for place in places}, time.monotonic() + TIMEOUT
     while True:
-        answers = admin.list_offsets(
-            question, isolation_level=IsolationLevel.READ_UNCOMMITTED, request_timeout=TIMEOUT
-        )
+        answers = admin.list_offsets(question, isolation_level=level, request_timeout=TIMEOUT)
         try:
             return {
                 (asked.topic, asked.partition): answer.result().offset for asked, answer in answers.items()
@@ -93,7 +95,10 @@ def topic_problems(
             _mention(kafka, needed)
             return []
         existing = partition_counts(admin)
-        problems = [_missing(kafka, name) for name in needed if name not in existing]
+        missing = [name for name in needed if name not in existing]
+        ours = [name for name in missing if name not in kafka.route_from]
+        theirs = [name for name in missing if name in kafka.route_from]
+        problems = [_missing(kafka, *names) for names in (ours, theirs) if names]
         compacted = [name for name in Topics.of(kafka).compacted if name in needed and name in existing]
         return problems + [
             f"topic {name} has cleanup.policy={policy}, so the broker would delete what the workers store; "
@@ -113,9 +118,12 @@ def _needed(kafka: KafkaSettings, role: str | None) -> list[str]:
     return by_role[role] if role else [*own, *kafka.route_from]
 
 
-def _missing(kafka: KafkaSettings, name: str) -> str:
-    remedy = "check kafka.route_from" if name in kafka.route_from else "create it with `candies topics`"
-    return f"topic {name} does not exist, or this user may not see it; {remedy}"
+def _missing(kafka: KafkaSettings, *names: str) -> str:
+    subject, it = (f"topics {', '.join(names)} do", "them") if names[1:] else (f"topic {names[0]} does", "it")
+    remedy = (
+        "check kafka.route_from" if names[0] in kafka.route_from else f"create {it} with `candies topics`"
+    )
+    return f"{subject} not exist, or this user may not see {it}; {remedy}"
 
 
 def _create(admin: AdminClient, kafka: KafkaSettings, names: list[str]) -> None:

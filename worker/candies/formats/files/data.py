@@ -10,7 +10,7 @@ from pathlib import Path
 from candies.errors import CandiesError
 from candies.features import kdd
 from candies.features.fields import Record
-from candies.features.presets import preset_for
+from candies.features.presets import Preset
 from candies.features.rejection import MAX_NAME
 from candies.features.table import Table
 from candies.formats.files.account import Account
@@ -40,7 +40,7 @@ class DataFile:
 
     def __init__(self, path: Path, settings: Settings, features: Sequence[Feature] = ()) -> None:
         self.account = Account()
-        self.preset = preset_for(settings.input, from_file=True)
+        self.preset = Preset(settings.input, from_file=True)
         self._settings, self._required = settings, features or self.preset.fields.named
         self._source = Source(path, settings.files.encoding, self.account)
         self.title = self._source.title.encode(errors="replace").decode()
