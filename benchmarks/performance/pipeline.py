@@ -17,7 +17,8 @@ from benchmarks.performance.run import Run, cpu_seconds, main_thread_seconds
 from benchmarks.performance.workload import Records, Workload
 from benchmarks.places import ROOT
 from candies.settings import Settings
-from candies.stream.topics import create_topics, offsets_at
+from candies.stream.admin import connect
+from candies.stream.topics import create_topics
 from tests.support.kafka import Cluster
 from tests.support.workers import Worker, Workers
 
@@ -54,6 +55,7 @@ class Pipeline(ExitStack):
         """When the last backlog became visible."""
         create_topics(self.settings.kafka)
         self.callback(self.cluster.delete_topics)
+        self._admin = connect(self.settings.kafka)
         self._watcher = Consumer(self.cluster.config | {"group.id": f"{self.prefix}detect"})
         self.callback(self._watcher.close)
         self._numbers: dict[bytes, int] = {}
@@ -91,7 +93,7 @@ class Pipeline(ExitStack):
 
     def ends(self, topic: str) -> list[int]:
         places = [(self.prefix + topic, number) for number in range(self.settings.kafka.partitions)]
-        found = offsets_at(self.cluster.admin, places, end=True)
+        found = self._admin.offsets(places, end=True)
         return [found[place] for place in places]
 
     def has_reached(self, ends: list[int]) -> bool:

@@ -6,7 +6,7 @@ from collections import Counter
 
 import msgpack
 
-from candies.stream.topics import offsets_at
+from candies.stream.admin import connect
 from tests.support.kafka import Cluster, eventually
 from tests.support.workers import Workers
 
@@ -38,13 +38,21 @@ class Pipeline:
         self.faults, self.breaches = Counter(), []
         self.sent, self.struck = 0, None
         self._random = random.Random(plan.seed)
-        self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
+        self._connect()
 
     def __enter__(self):
         return self
 
     def __exit__(self, *error):
         self.workers.__exit__(*error)
+        self._disconnect()
+
+    def _connect(self):
+        self.cluster = Cluster(self.broker.bootstrap, self.cluster.prefix)
+        self._admin = connect(self.cluster.settings().kafka, PATIENCE)
+        self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
+
+    def _disconnect(self):
         for follower in self._followers.values():
             follower.__exit__()
 
@@ -121,12 +129,17 @@ class Pipeline:
         self.live[role].append(worker)
 
     def restart(self, _):
-        self.broker.stop()
-        self.broker.start()
+        self._bounce(self.broker.stop)
 
     def crash(self, _):
-        self.broker.kill()
+        self._bounce(self.broker.kill)
+
+    def _bounce(self, end):
+        """The run's own clients could be cut off too, so it takes new ones. The workers get no such help."""
+        self._disconnect()
+        end()
         self.broker.start()
+        self._connect()
 
     def _victim(self, role):
         """One that has got to work: a fault in a process that is still importing proves little."""
@@ -141,7 +154,7 @@ class Pipeline:
 
     def _written(self):
         places = [(self.cluster.prefix + "decisions", number) for number in range(PARTITIONS)]
-        return sum(offsets_at(self.cluster.admin, places, end=True).values())
+        return sum(self._admin.offsets(places, end=True).values())
 
     def _check_alive(self):
         for worker in self.live["detect"] + self.live["adapt"]:

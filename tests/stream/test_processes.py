@@ -11,7 +11,8 @@ from confluent_kafka import murmur2
 from benchmarks.evaluation import scenarios
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import connect, make_consumer
+from candies.stream.admin import connect
+from candies.stream.clients import make_consumer
 from candies.stream.inspect import read_models
 from tests.support.broker import HOST
 from tests.support.kafka import eventually

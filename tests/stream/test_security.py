@@ -13,7 +13,8 @@ from confluent_kafka.admin import (
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import connect, make_producer
+from candies.stream.admin import connect
+from candies.stream.clients import make_producer
 from candies.stream.inspect import read_models, read_systems
 from candies.stream.messages import Command
 from candies.stream.publish import send_command

@@ -1,11 +1,18 @@
-"""Consumers that stop fetching. Each is paused behind its owner's back, which looks the same from outside."""
+"""Clients that a broker restart has cut off.
+
+That is a race, so here a consumer is paused behind its owner's back, and other clients get a dead address.
+"""
+
+import socket
 
 import pytest
 
 from candies.formats.registry import RegistryUnavailable
-from candies.stream import stall
+from candies.stream import admin, checkpoint, stall
+from candies.stream.clients import make_admin, make_producer
 from candies.stream.reader import TopicReader
 from tests.stream.rig import WARMUP, total
+from tests.support.broker import HOST
 from tests.support.kafka import eventually
 from tests.support.pumps import by_system, pump
 
@@ -20,16 +27,26 @@ def little_patience(monkeypatch):
 @pytest.fixture
 def questions(monkeypatch):
     """The broker's answers to the watch, as they come."""
-    answers, ask = [], stall.offsets_at
-    monkeypatch.setattr(stall, "offsets_at", lambda *a, **k: answers.append(ask(*a, **k)) or answers[-1])
+    answers, start = [], stall.in_background
+    monkeypatch.setattr(stall, "in_background", lambda ask: answers.append(start(ask)) or answers[-1])
     return answers
+
+
+@pytest.fixture
+def nowhere(rig):
+    """Settings for a port that is ours, and does not listen."""
+    with socket.socket() as closed:
+        closed.bind((HOST, 0))
+        yield rig.cluster.settings(kafka={"bootstrap": f"{HOST}:{closed.getsockname()[1]}"}).kafka
 
 
 def silence(consumer):
     consumer.pause(consumer.assignment())
 
 
-def test_a_stalled_reader_goes_on_where_it_was(rig, caplog):
+def test_a_stalled_reader_goes_on_where_it_was_even_if_its_admin_client_is_cut_off_too(
+    rig, nowhere, monkeypatch, caplog
+):
     rig.configure(kafka={"partitions": 1})
     rig.cluster.send(pump("a", 10))
     with TopicReader(rig.settings.kafka) as reader:
@@ -38,6 +55,8 @@ def test_a_stalled_reader_goes_on_where_it_was(rig, caplog):
         silence(reader._consumer)
         rig.cluster.send(pump("a", 5))
         reader.mark_end()
+        monkeypatch.setattr(admin, "TIMEOUT", 1.0)
+        reader._admin.client = make_admin(nowhere)
         assert [record.offset() for record in reader.read_to_end()] == list(range(10, 15))
     assert "does not fetch offsets 10 to 15" in caplog.text
 
@@ -64,6 +83,17 @@ def test_a_worker_whose_input_stalls_joins_anew_and_loses_nothing(rig, caplog):
     assert "does not fetch offsets 50 to 100" in caplog.text
 
 
+def test_a_worker_starts_although_its_first_producer_and_admin_client_are_cut_off(rig, nowhere, monkeypatch):
+    rig.configure(kafka={"partitions": 1})
+    rig.cluster.send(pump("a", 50))
+    detector = rig.start("detect")
+    monkeypatch.setattr(admin, "TIMEOUT", 1.0)
+    monkeypatch.setattr(checkpoint, "_TRIES_A_PRODUCER", 2)
+    detector._context.admin.client = make_admin(nowhere)
+    detector._checkpoint._producer = make_producer(nowhere, {"transactional.id": "cut-off"})
+    assert len(rig.outputs("decisions", 50)) == 50
+
+
 def test_records_behind_an_open_or_aborted_transaction_are_no_stall(rig, questions, caplog):
     rig.configure(kafka={"partitions": 1})
     topic = rig.settings.kafka.samples_topic
@@ -78,7 +108,7 @@ def test_records_behind_an_open_or_aborted_transaction_are_no_stall(rig, questio
         rig.cluster.send(pump("a", 5))
         reader.mark_end()
         eventually(lambda: reader.poll(0.05) or len(questions) >= 3, "the watch", interval=0)
-        assert not reader.caught_up
+        assert not reader.caught_up and questions[0].result()[topic, 0] <= 2
     assert "does not fetch" not in caplog.text
 
 

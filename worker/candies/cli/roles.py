@@ -95,7 +95,7 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
 
 
 def _supervise(settings: "Settings", name: str, counts: dict[str, int], flags: dict[str, Any]) -> None:
-    from candies.stream.clients import connect
+    from candies.stream.admin import connect
     from candies.stream.logs import configure_logs
     from candies.stream.supervisor import stop_on_signal, supervise
     from candies.stream.topics import topic_problems

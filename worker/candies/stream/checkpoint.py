@@ -15,6 +15,8 @@ from candies.stream.pieces import Write
 
 _COMMIT_TIMEOUT = 30.0
 _OFFSETS_TIMEOUT = 10.0
+_TRIES_A_PRODUCER = 40
+"""Failed tries to get ready, after which the producer is taken to be cut off, and is replaced."""
 _REST = 4
 """Work between commits, as a multiple of the time that the last one took: slow commits must not starve it."""
 _LONGEST_REST = 4.0
@@ -33,6 +35,7 @@ class Checkpoint:
         self._failures: list[KafkaError] = []
         self._producer = self._new_producer()
         self._ready = not kafka.transactional
+        self._tries = 0
         self._begun = False
         self._urgent = self._wanted = False
         self._last_commit = self._rest = 0.0
@@ -45,8 +48,11 @@ class Checkpoint:
             except KafkaException as error:
                 if not error.args[0].retriable():
                     raise
+                self._tries += 1
+                if self._tries % _TRIES_A_PRODUCER == 0:
+                    self._producer = self._new_producer()
             else:
-                self._ready = True
+                self._ready, self._tries = True, 0
         return self._ready
 
     def send(self, topic: str, key: str | bytes | None, value: bytes | None, **options: Any) -> None:

@@ -1,8 +1,6 @@
 """Kafka clients made from the settings, and their errors as one line without secrets."""
 
 import logging
-import re
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -17,8 +15,6 @@ TIMEOUT = 15.0
 """Seconds to wait for the answer to one question to the broker."""
 
 _log = logging.getLogger("candies.kafka")
-_CHATTER = re.compile(r"^\S+/bootstrap: (Connect to \S+ failed: )?| \(after \d+ms in state [^)]*\)")
-"""What librdkafka puts around the cause of a failed connection: the address again, and its own state."""
 
 _PRODUCER = {
     "partitioner": "murmur2_random",
@@ -79,32 +75,9 @@ class ClientFailure(CandiesError):
         self.error = error
 
 
-def connect(kafka: KafkaSettings, timeout: float = 10.0) -> AdminClient:
-    """A client that has reached the broker and logged in."""
-    errors: dict[int, str] = {}
-
-    def remember(error: KafkaError) -> None:
-        if error.code() != KafkaError._ALL_BROKERS_DOWN:
-            errors[error.code()] = error.str()
-
+def make_admin(kafka: KafkaSettings, extra: Mapping[str, Any] | None = None) -> AdminClient:
     with explained(kafka, "use the settings in kafka.client"):
-        admin = AdminClient(_config(kafka, {}, {"error_cb": remember}))
-    deadline, wait = time.monotonic() + timeout, 0.5
-    while (left := deadline - time.monotonic()) > 0:
-        try:
-            admin.list_topics(timeout=min(wait, left))
-        except KafkaException:
-            admin.poll(0)
-            wait *= 2
-        else:
-            return admin
-        if refusal := errors.get(KafkaError._AUTHENTICATION) or errors.get(KafkaError._SSL):
-            raise CandiesError(
-                f"cannot log in to Kafka at {kafka.bootstrap}: {scrub(kafka, refusal)}; "
-                "check the TLS and SASL settings in kafka.client"
-            )
-    cause = _CHATTER.sub("", scrub(kafka, next(iter(errors.values()), f"no answer in {timeout:g} s")))
-    raise BrokerTrouble(f"cannot reach Kafka at {kafka.bootstrap}: {cause}; check --bootstrap")
+        return AdminClient(_config(kafka, {}, extra))
 
 
 def make_producer(kafka: KafkaSettings, extra: Mapping[str, Any] | None = None) -> Producer:

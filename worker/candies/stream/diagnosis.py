@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
 from confluent_kafka import KafkaException, Message, TopicPartition
-from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
@@ -15,8 +14,9 @@ from candies.features.presets import Preset
 from candies.formats.reader import Reader
 from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import connect, explained, make_consumer
-from candies.stream.topics import partition_counts, topic_problems
+from candies.stream.admin import Admin, connect
+from candies.stream.clients import explained, make_consumer
+from candies.stream.topics import topic_problems
 
 _SHOWN_FIELDS = 12
 _PATIENCE = 10.0
@@ -36,7 +36,7 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
         subject = "connection"
         admin = connect(settings.kafka)
         with explained(settings.kafka, "list the topics"):
-            partitions = partition_counts(admin)
+            partitions = admin.partition_counts()
         yield Finding("ok", subject, f"{settings.kafka.bootstrap} answers")
         subject = "topics"
         yield from _topics(settings.kafka, admin, partitions)
@@ -59,7 +59,7 @@ def _settings(settings: Settings) -> Iterator[Finding]:
         yield Finding("ok", "settings", f"client {name} = {value}")
 
 
-def _topics(kafka: KafkaSettings, admin: AdminClient, partitions: dict[str, int]) -> Iterator[Finding]:
+def _topics(kafka: KafkaSettings, admin: Admin, partitions: dict[str, int]) -> Iterator[Finding]:
     problems = topic_problems(kafka, admin=admin)
     for problem in problems:
         yield Finding("problem", "topics", problem)
@@ -68,9 +68,9 @@ def _topics(kafka: KafkaSettings, admin: AdminClient, partitions: dict[str, int]
         yield Finding("ok", "topics", f"all are in place; {topic} has {partitions[topic]} partitions")
 
 
-def _workers(kafka: KafkaSettings, admin: AdminClient) -> Iterator[Finding]:
+def _workers(kafka: KafkaSettings, admin: Admin) -> Iterator[Finding]:
     roles = ["route", "detect", "adapt"] if kafka.route_from else ["detect", "adapt"]
-    groups = admin.describe_consumer_groups(
+    groups = admin.client.describe_consumer_groups(
         [kafka.prefix + role for role in roles], request_timeout=_PATIENCE
     )
     for role in roles:

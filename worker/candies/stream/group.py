@@ -8,10 +8,10 @@ from itertools import filterfalse, groupby
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
-from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
+from candies.stream.admin import Admin
 from candies.stream.background import in_background
 from candies.stream.clients import describe, is_cooperative, is_permanent, make_consumer
 from candies.stream.partition import Partition
@@ -32,7 +32,7 @@ class Group:
     def __init__(
         self,
         kafka: KafkaSettings,
-        admin: AdminClient,
+        admin: Admin,
         role: str,
         topics: tuple[str, ...],
         leaving: Callable[[list[Partition], bool], None],

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from confluent_kafka import Message, murmur2
-from confluent_kafka.admin import AdminClient
 
 from candies.errors import CandiesError
 from candies.features.rejection import Rejection
 from candies.formats.messages import rejection_message
 from candies.formats.writer import Writer
 from candies.settings import Settings
+from candies.stream.admin import Admin, connect
 from candies.stream.checkpoint import Checkpoint
-from candies.stream.clients import connect, explained
+from candies.stream.clients import explained
 from candies.stream.metrics import Metrics
 from candies.stream.partition import Partition
 from candies.stream.pieces import Table, Write, piece_size
-from candies.stream.topics import Topics, partition_counts, topic_problems
+from candies.stream.topics import Topics, topic_problems
 
 Steps = Iterator[str | None]
 """Long work in slices. Each yields None after progress, or else says what it is waiting for."""
@@ -29,7 +29,7 @@ class Context:
     settings: Settings
     topics: Topics
     partitions: dict[str, int]
-    admin: AdminClient
+    admin: Admin
     checkpoint: Checkpoint
     metrics: Metrics
 
@@ -41,7 +41,7 @@ class Context:
         if problems := topic_problems(kafka, role, admin):
             raise CandiesError(problems[0])
         with explained(kafka, "list the topics"):
-            partitions = partition_counts(admin)
+            partitions = admin.partition_counts()
         return cls(settings, Topics.of(kafka), partitions, admin, Checkpoint(kafka, role), metrics)
 
     def partition_for(self, topic: str, key: bytes) -> int:

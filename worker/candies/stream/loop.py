@@ -19,7 +19,6 @@ from candies.stream.health import Endpoint
 from candies.stream.partition import PROGRESS_KEY, STORED_MARK, Partition, Progress, store_prefix
 from candies.stream.pieces import Write
 from candies.stream.restore import GROUP_OFFSETS, repartitioned, restore
-from candies.stream.topics import partition_counts
 
 log = logging.getLogger(__name__)
 
@@ -203,12 +202,12 @@ class Loop:
                 yield prefix + key, value
 
     def _check_layout(self) -> None:
-        self._context.admin.poll(0)
+        self._context.admin.client.poll(0)
         if not self.handler.store or abs(self._now - self._layout_checked) < _LAYOUT_INTERVAL:
             return
         self._layout_checked = self._now
         with suppress(KafkaException):
-            before, counts = self._context.partitions, partition_counts(self._context.admin)
+            before, counts = self._context.partitions, self._context.admin.partition_counts()
             for topic in self.handler.sources:
                 if counts.get(topic, 0) > before[topic]:
                     raise repartitioned(topic, before[topic], counts[topic])

@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 from confluent_kafka import Message
-from confluent_kafka.admin import AdminClient
 
 from candies.novelty.model import Model
 from candies.settings.kafka import KafkaSettings
+from candies.stream.admin import Admin
 from candies.stream.messages import FLEET_KEY, key_of, pack, system_of, unpack
 from candies.stream.pieces import Table
 from candies.stream.reader import TopicReader
@@ -24,7 +24,7 @@ def read_model_message(data: bytes) -> Model:
 class ModelFeed:
     """Models are kept as bytes, since most belong to other workers' systems."""
 
-    def __init__(self, kafka: KafkaSettings, admin: AdminClient | None = None) -> None:
+    def __init__(self, kafka: KafkaSettings, admin: Admin | None = None) -> None:
         self.reader = TopicReader(kafka, admin)
         self.reader.open(Topics.of(kafka).models)
         # One for each partition: if the topic has been given more, a system has models in two.

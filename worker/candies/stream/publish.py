@@ -10,7 +10,8 @@ from candies.errors import CandiesError, FormatError
 from candies.novelty.model import Model
 from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import TIMEOUT, connect, explained, make_producer
+from candies.stream.admin import connect
+from candies.stream.clients import TIMEOUT, explained, make_producer
 from candies.stream.messages import Command, Result, key_of
 from candies.stream.pieces import Write, piece_size, split
 from candies.stream.reader import TopicReader

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
-from confluent_kafka.admin import AdminClient
 
 from candies.settings.kafka import KafkaSettings
+from candies.stream.admin import Admin, connect
 from candies.stream.background import in_background
-from candies.stream.clients import BrokerTrouble, connect, explained, is_permanent, make_consumer
+from candies.stream.clients import BrokerTrouble, explained, is_permanent, make_consumer
 from candies.stream.stall import StallWatch
-from candies.stream.topics import offsets_at, partition_count
+from candies.stream.topics import partition_count
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ _BATCH = 500
 class TopicReader:
     """Reads committed records of one topic."""
 
-    def __init__(self, kafka: KafkaSettings, admin: AdminClient | None = None) -> None:
+    def __init__(self, kafka: KafkaSettings, admin: Admin | None = None) -> None:
         self._kafka = kafka
         self._admin = admin or connect(kafka)
         self._consumer = make_consumer(kafka)
@@ -44,7 +44,7 @@ class TopicReader:
         with explained(self._kafka, f"read {topic}"):
             if partitions is None:
                 partitions = range(partition_count(self._kafka, self._admin, topic))
-            starts = offsets_at(self._admin, [(topic, number) for number in partitions], end=from_end)
+            starts = self._admin.offsets([(topic, number) for number in partitions], end=from_end)
             self._topic, self._positions = topic, {number: start for (_, number), start in starts.items()}
             self.mark_end()
             self._assign()
@@ -54,7 +54,7 @@ class TopicReader:
 
     def mark_end(self) -> None:
         """Make `caught_up` refer to everything that has been written up to now."""
-        ends = offsets_at(self._admin, [(self._topic, number) for number in self._positions], end=True)
+        ends = self._admin.offsets([(self._topic, number) for number in self._positions], end=True)
         self._ends = {number: end for (_, number), end in ends.items()}
 
     @property

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-from confluent_kafka.admin import AdminClient
-
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import TIMEOUT, connect, explained
+from candies.stream.admin import Admin, connect
+from candies.stream.clients import TIMEOUT, explained
 from candies.stream.messages import key_of
 from candies.stream.partition import PROGRESS_KEY, Progress, store_prefix
 from candies.stream.pieces import Write, owner_of
@@ -33,10 +32,10 @@ def reset(kafka: KafkaSettings, system: str | None, models: bool) -> int:
     return deleted
 
 
-def _require_stopped(kafka: KafkaSettings, admin: AdminClient) -> None:
+def _require_stopped(kafka: KafkaSettings, admin: Admin) -> None:
     groups = [kafka.prefix + "detect", kafka.prefix + "adapt"]
     with explained(kafka, "see whether workers are running"):
-        for group, answer in admin.describe_consumer_groups(groups, request_timeout=TIMEOUT).items():
+        for group, answer in admin.client.describe_consumer_groups(groups, request_timeout=TIMEOUT).items():
             if answer.result().members:
                 raise CandiesError(
                     f"group {group} still has workers, which would write their state again; "
@@ -52,7 +51,7 @@ def _name_in(key: bytes) -> bytes | None:
     return rest.partition(b"/")[2] if kind == b"model" else rest
 
 
-def _delete(kafka: KafkaSettings, admin: AdminClient, topic: str, doomed: Callable[[bytes], bool]) -> int:
+def _delete(kafka: KafkaSettings, admin: Admin, topic: str, doomed: Callable[[bytes], bool]) -> int:
     live: dict[tuple[int, bytes], bool] = {}
     with TopicReader(kafka, admin) as reader:
         reader.open(topic)
@@ -64,7 +63,7 @@ def _delete(kafka: KafkaSettings, admin: AdminClient, topic: str, doomed: Callab
     return len(places)
 
 
-def _accept_layout(kafka: KafkaSettings, admin: AdminClient, source: str, store: str) -> None:
+def _accept_layout(kafka: KafkaSettings, admin: Admin, source: str, store: str) -> None:
     """Record the topics as they are now. Reading goes on from the group's offsets."""
     count, stores = partition_count(kafka, admin, source), partition_count(kafka, admin, store)
     progress = Progress(source, count).to_bytes()

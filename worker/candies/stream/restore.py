@@ -10,7 +10,6 @@ from candies.stream.handler import Context, Handler, Steps
 from candies.stream.partition import PROGRESS_KEY, STORED_MARK, Partition, Progress, store_prefix
 from candies.stream.pieces import Table
 from candies.stream.reader import TopicReader
-from candies.stream.topics import offsets_at, partition_counts
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +24,9 @@ def restore(context: Context, handler: Handler, consumer: Consumer, partitions: 
     # Offsets come first: once they are settled, no earlier owner can commit any more state.
     committed = yield from _settled_offsets(consumer, partitions)
     tables = yield from _read_store(context, handler.store, partitions)
-    counts = partition_counts(context.admin)
+    counts = context.admin.partition_counts()
     places = [partition.place for partition in partitions]
-    firsts, ends = offsets_at(context.admin, places, end=False), offsets_at(context.admin, places, end=True)
+    firsts, ends = context.admin.offsets(places, end=False), context.admin.offsets(places, end=True)
     for partition in partitions:
         if partition.dropped:
             continue

@@ -8,7 +8,8 @@ from candies.errors import CandiesError
 from candies.formats.naming import key_name
 from candies.formats.writer import encode_sample
 from candies.settings import Settings
-from candies.stream.clients import connect, describe, make_producer
+from candies.stream.admin import connect
+from candies.stream.clients import describe, make_producer
 from candies.stream.topics import partition_count
 
 _CLIENT = {"message.timeout.ms": 60_000, "enable.gapless.guarantee": True}

@@ -1,28 +1,23 @@
 """Noticing a consumer that has stopped fetching.
 
-After a broker restart, librdkafka now and then delivers nothing more of a partition and reports no error.
-See https://github.com/confluentinc/librdkafka/issues/5153. That looks just like a quiet topic, so another
-client asks the broker whether it is one.
+One that a broker restart has cut off (see `admin`) looks just like one on a quiet topic, so another client
+asks the broker which it is.
 """
 
 import time
 from concurrent.futures import Future
 
-from confluent_kafka.admin import AdminClient
-
+from candies.stream.admin import Admin, Offsets
 from candies.stream.background import in_background
-from candies.stream.topics import offsets_at
 
 PATIENCE = 15.0
 """Seconds of polling for which committed records may stay undelivered. A stall shows within twice that."""
 _LONGEST_POLL = 1.0
 """A longer gap between two polls is the caller's own absence, and is not held against the consumer."""
 
-Offsets = dict[tuple[str, int], int]
-
 
 class StallWatch:
-    def __init__(self, admin: AdminClient) -> None:
+    def __init__(self, admin: Admin) -> None:
         self._admin = admin
         self._silent: Offsets = {}
         self._ends: Future[Offsets] = Future()
@@ -42,5 +37,5 @@ class StallWatch:
                     return f"the client does not fetch offsets {at} to {end} of {topic}[{number}]"
         self._silent, self._waited = positions, 0.0
         if positions:
-            self._ends = in_background(lambda: offsets_at(self._admin, positions, end=True, committed=True))
+            self._ends = in_background(lambda: self._admin.offsets(positions, end=True, committed=True))
         return None

@@ -1,16 +1,16 @@
 """The pipeline's topics: their names, their creation, and the checks made at start."""
 
 import time
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec, ResourceType  # type: ignore[attr-defined]
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import ConfigResource, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from candies.errors import CandiesError
 from candies.settings.kafka import OWN_TOPICS, KafkaSettings
-from candies.stream.clients import TIMEOUT, connect, explained, is_permanent, make_producer
+from candies.stream.admin import Admin, connect
+from candies.stream.clients import TIMEOUT, explained, make_producer
 
 # The newest segment is never compacted, so its size bounds the dead snapshots that a restore must read.
 _COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(64 << 20), "segment.ms": str(3600_000)}
@@ -36,65 +36,34 @@ class Topics(NamedTuple):
         return (self.models, self.state, self.history)
 
 
-def partition_counts(admin: AdminClient) -> dict[str, int]:
-    """Every visible topic. None is named in the question, since that would make some brokers create it."""
-    topics = admin.list_topics(timeout=TIMEOUT).topics
-    return {name: len(topic.partitions) for name, topic in topics.items() if topic.partitions}
-
-
-def partition_count(kafka: KafkaSettings, admin: AdminClient, topic: str) -> int:
+def partition_count(kafka: KafkaSettings, admin: Admin, topic: str) -> int:
     with explained(kafka, "list the topics"):
-        if count := partition_counts(admin).get(topic):
+        if count := admin.partition_counts().get(topic):
             return count
     raise CandiesError(_missing(kafka, topic))
-
-
-def offsets_at(
-    admin: AdminClient, places: Iterable[tuple[str, int]], end: bool, committed: bool = False
-) -> dict[tuple[str, int], int]:
-    """Where partitions begin or end.
-
-    An end lies past open transactions, which may hide committed records. A `committed` one lies before them.
-    """
-    level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
-    spec = OffsetSpec.latest() if end else OffsetSpec.earliest()  # type: ignore[no-untyped-call]
-    question, deadline = {TopicPartition(*place): spec for place in places}, time.monotonic() + TIMEOUT
-    while True:
-        answers = admin.list_offsets(question, isolation_level=level, request_timeout=TIMEOUT)
-        try:
-            return {
-                (asked.topic, asked.partition): answer.result().offset for asked, answer in answers.items()
-            }
-        except KafkaException as error:  # A leader is being elected, or the topic is very new.
-            if is_permanent(error) or time.monotonic() > deadline:
-                raise
-        time.sleep(0.1)
-        admin.list_topics(timeout=TIMEOUT)  # The client would keep asking with the leader epoch that it has.
 
 
 def create_topics(kafka: KafkaSettings) -> dict[str, bool]:
     """Create the topics that are missing. Returns whether each one is new."""
     admin, topics = connect(kafka), Topics.of(kafka)
     with explained(kafka, "create the topics"):
-        existing = partition_counts(admin)
+        existing = admin.partition_counts()
         missing = [name for name in topics if name not in existing]
-        if is_embedded(admin):
+        if _is_embedded(admin):
             _mention(kafka, missing)
         elif missing:
             _create(admin, kafka, missing)
     return {name: name in missing for name in topics}
 
 
-def topic_problems(
-    kafka: KafkaSettings, role: str | None = None, admin: AdminClient | None = None
-) -> list[str]:
+def topic_problems(kafka: KafkaSettings, role: str | None = None, admin: Admin | None = None) -> list[str]:
     """What keeps one role, or any, from starting. Each line names its remedy."""
     admin, needed = admin or connect(kafka), _needed(kafka, role)
     with explained(kafka, "check the topics"):
-        if is_embedded(admin):
+        if _is_embedded(admin):
             _mention(kafka, needed)
             return []
-        existing = partition_counts(admin)
+        existing = admin.partition_counts()
         missing = [name for name in needed if name not in existing]
         ours = [name for name in missing if name not in kafka.route_from]
         theirs = [name for name in missing if name in kafka.route_from]
@@ -126,7 +95,7 @@ def _missing(kafka: KafkaSettings, *names: str) -> str:
     return f"{subject} not exist, or this user may not see {it}; {remedy}"
 
 
-def _create(admin: AdminClient, kafka: KafkaSettings, names: list[str]) -> None:
+def _create(admin: Admin, kafka: KafkaSettings, names: list[str]) -> None:
     own = Topics.of(kafka)
     wanted = [
         NewTopic(
@@ -137,28 +106,28 @@ def _create(admin: AdminClient, kafka: KafkaSettings, names: list[str]) -> None:
         )
         for name in names
     ]
-    for answer in admin.create_topics(wanted, request_timeout=2 * TIMEOUT).values():
+    for answer in admin.client.create_topics(wanted, request_timeout=2 * TIMEOUT).values():
         try:
             answer.result()
         except KafkaException as error:
             if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                 raise
     deadline = time.monotonic() + TIMEOUT  # Brokers hear of a new topic a moment after the controller.
-    while not partition_counts(admin).keys() >= set(names) and time.monotonic() < deadline:
+    while not admin.partition_counts().keys() >= set(names) and time.monotonic() < deadline:
         time.sleep(0.05)
 
 
-def _cleanup_policies(admin: AdminClient, names: list[str]) -> dict[str, str]:
+def _cleanup_policies(admin: Admin, names: list[str]) -> dict[str, str]:
     if not names:
         return {}
     resources = [ConfigResource(ResourceType.TOPIC, name) for name in names]
-    answers = admin.describe_configs(resources, request_timeout=TIMEOUT)
+    answers = admin.client.describe_configs(resources, request_timeout=TIMEOUT)
     return {asked.name: answer.result()["cleanup.policy"].value for asked, answer in answers.items()}
 
 
-def is_embedded(admin: AdminClient) -> bool:
+def _is_embedded(admin: Admin) -> bool:
     """librdkafka's mock cluster can neither create nor describe topics."""
-    return str(admin.list_topics(timeout=TIMEOUT).cluster_id).startswith("mockCluster")
+    return str(admin.client.list_topics(timeout=TIMEOUT).cluster_id).startswith("mockCluster")
 
 
 def _mention(kafka: KafkaSettings, names: list[str]) -> None:
