@@ -84,7 +84,7 @@ def test_a_stored_system_knows_its_processes_and_its_request_is_answered(folder,
     assert monitor.install(adapt(monitor.machine.model, request)) and monitor.machine.model.failure is None
     code = monitor.machine.encode("on")
     outcome = monitor.machine.step([[*row, code] for row in ([0, 0, 0], LEARNED, PENDING)])
-    assert outcome.classes == ["normal", "cavitation", request.subject.process]
+    assert outcome.classes == ["normal", "cavitation", request.process]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

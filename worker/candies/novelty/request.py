@@ -37,6 +37,10 @@ class Request:
     idle: tuple[int, ...] = ()
     """Process codes in the order in which they may be dropped to stay under the caps."""
 
+    @property
+    def process(self) -> str | None:
+        return self.subject.process if self.subject else None
+
     def to_bytes(self) -> bytes:
         return pack("request", self.stored())
 
