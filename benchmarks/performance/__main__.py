@@ -66,7 +66,7 @@ def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]
     setting = (
         f"Measured on {hardware()}, with Apache Kafka {KAFKA_VERSION}, "
         f"Quix Streams {pinned_version('quix', 'quixstreams')} and River {pinned_version('quix', 'river')}. "
-        f"Each cost on Kafka is the median of {run.repeats} repeats, with their range in brackets. "
+        f"Each cost and ratio on Kafka is the median of {run.repeats} repeats, with their range in brackets. "
         f"Unrelated work kept {max(busy_cores, 0):.1f} cores busy on average during the run."
     )
     return {
@@ -84,9 +84,7 @@ def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]
 
 def main() -> None:
     options, began, others = parse(), time.monotonic(), others_cpu_seconds()
-    signal.signal(
-        signal.SIGTERM, lambda *_: sys.exit("Stopped.")
-    )  # So that the workers and the broker go too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))  # The workers and the broker go too.
     try:
         with Run(options.scale, options.repeats, options.bootstrap) as run:
             figures = [figure for name in options.parts or PARTS for figure in measure(name, run)]

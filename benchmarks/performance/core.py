@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks.environments import python_of
 from benchmarks.figures import Figure
-from benchmarks.performance.costs import cost, ratio
-from benchmarks.performance.run import KILOBYTES, RATIO, Run, resident_bytes
+from benchmarks.performance.repeats import cost, ratio
+from benchmarks.performance.run import KILOBYTES, Run, resident_bytes
 from benchmarks.performance.workload import Workload
 from benchmarks.places import ROOT
 from candies.features.batch import detect, settle
@@ -49,17 +49,13 @@ def against_trees(run: Run) -> Iterator[Figure]:
             alone.append(_step(machine, workload.rows(count)))
             replayed.append(1e6 * (long() - short()) / count)
 
-        name, targets = f"{width} features", ((15, 40), (4, 10)) if width == 6 else ((None, None),) * 2
-        yield Figure(
-            f"State machine, {name}: against Half-Space Trees", ratio(trees, alone), RATIO, *targets[0], True
-        )
-        yield Figure(
-            f"Replay of a CSV, {name}: against Half-Space Trees",
-            ratio(trees, replayed),
-            RATIO,
-            *targets[1],
-            True,
-        )
+        name = f"{width} features"
+        for subject, ours, must, aim in (
+            ("State machine", alone, 15, 40),
+            ("Replay of a CSV", replayed, 4, 10),
+        ):
+            targets = {"must": must, "aim": aim, "higher_is_better": True} if width == 6 else {}
+            yield ratio(f"{subject}, {name}: against Half-Space Trees", trees, ours, **targets)
         yield cost(f"State machine, {name}", alone)
         yield cost(f"Replay of a CSV, {name}", replayed)
         yield cost(f"Half-Space Trees, {name}", trees)

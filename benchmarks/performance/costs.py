@@ -1,4 +1,4 @@
-"""CPU time a sample on Kafka, with the contenders taking turns on the same records."""
+"""CPU time a sample on Kafka, with the contenders working on the same records."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -7,32 +7,22 @@ from statistics import median
 from benchmarks.figures import Figure
 from benchmarks.performance.flows import zeek_flows
 from benchmarks.performance.pipeline import Bare, Detector, Pipeline, Quix
-from benchmarks.performance.run import MICROSECONDS, RATIO, SECONDS, Run, cpu_seconds
+from benchmarks.performance.repeats import cost, ratio
+from benchmarks.performance.run import RATIO, SECONDS, Run, cpu_seconds
+from benchmarks.performance.together import costs_of, on_one_core
 from benchmarks.performance.workload import Records, Workload
 
 SAMPLES = 200_000
 
 
-def in_turns(run: Run, make: Callable[[], Records], *contenders: Pipeline) -> list[list[float]]:
-    """Each contender's cost in each repeat. Quix gets a fifth of the records, which takes it as long."""
-    costs: list[list[float]] = [[] for _ in contenders]
+def side_by_side(run: Run, make: Callable[[], Records], *contenders: Pipeline) -> list[list[float]]:
+    """Each contender's cost in each repeat. Quix gets an eighth of the records, which takes it as long."""
+    repeats = []
     for _ in range(run.repeats):
         records = make()
-        for contender, own in zip(contenders, costs, strict=True):
-            own.append(
-                contender.process(
-                    records[: len(records) // 5] if isinstance(contender, Quix) else records
-                ).cost
-            )
-    return costs
-
-
-def cost(name: str, repeats: list[float]) -> Figure:
-    return Figure(name, median(repeats), MICROSECONDS, detail=f"{min(repeats):.2f} to {max(repeats):.2f}")
-
-
-def ratio(top: list[float], bottom: list[float]) -> float:
-    return median(one / other for one, other in zip(top, bottom, strict=True))
+        few = records[: len(records) // 8]
+        repeats.append(on_one_core({one: [few if isinstance(one, Quix) else records] for one in contenders}))
+    return costs_of(repeats)
 
 
 def sixteen(run: Run) -> Iterator[Figure]:
@@ -50,11 +40,13 @@ def _against_both(run: Run, width: int) -> Iterator[Figure]:
         candies.warm_up(workload)
         for contender in (bare, quix):
             contender.process(workload.each(300))
-        floor, rival, ours = in_turns(run, lambda: workload.records(samples), bare, quix, candies)
+        floor, rival, ours = side_by_side(run, lambda: workload.records(samples), bare, quix, candies)
         components, suspicious = candies.metric("candies_components") / 16, candies.share("suspicious")
     run.facts[f"cost, {width} features"] = median(ours)
-    yield Figure(f"{name}: cost against the bare loop", ratio(ours, floor), RATIO, 2, 1.3)
-    yield Figure(f"{name}: throughput against Quix with River", ratio(rival, ours), RATIO, 5, 10, True)
+    yield ratio(f"{name}: cost against the bare loop", ours, floor, must=2, aim=1.3)
+    yield ratio(
+        f"{name}: throughput against Quix with River", rival, ours, must=5, aim=10, higher_is_better=True
+    )
     yield cost(f"{name}: candies detect", ours)
     yield cost(f"{name}: bare loop", floor)
     yield cost(f"{name}: Quix with River", rival)
@@ -74,9 +66,9 @@ def thousand(run: Run) -> Iterator[Figure]:
         fitting = (cpu_seconds(candies.adapter.process.pid) - fitting) / systems
         candies.process(workload.each(1000))
         bare.process(workload.each(10))
-        floor, ours = in_turns(run, lambda: workload.each(SAMPLES // 1000), bare, candies)
+        floor, ours = side_by_side(run, lambda: workload.each(SAMPLES // 1000), bare, candies)
     run.facts |= {"cost, fleet": median(ours), "warm-up fit": fitting}
-    yield Figure(f"{name} interleaved: cost against the bare loop", ratio(ours, floor), RATIO, 3, 1.6)
+    yield ratio(f"{name} interleaved: cost against the bare loop", ours, floor, must=3, aim=1.6)
     yield cost(f"{name}: candies detect", ours)
     yield cost(f"{name}: bare loop", floor)
     detail = f"{fitting:.2f} CPU seconds a system, on one adapter"
@@ -89,13 +81,13 @@ def new_process(run: Run) -> Iterator[Figure]:
     with Detector(run) as candies, Detector(run) as control:
         for worker in (candies, control):
             worker.warm_up(workload)
-        usual, busy = [], []
-        for number in range(run.repeats):
-            usual.append(control.process(workload.records(samples)).cost)
-            busy.append(candies.process(workload.records(samples, number)).cost)
+        repeats = [
+            on_one_core({candies: [workload.records(samples, number)], control: [workload.records(samples)]})
+            for number in range(run.repeats)
+        ]
         opened = candies.metric("candies_alerts_opened_total")
-    detail = f"{opened:.0f} alerts for {16 * run.repeats} processes"
-    yield Figure("Half of the traffic a new process: cost", ratio(busy, usual), RATIO, 2, detail=detail)
+    yield ratio("Half of the traffic a new process: cost", *costs_of(repeats), must=2)
+    yield Figure(f"Alerts for those {16 * run.repeats} new processes", opened, "{:.0f}")
 
 
 def two_workers(run: Run) -> Iterator[Figure]:
@@ -110,8 +102,7 @@ def two_workers(run: Run) -> Iterator[Figure]:
     alone, together = (median(timing.rate for timing in timings) for timings in (one, two))
     detail = f"{alone:,.0f}, then {together:,.0f} samples a second"
     yield Figure("Two workers against one: throughput by the clock", together / alone, RATIO, detail=detail)
-    costs = [[timing.cost for timing in timings] for timings in (two, one)]
-    yield Figure("Two workers against one: cost a sample", ratio(*costs), RATIO)
+    yield ratio("Two workers against one: cost a sample", *costs_of(zip(two, one, strict=True)))
 
 
 def zeek(run: Run) -> Iterator[Figure]:
@@ -126,6 +117,6 @@ def zeek(run: Run) -> Iterator[Figure]:
         candies.await_models()
         for contender in (bare, candies):
             contender.process(take(5000))
-        floor, ours = in_turns(run, take, bare, candies)
+        floor, ours = side_by_side(run, take, bare, candies)
     yield cost("The zeek preset: a JSON flow", ours)
-    yield Figure("The zeek preset: cost against the bare loop", ratio(ours, floor), RATIO)
+    yield ratio("The zeek preset: cost against the bare loop", ours, floor)

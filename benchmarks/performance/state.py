@@ -21,9 +21,10 @@ def restore(run: Run) -> Iterator[Figure]:
         publish_model(candies.settings, model, None)
         time.sleep(1)
         candies.process(workload.each(10))
-        before = candies.ends("state")
         visit = median(candies.process(workload.each(1)).cost for _ in range(run.repeats))
-        stored = _state_bytes(candies, before) / systems / run.repeats
+        before = candies.ends("state")
+        candies.process(workload.each(1))  # Only the newest round is safe from compaction.
+        stored = _state_bytes(candies, before) / systems
         if candies.metric("candies_systems_warming_up"):
             raise RuntimeError("the systems did not start from the fleet model")
 
@@ -36,7 +37,7 @@ def restore(run: Run) -> Iterator[Figure]:
         memory = resident_bytes(worker.process.pid)
 
     run.facts |= {"visit": visit, "stored": stored}
-    detail = f"{whole:.1f} s from process start; the topic had been sent {backlog / 1e6:,.0f} MB"
+    detail = f"{whole:.1f} s from process start; the topic, partly compacted, held {backlog / 1e6:,.0f} MB"
     yield Figure(f"{name}: restore", restoring, SECONDS, detail=detail)
     yield Figure(f"{name}: the restored worker's memory", memory / 1e6, "{:,.0f} MB")
     detail = f"{stored * systems / 1e6:,.1f} MB a commit when all are active"
