@@ -66,7 +66,8 @@ def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]
     setting = (
         f"Measured on {hardware()}, with Apache Kafka {KAFKA_VERSION}, "
         f"Quix Streams {pinned_version('quix', 'quixstreams')} and River {pinned_version('quix', 'river')}. "
-        f"Each cost and ratio on Kafka is the median of {run.repeats} repeats, with their range in brackets. "
+        f"Costs and ratios are medians of {run.repeats} repeats, with their range in brackets; "
+        "the long backlog, two workers and the trees get at most three. "
         f"Unrelated work kept {max(busy_cores, 0):.1f} cores busy on average during the run."
     )
     return {
