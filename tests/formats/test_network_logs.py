@@ -107,7 +107,7 @@ def test_a_files_headers_are_followed_each_time_they_change():
     records = [record for line in lines if (record := reader.line(line.encode()))]
     assert records == [{"ts": 1.5, "conn_state": "S0"}, {"conn_state": "SF", "ts": 3.5, "label": "Benign"}]
     assert reader.skipped == 1
-    with pytest.raises(Rejection, match=r"its #fields line has 5 columns, but .* has 2"):
+    with pytest.raises(Rejection, match=r"its #fields line has 5 columns, but 'SF\\t4\.5' has 2"):
         reader.line(b"SF\t4.5")
 
 

@@ -107,6 +107,7 @@ def test_errors_that_a_restart_cannot_cure_end_the_command_with_one_line(cluster
         done = workers.run(command)
         assert done.returncode == 1
         assert done.stderr.count("\n") == 1 and "state do not exist" in done.stderr
+        assert f"topics {cluster.prefix}samples, " in done.stderr
     cluster.create_topics(cluster.settings())
     cluster.send([(b"0/system/pump", b"junk")], topic="state", partition=0)
     done = workers.run("run")
