@@ -11,8 +11,9 @@ from candies.features.batch import detect, feature_matrix
 from candies.features.rejection import CAUSES
 from candies.formats.line_protocol import Point, parse, split
 from candies.formats.messages import rejection_message
+from candies.formats.plain import read_message
 from candies.formats.reader import Reader
-from candies.formats.writer import Writer, read_message
+from candies.formats.writer import Writer
 from candies.settings.input import InputSettings
 from candies.settings.output import OutputSettings
 from tests.formats.test_network_logs import TSV

@@ -11,7 +11,8 @@ from candies.formats.community_id import community_id
 from candies.formats.ecs import ecs_alert
 from candies.formats.eve import eve_alert
 from candies.formats.messages import alert_messages, rejection_message
-from candies.formats.writer import Writer, encode_sample, read_message
+from candies.formats.plain import read_message
+from candies.formats.writer import Writer, encode_sample
 from candies.settings.input import InputSettings
 from candies.settings.output import OutputSettings
 from tests.support.needs import ROOT

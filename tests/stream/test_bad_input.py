@@ -3,7 +3,7 @@
 import msgpack
 import pytest
 
-from candies.formats.writer import read_message
+from candies.formats.plain import read_message
 from candies.stream.inspect import read_systems
 from tests.stream.rig import systems_of, total
 from tests.support.pumps import by_system, interleave, pump

@@ -18,7 +18,7 @@ from candies.cli.embedded import Pipeline
 from candies.cli.fleet import PUMPS, Sample, simulate
 from candies.cli.story import Event, Pump, Story
 from candies.errors import CandiesError
-from candies.formats.writer import read_message
+from candies.formats.plain import read_message
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.settings import load

@@ -62,7 +62,7 @@ def _following(reader: "TopicReader") -> Iterator["Message"]:
 
 
 def _decoded(records: Iterator["Message"], system: str | None) -> Iterator[dict[str, Any]]:
-    from candies.formats.writer import read_message
+    from candies.formats.plain import read_message
 
     for record in records:
         try:

@@ -49,6 +49,11 @@ class Plain:
         return self._encoding == "msgpack" or (self._encoding == "auto" and is_msgpack_map(value))
 
 
+def read_message(value: bytes) -> Record:
+    """A decision, alert or rejection in either encoding."""
+    return Plain().decode(value)
+
+
 def is_msgpack_map(value: bytes) -> bool:
     return len(value) > 0 and value[0] in _MSGPACK_MAPS
 

@@ -15,7 +15,6 @@ from candies.formats.eve import eve_alert
 from candies.formats.json_decisions import json_decisions
 from candies.formats.messages import Message, Partitions, alert_messages
 from candies.formats.packed_decisions import packed_decisions
-from candies.formats.plain import Plain
 from candies.settings.input import InputSettings
 from candies.settings.output import OutputSettings
 
@@ -62,8 +61,3 @@ def encode_sample(record: Record, settings: InputSettings) -> bytes:
         return _json(record) if settings.format == "json" or settings.flows else bytes(msgpack.packb(record))
     except (TypeError, ValueError, OverflowError) as error:
         raise Rejection("wrong_type", f"the sample cannot be encoded: {error}") from None
-
-
-def read_message(value: bytes) -> Message:
-    """A decision, alert or rejection in either encoding."""
-    return Plain().decode(value)
