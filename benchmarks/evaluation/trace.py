@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.evaluation.stream import Stream
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.novelty.machine import Candies
 from candies.novelty.parameters import Parameters
 

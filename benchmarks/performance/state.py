@@ -8,7 +8,7 @@ from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.run import KILOBYTES, SECONDS, Run, resident_bytes
 from benchmarks.performance.workload import Workload
-from candies.novelty.training import train
+from candies.novelty.adaptation.training import train
 from candies.stream.publish import publish_model
 
 

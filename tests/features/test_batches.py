@@ -9,9 +9,9 @@ from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.features.table import Table
 from candies.formats.messages import alert_messages
-from candies.novelty.adaptation import adapt
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.adaptation.training import train
 from candies.novelty.parameters import Parameters
-from candies.novelty.training import train
 from candies.settings.input import InputSettings
 from tests.support.records import START, decision_messages, monitor, office_flows, output, pump_records, run
 

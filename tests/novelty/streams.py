@@ -3,8 +3,8 @@
 import numpy as np
 
 from candies import Candies, Feature, Parameters
-from candies.novelty.adaptation import adapt
-from candies.novelty.batch import STATUSES, advance
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.advance import STATUSES, advance
 
 WARMUP = 500
 MODES = np.array([[0.0, 0, 0], [6, 1, -2]])

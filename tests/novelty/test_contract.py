@@ -14,8 +14,8 @@ from scipy.stats import multivariate_normal
 import candies.novelty.machine
 from candies import Candies, CandiesError, Feature, Model, Parameters
 from candies.errors import FormatError
-from candies.novelty.batch import Outcome, advance
-from candies.novelty.kernels.layout import HELD
+from candies.novelty.advance import Outcome, advance
+from candies.novelty.kernels.fields import HELD
 from tests.novelty import streams
 from tests.novelty.streams import (
     answer,
@@ -247,9 +247,8 @@ def test_kernels_are_cached_even_where_the_home_folder_cannot_be_written(tmp_pat
         key: value for key, value in os.environ.items() if key not in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
     }
     environment |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
-    code = (
-        "from candies.novelty.kernels.chance import uniform as u; u(0, 0, 0); print(len(u.stats.cache_hits))"
-    )
+    code = "from candies.novelty.detection.chance import uniform as u;"
+    code += "u(0, 0, 0); print(len(u.stats.cache_hits))"
     hits = [subprocess.check_output([sys.executable, "-c", code], env=environment).strip() for _ in range(2)]
     assert hits == [b"0", b"1"]
     assert list(tmp_path.glob("candies-*/**/*.nbc"))

@@ -5,13 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.cluster import DBSCAN
 
-from candies.novelty.adaptation import adapt
-from candies.novelty.batch import STATUSES, advance
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.adaptation.training import train
+from candies.novelty.advance import STATUSES, advance
+from candies.novelty.detection.chance import uniform
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.chance import uniform
 from candies.novelty.machine import Candies
 from candies.novelty.parameters import Parameters
-from candies.novelty.training import train
 from tests.novelty.paper_oracle import PaperOracle
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from candies.mixture.posterior import Data, update
-from candies.novelty import training
-from candies.novelty.batch import STATUSES
+from candies.novelty.adaptation import training
+from candies.novelty.advance import STATUSES
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.novelty.parameters import Parameters

@@ -16,9 +16,9 @@ from candies import Model, Parameters
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
-from candies.novelty.adaptation import adapt
-from candies.novelty.commands import label
-from candies.novelty.request import Request
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.adaptation.commands import label
+from candies.novelty.adaptation.request import Request
 from candies.settings.input import InputSettings
 from tests.novelty.streams import FAR, healthy, mixed
 

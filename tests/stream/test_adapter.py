@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from candies.errors import CandiesError
+from candies.novelty.adaptation.training import train
 from candies.novelty.feature import Feature
-from candies.novelty.training import train
 from candies.stream.inspect import read_models, read_systems
 from candies.stream.messages import Command, Fit
 from candies.stream.publish import publish_model, send_command, send_commands

@@ -11,7 +11,7 @@ from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.formats.messages import alert_messages
 from candies.formats.reader import Reader
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.novelty.parameters import Parameters
 from candies.settings.input import InputSettings
 from tests.support.needs import ROOT

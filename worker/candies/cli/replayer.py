@@ -16,8 +16,8 @@ from candies.features.result import Result
 from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
 from candies.formats.writer import Writer
-from candies.novelty.adaptation import adapt
-from candies.novelty.batch import STATUSES
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.advance import STATUSES
 from candies.novelty.model import Model
 from candies.report.findings import Findings
 from candies.report.page import render_page

@@ -13,8 +13,8 @@ from candies.features.monitor import Monitor
 from candies.formats.files.account import plural
 from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
+from candies.novelty.adaptation.training import FEWEST_ROWS, train
 from candies.novelty.model import Model
-from candies.novelty.training import FEWEST_ROWS, train
 from candies.report.summary import print_account
 from candies.settings import Settings
 from candies.text import printable

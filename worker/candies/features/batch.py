@@ -15,8 +15,8 @@ from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
 from candies.features.result import Indices, Part, Result
 from candies.features.table import Floats, Table
-from candies.novelty.adaptation import adapt
-from candies.novelty.batch import advance
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.advance import advance
 
 Samples = Sequence[Record] | Table
 Rejected = list[tuple[int, Rejection]]

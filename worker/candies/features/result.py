@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
 from candies.features.table import Floats
-from candies.novelty.batch import Outcome
+from candies.novelty.adaptation.request import Request
+from candies.novelty.advance import Outcome
 from candies.novelty.events import Alert
-from candies.novelty.kernels.layout import HELD
-from candies.novelty.request import Request
+from candies.novelty.kernels.fields import HELD
 
 Indices = NDArray[np.intp]
 T = TypeVar("T")

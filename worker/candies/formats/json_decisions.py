@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from candies.features.result import Result
 from candies.formats.messages import FORMAT_VERSION, Partitions, partition_column
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 
 _MEASURES = ("probability", "distance", "nu_2snd", "average_novelty")
 

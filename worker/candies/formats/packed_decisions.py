@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from candies.features.result import Result
 from candies.formats.messages import FORMAT_VERSION, Partitions, partition_column
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 
 _FIELD_COUNT = 15
 _NIL, _FALSE = b"\xc0", 0xC2

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError
+from candies.novelty.adaptation.request import Kind, Request
 from candies.novelty.events import Gauges, ProcessInfo
 from candies.novelty.feature import Feature
-from candies.novelty.ledger import Ledger
-from candies.novelty.loading import live_components, load_baseline, load_components
+from candies.novelty.kernels.loading import live_components, load_baseline, load_components
+from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.request import Kind, Request
-from candies.novelty.state import State
+from candies.novelty.processes.catalog import Catalog
 
 _FIRST_STORE = 8
 
@@ -21,10 +21,10 @@ class Detector:
     """The inside of a `Candies`, shared by the modules that advance, store and restore it."""
 
     __slots__ = (
+        "catalog",
         "collecting",
         "contexts",
         "features",
-        "ledger",
         "live",
         "model",
         "names",
@@ -35,7 +35,7 @@ class Detector:
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
         self.features, self.parameters, self.system = features, parameters, system
-        self.state, self.ledger = State(), Ledger()
+        self.state, self.catalog = State(), Catalog()
         self.model: Model | None = None
         self.live: Components | None = None
         self.names: dict[float, str] = {}
@@ -83,11 +83,11 @@ class Detector:
 
     def ask(self, kind: Kind, **content: Any) -> Request:
         """Number a request, and hold it until a model answers it."""
-        self.ledger.last_request += 1
+        self.catalog.last_request += 1
         version = self.model.version if self.model else 0
-        request = Request(self.system, self.ledger.last_request, kind, version, self.parameters, **content)
-        self.ledger.pending.append(request)
-        self.state.set(halted=self.ledger.urgency)
+        request = Request(self.system, self.catalog.last_request, kind, version, self.parameters, **content)
+        self.catalog.pending.append(request)
+        self.state.set(halted=self.catalog.urgency)
         return request
 
     def stop_collecting(self) -> None:
@@ -105,13 +105,13 @@ class Detector:
         self.model = model
         if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
             self._begin_lineage(model)
-        self.ledger.settle(model, self.seq)
+        self.catalog.settle(model, self.seq)
         if model.baseline:
             self.reload()
-            for entry, row in zip(self.ledger.entries, self.state["process_table"], strict=True):
+            for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True):
                 if entry.sketches and not (row["waiting"] or model.failure):
-                    row["next_lesson"] = 0  # Send what has gathered in the meantime with the next sample.
-        self.state.set(halted=self.ledger.urgency, model_version=model.version)
+                    row["next_refinement"] = 0  # Send what has gathered in the meantime with the next sample.
+        self.state.set(halted=self.catalog.urgency, model_version=model.version)
         return True
 
     def check_fits(self, model: Model) -> None:
@@ -133,26 +133,26 @@ class Detector:
                 )
 
     def reload(self) -> None:
-        """Bring the kernels' tables in line with the model and the ledger."""
+        """Bring the kernels' tables in line with the model and the catalog."""
         assert self.model is not None
         old_ids = self.live.ids if self.live else np.zeros(0, int)
-        self.live = live_components(self.model, self.ledger, self.parameters)
-        load_components(self.state, self.model, self.ledger, self.live, old_ids)
+        self.live = live_components(self.model, self.catalog, self.parameters)
+        load_components(self.state, self.model, self.catalog, self.live, old_ids)
 
-    def resume(self, model: Model | None, ledger: Ledger) -> None:
+    def resume(self, model: Model | None, catalog: Catalog) -> None:
         """Set up the tables for a stored state, which the caller then fills in."""
         self.model = model
         if model and model.baseline:
             self.check_fits(model)
             self._begin_lineage(model)
-        self.ledger = ledger
+        self.catalog = catalog
         if model and model.baseline:
             self.reload()
-        self.state.set(halted=ledger.urgency, model_version=model.version if model else 0)
+        self.state.set(halted=catalog.urgency, model_version=model.version if model else 0)
 
     def _begin_lineage(self, model: Model) -> None:
-        self.ledger.entries, self.ledger.pending, self.ledger.misfit = [], [], 0
-        self.live, self.contexts, self.ledger.doubt = None, {}, None
+        self.catalog.entries, self.catalog.pending, self.catalog.misfit = [], [], 0
+        self.live, self.contexts, self.catalog.doubt = None, {}, None
         if model.baseline:
             self.stop_collecting()
             self.state.resize(width=len(self.features))
@@ -170,7 +170,7 @@ class Detector:
     def gauges(self) -> Gauges:
         fields = ("seq", "collected", "model_version", "nu_2snd", "average_novelty", "open_processes")
         seq, collected, version, nu_2snd, average_novelty, running = self.state.get(fields)
-        offset, ledger = self.state.filled("offset"), self.ledger
+        offset, catalog = self.state.filled("offset"), self.catalog
         drift = 0.0
         if self.model and self.model.baseline and offset is not None and offset.any():
             drift = float(np.abs(offset / np.sqrt(self.model.baseline.typical.diagonal())).max())
@@ -182,9 +182,9 @@ class Detector:
             nu_2snd=nu_2snd,
             average_novelty=average_novelty,
             open_processes=running,
-            alerts_opened=ledger.opened,
-            alerts_recurred=ledger.recurred,
-            pending_requests=len(ledger.pending),
+            alerts_opened=catalog.opened,
+            alerts_recurred=catalog.recurred,
+            pending_requests=len(catalog.pending),
             drift=drift,
             alarm=running > 0,
         )
@@ -213,5 +213,5 @@ class Detector:
                 features=entry.known.features,
                 summary=entry.known.summary,
             )
-            for entry, row in zip(self.ledger.entries, self.state["process_table"], strict=True)
+            for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True)
         ]

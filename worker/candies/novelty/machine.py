@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candies.errors import CandiesError
-from candies.novelty import snapshots
-from candies.novelty.adaptation import adapt
-from candies.novelty.batch import Outcome, advance
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.adaptation.request import Request
+from candies.novelty.advance import Outcome, advance
 from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
 from candies.novelty.detector import Detector
 from candies.novelty.events import Gauges, ProcessInfo
 from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.request import Request
+from candies.novelty.storage import snapshots
 
 _CHUNK = 8192
 
@@ -67,7 +67,7 @@ class Candies:
     @property
     def pending(self) -> tuple[Request, ...]:
         """The requests that no model has answered yet."""
-        return tuple(self.detector.ledger.pending)
+        return tuple(self.detector.catalog.pending)
 
     @property
     def names(self) -> dict[float, str]:

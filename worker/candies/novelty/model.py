@@ -7,10 +7,10 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
+from candies.novelty.baseline.scaling import Scaler
 from candies.novelty.events import Difference, Region, Verdict, process_name
 from candies.novelty.feature import Feature
-from candies.novelty.packing import pack, unpacked
-from candies.novelty.scaling import Scaler
+from candies.novelty.storage.packing import pack, unpacked
 
 
 class Baseline(NamedTuple):

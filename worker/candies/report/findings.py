@@ -7,7 +7,7 @@ import numpy as np
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.formats.messages import Message, alert_messages
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.novelty.events import ProcessInfo
 
 LABEL_COLUMNS = ("label", *STATUSES, "class = label")

@@ -7,7 +7,7 @@ from importlib.resources import files
 from candies.features.monitor import Monitor
 from candies.formats.files.account import Account, plural
 from candies.formats.messages import Message
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.novelty.events import ProcessInfo
 from candies.novelty.feature import Feature
 from candies.report import words

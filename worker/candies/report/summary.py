@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from candies.formats.files.account import Account, plural
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.report import words
 from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
 from candies.text import printable

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.table import Floats
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 
 BUCKETS = 600
 """The most columns of a chart. When they are full, each pair merges into one."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Self, cast
 
 from candies.errors import CandiesError, CommandError, FormatError
-from candies.novelty import commands
-from candies.novelty.adaptation import adapt
+from candies.novelty.adaptation import commands
+from candies.novelty.adaptation.answer import adapt
+from candies.novelty.adaptation.request import Request
 from candies.novelty.events import Verdict
 from candies.novelty.model import Model
-from candies.novelty.request import Request
 from candies.stream.messages import Command, Fit, Result, pack, unpack
 from candies.stream.models import ModelFeed
 

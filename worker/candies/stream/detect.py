@@ -13,8 +13,8 @@ from candies.features.presets import Preset
 from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.reader import Reader
-from candies.novelty.batch import STATUSES, Wait
-from candies.novelty.request import Request
+from candies.novelty.adaptation.request import Request
+from candies.novelty.advance import STATUSES, Wait
 from candies.stream.handler import Context, Handler, Steps
 from candies.stream.holding import HELD_KEY, Samples
 from candies.stream.messages import Fit, key_of

@@ -17,7 +17,7 @@ from prometheus_client import disable_created_metrics as _disable_created_metric
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from candies.features.rejection import CAUSES, Cause
-from candies.novelty.batch import STATUSES
+from candies.novelty.advance import STATUSES
 from candies.stream.series import SystemReading, most_novel, system_families
 
 READING_PATIENCE = 3.0

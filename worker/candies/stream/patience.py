@@ -2,7 +2,7 @@
 
 import logging
 
-from candies.novelty.batch import Wait
+from candies.novelty.advance import Wait
 from candies.stream.partition import Partition
 
 log = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""The per-sample step, compiled with numba. Each kernel works on the `State` of one system."""
+"""The compiled step, and the memory that it shares with Python."""

@@ -13,6 +13,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts. NaN keeps its meaning: it marks a missing value.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_MARK = b"kernels.compiler import"
+"""Every file that holds a kernel has these words, and so has this one."""
 
 
 def kernel(function: F) -> F:
@@ -39,8 +41,10 @@ def _cache_folder() -> Path | None:
 
     Its name is a digest of all the kernels, because numba notices changes only in the entry's own file.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    digest = hashlib.sha256(sources).hexdigest()[:16]
+    package = Path(__file__).parents[1]
+    sources = {path: path.read_bytes() for path in sorted(package.rglob("*.py"))}
+    compiled = [text for path, text in sources.items() if _MARK in text or path.stem in ("fields", "memory")]
+    digest = hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots = [Path(chosen)]
     else:

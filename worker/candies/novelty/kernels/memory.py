@@ -13,7 +13,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from candies.novelty.kernels.layout import ARRAYS, HEADER
+from candies.novelty.kernels.fields import ARRAYS, HEADER
 
 Record = Any
 """A numpy record, whose fields kernels read and write as attributes."""
@@ -61,7 +61,7 @@ if TYPE_CHECKING:
         """The header record at an address."""
 
     def array(state: Record, name: str) -> Any:
-        """The array that `layout.ARRAYS` describes under this name."""
+        """The array that `fields.ARRAYS` describes under this name."""
 
 else:
     header_at = intrinsic(_header_at)

@@ -3,13 +3,15 @@
 import math
 from typing import Any
 
-from candies.novelty.kernels.buffer import count_crowd, insert
-from candies.novelty.kernels.chance import uniform
-from candies.novelty.kernels.chi_square import any_misfit, cell_of, slide
+from candies.novelty.baseline.drift import follow_drift, follow_wandering
+from candies.novelty.baseline.scoring import affiliate, classify, read_point, score, weigh
+from candies.novelty.detection.buffer import count_crowd, insert
+from candies.novelty.detection.chance import uniform
+from candies.novelty.detection.chi_square import any_misfit, cell_of, slide
+from candies.novelty.detection.dense import watch_dense, watch_edge
+from candies.novelty.detection.scan import note_host, scan, watch_surge
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.dense import watch_dense, watch_edge
-from candies.novelty.kernels.drift import follow_drift, follow_wandering
-from candies.novelty.kernels.layout import (
+from candies.novelty.kernels.fields import (
     CLUSTER,
     HELD,
     MISFIT,
@@ -22,9 +24,13 @@ from candies.novelty.kernels.layout import (
     WARMING_UP,
 )
 from candies.novelty.kernels.memory import Record, array, header_at
-from candies.novelty.kernels.presence import asleep, count_member, keep_for_lesson, odds, watch_processes
-from candies.novelty.kernels.scan import note_host, scan, watch_surge
-from candies.novelty.kernels.scoring import affiliate, classify, read_point, score, weigh
+from candies.novelty.processes.presence import (
+    asleep,
+    count_member,
+    keep_for_refinement,
+    odds,
+    watch_processes,
+)
 
 
 @entry
@@ -154,7 +160,7 @@ def _calibrated_tests(state: Record, suspicious: bool, remote: bool, missing: in
         if state.persistence > 1 and component.slot < 0 and not missing:
             watch_edge(state, j)
     elif component.slot >= 0:
-        keep_for_lesson(state, component.slot)
+        keep_for_refinement(state, component.slot)
     elif component.inside:
         watch_dense(state, j, missing == 0)
         if state.follow_drift and state.drift_rate:

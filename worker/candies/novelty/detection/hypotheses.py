@@ -1,6 +1,6 @@
 """What changed in a dense region: a new process inside one component, or a shift of the whole system.
 
-Both stories are fitted to the recent rows. Where neither is plain, they are tried on rows that arrive later,
+Both are fitted to the recent rows. Where neither is plain, they are tried on rows that arrive later,
 which no fit can have flattered.
 """
 
@@ -17,7 +17,7 @@ _SHARES = (0.2, 0.9)
 _LARGEST_DRIFT = 1.0
 """In standard deviations. The tests catch creep before it gets this far, so a larger shift was a step."""
 _DECISIVE = 3.0
-"""Nats by which one story must beat the other, and no change, on later rows."""
+"""Nats by which one hypothesis must beat the other, and no change, on later rows."""
 _MOST_ROWS, _SAME_WIDTH = 0.7, 0.8
 _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
@@ -27,7 +27,7 @@ _MOST_REVIEWS = 8
 Finding = Literal["process", "drift", "nothing", "undecided"]
 
 
-class Stories(NamedTuple):
+class Hypotheses(NamedTuple):
     host: int
     centre: Array
     width: float
@@ -42,7 +42,7 @@ class Stories(NamedTuple):
 
 class Verdict(NamedTuple):
     finding: Finding
-    stories: Stories
+    hypotheses: Hypotheses
     start: int
     """The first row that the process concerns."""
     weights: Array
@@ -76,34 +76,34 @@ class RecentRows:
         # log(q / p) for a copy q of the host, less the terms that moving and resizing it change.
         self._ratio = logs[:, host] + (self._white**2).sum(axis=1) / 2 - log_density
 
-    def judge(self, fewest: int, plain: float, earlier: Stories | None = None, fresh: int = 0) -> Verdict:
-        """Fit both stories. With `earlier` ones, decide by how those fare on the last `fresh` rows.
+    def judge(self, fewest: int, plain: float, earlier: Hypotheses | None = None, fresh: int = 0) -> Verdict:
+        """Fit both hypotheses. With `earlier` ones, decide by how those fare on the last `fresh` rows.
 
         A process that beats the shift by `plain` nats at once needs no later rows.
         """
         start, weights = self._best_guess(fewest)
-        stories, weights = self._refine(start, weights)
+        hypotheses, weights = self._refine(start, weights)
         pull, information = self._pull(start)
         step = float(np.linalg.solve(information, pull) @ pull)
-        margin = self._process_gain(stories, start) - max(step / 2, self._shift_gain(stories.shift, 0))
+        margin = self._process_gain(hypotheses, start) - max(step / 2, self._shift_gain(hypotheses.shift, 0))
         if earlier:
             first = len(self._values) - fresh
-            stories = stories._replace(
+            hypotheses = hypotheses._replace(
                 process_gain=earlier.process_gain + self._process_gain(earlier, first),
                 shift_gain=earlier.shift_gain + self._shift_gain(earlier.shift, first),
                 reviews=earlier.reviews + 1,
             )
-        finding = _finding(stories)
+        finding = _finding(hypotheses)
         if margin > plain or step > max(_LARGEST_DRIFT**2 * len(weights), 2 * plain + self._values.shape[1]):
             finding = "process"
         elif (
-            stories.share > _MOST_ROWS
-            and stories.width > _SAME_WIDTH
+            hypotheses.share > _MOST_ROWS
+            and hypotheses.width > _SAME_WIDTH
             and len(weights) > len(self._values) / 2
         ):
             # A copy of the host that takes all of its rows is a shift by another name.
             finding = "drift" if step > 2 * plain else finding
-        return Verdict(finding, stories, start, weights, max(stories.process_gain, margin - plain))
+        return Verdict(finding, hypotheses, start, weights, max(hypotheses.process_gain, margin - plain))
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
         """Try each of the host's rows and the mean of the latest few as the centre, from every start."""
@@ -126,7 +126,7 @@ class RecentRows:
                     best = (gains[centre, start], int(start), own / (own + 1 - share))
         return best[1], best[2]
 
-    def _refine(self, start: int, weights: Array) -> tuple[Stories, Array]:
+    def _refine(self, start: int, weights: Array) -> tuple[Hypotheses, Array]:
         """A few rounds of expectation-maximisation over centre, width and share."""
         white = self._white[start:]
         for _ in range(10):
@@ -137,22 +137,28 @@ class RecentRows:
             own = share * self._odds(squares, width, start)
             weights = own / (own + 1 - share)
         pull, information = self._pull(0)
-        return Stories(self._host, centre, width, share, np.linalg.solve(information, pull)), weights + 1e-9
+        return Hypotheses(
+            self._host, centre, width, share, np.linalg.solve(information, pull)
+        ), weights + 1e-9
 
     def _odds(self, squares: Array, width: float, first: int) -> Array:
         logs = self._ratio[first:] - squares / (2 * width**2) - self._white.shape[1] * np.log(width)
         return np.asarray(np.exp(np.clip(logs, -50, 50)))
 
-    def _process_gain(self, stories: Stories, first: int) -> float:
-        # What the story gains on healthy rows too is the model's misfit, and no change.
-        usual = self._healthy._story_odds(stories, 0) if self._healthy else np.ones(1)
+    def _process_gain(self, hypotheses: Hypotheses, first: int) -> float:
+        # What the hypothesis gains on healthy rows too is the model's misfit, and no change.
+        usual = self._healthy._process_odds(hypotheses, 0) if self._healthy else np.ones(1)
         misfit = max(usual.mean() - 1.5 * usual.std() / np.sqrt(len(usual)), 1)
         return float(
-            np.log(1 - stories.share + stories.share * self._story_odds(stories, first) / misfit).sum()
+            np.log(
+                1 - hypotheses.share + hypotheses.share * self._process_odds(hypotheses, first) / misfit
+            ).sum()
         )
 
-    def _story_odds(self, stories: Stories, first: int) -> Array:
-        odds = self._odds(((self._white[first:] - stories.centre) ** 2).sum(axis=1), stories.width, first)
+    def _process_odds(self, hypotheses: Hypotheses, first: int) -> Array:
+        odds = self._odds(
+            ((self._white[first:] - hypotheses.centre) ** 2).sum(axis=1), hypotheses.width, first
+        )
         return np.minimum(odds, _LARGEST_ODDS)
 
     def _shift_gain(self, shift: Array, first: int) -> float:
@@ -167,9 +173,9 @@ class RecentRows:
         return np.einsum("jde,je->d", self._precisions, sums), np.tensordot(counts, self._precisions, axes=1)
 
 
-def _finding(stories: Stories) -> Finding:
-    process, shift = stories.process_gain, stories.shift_gain
-    margin = _DECISIVE if stories.reviews < _MOST_REVIEWS else 0.0
+def _finding(hypotheses: Hypotheses) -> Finding:
+    process, shift = hypotheses.process_gain, hypotheses.shift_gain
+    margin = _DECISIVE if hypotheses.reviews < _MOST_REVIEWS else 0.0
     if process > max(shift, 0) + margin:
         return "process"
     if shift > max(process, 0) + margin:

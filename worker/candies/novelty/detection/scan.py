@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from candies.novelty.kernels.buffer import before, measure_gaps
-from candies.novelty.kernels.chance import count_evidence
+from candies.novelty.detection.buffer import before, measure_gaps
+from candies.novelty.detection.chance import count_evidence
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.layout import REMOTE, SURGE
+from candies.novelty.kernels.fields import REMOTE, SURGE
 from candies.novelty.kernels.memory import Record, array, header_at
 
 _TAIL_MARGIN = 0.25

@@ -8,14 +8,14 @@ from candies.mixture.fusion import fuse, pool
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, merge_gains, seed_responsibilities
-from candies.novelty.cells import theoretical_edges
+from candies.novelty.adaptation.training import weak_prior
+from candies.novelty.detection.edges import theoretical_edges
 from candies.novelty.model import Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.shapes import process_component
-from candies.novelty.training import weak_prior
+from candies.novelty.processes.components import process_component
 
 _MOST_A_PROCESS = 8
-_MOST_A_LESSON = 4
+_MOST_A_REQUEST = 4
 _ROWS_A_COMPONENT = 8
 
 
@@ -94,7 +94,7 @@ def drop_process(model: Model, code: int) -> Model:
 
 def _first_split(data: Data, rng: np.random.Generator) -> Array:
     return seed_responsibilities(
-        data, int(np.clip(len(data.values) // _ROWS_A_COMPONENT + 1, 1, _MOST_A_LESSON)), rng
+        data, int(np.clip(len(data.values) // _ROWS_A_COMPONENT + 1, 1, _MOST_A_REQUEST)), rng
     )
 
 

@@ -7,10 +7,10 @@ that is not quite Gaussian raises no alarm.
 import math
 from typing import Any
 
-from candies.novelty.kernels.chance import count_evidence, uniform
-from candies.novelty.kernels.chi_square import cell_of, slide
+from candies.novelty.detection.chance import count_evidence, uniform
+from candies.novelty.detection.chi_square import cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.layout import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
+from candies.novelty.kernels.fields import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
 from candies.novelty.kernels.memory import Record, array, header_at
 
 TREND_RATES = (1 / 8, 1 / 128)

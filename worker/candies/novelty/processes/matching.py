@@ -4,13 +4,13 @@ import numpy as np
 
 from candies.mixture.gaussian import squared_distances, whitening
 from candies.mixture.posterior import Mixture
+from candies.novelty.detection.clusters import Cluster
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.layout import RECENT
-from candies.novelty.ledger import Entry
+from candies.novelty.kernels.fields import RECENT
+from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline
-from candies.novelty.shapes import process_rho, separation
-from candies.novelty.state import State
-from candies.novelty.suspects import Cluster
+from candies.novelty.processes.catalog import Entry
+from candies.novelty.processes.components import process_rho, separation
 
 _TOUCHING, _MARGIN = 3.0, 1.5
 """In standard deviations: always the same process, and still next to its region."""
@@ -24,14 +24,14 @@ _SLOW_TEST = 1500
 """The dense tests may take this many samples to see a change, and then cannot date it."""
 
 
-def find_relative(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
+def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
     """The slot of an open process next to it, or a closed one that covers it, or one that it began with."""
     baseline, live, seq = detector.baseline, detector.fitted()[1], detector.seq - 1
     base = live.of(0)
     from_base, edge = separation(component, base), np.sqrt(process_rho(baseline))
     dated = cluster.weights is None or cluster.seqs[0] > seq - RECENT // 2
     candidates = []
-    for slot, entry in enumerate(detector.ledger.entries):
+    for slot, entry in enumerate(detector.catalog.entries):
         own, row = live.of(entry.known.code), detector.state["process_table"][slot]
         gap = separation(component, own)
         if not row["open"]:

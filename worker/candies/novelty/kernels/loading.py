@@ -5,16 +5,16 @@ from scipy.special import chdtri
 
 from candies.mixture.gaussian import LOG_TWO_PI, Array, log_determinants
 from candies.mixture.posterior import concatenate
-from candies.novelty.cells import theoretical_edges
-from candies.novelty.geometry import principal_whiteners
-from candies.novelty.kernels.chi_square import reaverage
-from candies.novelty.kernels.layout import CATEGORY_SLOTS, CLAIMED, KEPT, PROGRESS, RECENT, REFERENCE
-from candies.novelty.ledger import Ledger
-from candies.novelty.limits import calibrated_limits, evidence_limit
+from candies.novelty.baseline.geometry import principal_whiteners
+from candies.novelty.baseline.limits import calibrated_limits, evidence_limit
+from candies.novelty.detection.chi_square import reaverage
+from candies.novelty.detection.edges import theoretical_edges
+from candies.novelty.kernels.fields import CATEGORY_SLOTS, CLAIMED, KEPT, PROGRESS, RECENT, REFERENCE
+from candies.novelty.kernels.state import State
 from candies.novelty.model import Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.shapes import overreach, process_rho
-from candies.novelty.state import State
+from candies.novelty.processes.catalog import Catalog
+from candies.novelty.processes.components import overreach, process_rho
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
 _SKETCH = -1
@@ -22,7 +22,7 @@ _MOST_GAIN = 10.0
 _WANDER_RATE = 1 / 20
 _WANDER_STEP = _STANDS_OUT = 2.0
 _FIRST_GAP = 4.0
-FIRST_LESSON = 32
+FIRST_REFINEMENT = 32
 
 
 def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
@@ -96,11 +96,11 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
     state["axis_memory"] = principal_whiteners(base.covariances, calibration.wander)[1]
 
 
-def live_components(model: Model, ledger: Ledger, parameters: Parameters) -> Components:
-    """The model's components and the ledger's sketches, in the order of the ledger."""
+def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> Components:
+    """The model's components and the catalog's sketches, in the order of the catalog."""
     baseline, parts = model.fitted()
     groups = [parts.take(parts.owners == 0)]
-    for entry in ledger.entries:
+    for entry in catalog.entries:
         groups.append(parts.take(parts.owners == entry.known.code))
         for sketch in entry.sketches:
             edges = theoretical_edges(baseline.scaler.dimensions, parameters)
@@ -111,7 +111,7 @@ def live_components(model: Model, ledger: Ledger, parameters: Parameters) -> Com
     return Components(concatenate(*(group.mixture for group in groups)), *rest)
 
 
-def load_components(state: State, model: Model, ledger: Ledger, live: Components, old_ids: Array) -> None:
+def load_components(state: State, model: Model, catalog: Catalog, live: Components, old_ids: Array) -> None:
     """Rewrite the component and process tables. Each that was there before keeps its running figures."""
     baseline, mixture = model.fitted()[0], live.mixture
     calibration, dimensions = baseline.calibration, baseline.scaler.dimensions
@@ -137,7 +137,7 @@ def load_components(state: State, model: Model, ledger: Ledger, live: Components
     table["rho"] = np.where(found, process_rho(baseline), baseline.rho)
     table["floor"] = np.where(found, -np.inf, calibration.floor if calibration else -np.inf)
     table["slot"] = -1
-    _load_processes(state, ledger, live.owners)
+    _load_processes(state, catalog, live.owners)
     rows = state["process_table"]
     rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
     state.set(model_version=model.version)
@@ -155,14 +155,15 @@ def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:
             state[name][kept] = values[[places[ids[j]] for j in kept]]
 
 
-def _load_processes(state: State, ledger: Ledger, owners: Array) -> None:
+def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
     old = {int(row["code"]): row for row in state["process_table"].copy()}
     state.resize(processes=0)
     state.resize(
-        processes=len(ledger.entries), claimed_size=CLAIMED if ledger.entries and state.head.calibrated else 0
+        processes=len(catalog.entries),
+        claimed_size=CLAIMED if catalog.entries and state.head.calibrated else 0,
     )
     table, first = state["process_table"], int((owners == 0).sum())
-    for slot, entry in enumerate(ledger.entries):
+    for slot, entry in enumerate(catalog.entries):
         code, row = entry.known.code, table[slot]
         if code in old:
             table[slot] = old[code]
@@ -173,9 +174,9 @@ def _load_processes(state: State, ledger: Ledger, owners: Array) -> None:
                 state.head.burstiness,
                 entry.first_seq,
             )
-            row["next_lesson"] = FIRST_LESSON if state.head.calibrated else np.iinfo(np.int64).max
+            row["next_refinement"] = FIRST_REFINEMENT if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
-        row["benign"], row["waiting"] = entry.known.verdict == "benign", ledger.awaits(code)
+        row["benign"], row["waiting"] = entry.known.verdict == "benign", catalog.awaits(code)
         state["component_table"]["slot"][first : row["last"]] = slot
         first = int(row["last"])
     count_open(state)

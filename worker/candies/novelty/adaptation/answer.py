@@ -7,10 +7,10 @@ import numpy as np
 
 from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
-from candies.novelty.growth import dense_components, drop_process, learn_cluster, learn_process
+from candies.novelty.adaptation.growth import dense_components, drop_process, learn_cluster, learn_process
+from candies.novelty.adaptation.request import Request
+from candies.novelty.adaptation.training import train, with_classifier
 from candies.novelty.model import Model
-from candies.novelty.request import Request
-from candies.novelty.training import train, with_classifier
 
 
 def adapt(model: Model | None, request: Request, labels: Sequence[str | None] | None = None) -> Model:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.layout import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
+from candies.novelty.kernels.fields import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
 from candies.novelty.kernels.memory import Record, array
 
 _NEGLIGIBLE = -25.0

@@ -4,28 +4,28 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
+from candies.novelty.adaptation.request import Kind, Request
 from candies.novelty.detector import Detector
-from candies.novelty.ledger import UNSENT, Sketch
-from candies.novelty.loading import FIRST_LESSON
-from candies.novelty.request import Kind, Request
-from candies.novelty.shapes import process_component
+from candies.novelty.kernels.loading import FIRST_REFINEMENT
+from candies.novelty.processes.catalog import UNSENT, Sketch
+from candies.novelty.processes.components import process_component
 
 _MOST_SKETCHES = 8
 
 
 def add_sketch(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:
-    entry = detector.ledger.entries[slot]
+    entry = detector.catalog.entries[slot]
     entry.sketches = [*entry.sketches[: _MOST_SKETCHES - 1], Sketch(UNSENT, component, rows)]
     detector.reload()
 
 
-def teach(detector: Detector, slot: int) -> list[Request]:
-    """Pass on what the process has claimed since its last lesson. The next is due at four times its count."""
-    state, entry = detector.state, detector.ledger.entries[slot]
+def refine(detector: Detector, slot: int) -> list[Request]:
+    """Pass on what the process has claimed since last time. The next is due at four times its count."""
+    state, entry = detector.state, detector.catalog.entries[slot]
     claimed = state["claimed_process"] == entry.known.code
     rows, row = state["claimed"][claimed].astype(float), state["process_table"][slot]
     state["claimed_process"][claimed] = 0
-    row["next_lesson"] = max(4 * row["samples"], FIRST_LESSON)
+    row["next_refinement"] = max(4 * row["samples"], FIRST_REFINEMENT)
     enough = len(rows) >= detector.parameters.min_points
     unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
     if not row["waiting"] and (unsent or enough):
@@ -39,7 +39,7 @@ def teach(detector: Detector, slot: int) -> list[Request]:
 def ask(
     detector: Detector, slot: int, kind: Kind, rows: Array, weights: Array | None = None, gain: float = 0.0
 ) -> Request:
-    entry, row = detector.ledger.entries[slot], detector.state["process_table"][slot]
+    entry, row = detector.catalog.entries[slot], detector.state["process_table"][slot]
     request = detector.ask(
         kind,
         rows=rows,
@@ -57,6 +57,6 @@ def ask(
 
 def idle_processes(detector: Detector) -> list[int]:
     """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
-    named = {e.known.code for e in detector.ledger.entries if e.known.label or e.known.verdict != "unknown"}
+    named = {e.known.code for e in detector.catalog.entries if e.known.label or e.known.verdict != "unknown"}
     rows = detector.state["process_table"][["code", "open", "last_seq"]].tolist()
     return [code for *_, code in sorted((code in named, running, last, code) for code, running, last in rows)]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty.detection.buffer import MEMBERS, relink
 from candies.novelty.events import Region
-from candies.novelty.kernels.buffer import MEMBERS, relink
-from candies.novelty.kernels.layout import SURGE
-from candies.novelty.state import State
+from candies.novelty.kernels.fields import SURGE
+from candies.novelty.kernels.state import State
 
 
 class Cluster(NamedTuple):

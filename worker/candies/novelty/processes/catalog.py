@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
-from candies.novelty.hypotheses import Stories
+from candies.novelty.adaptation.request import Request
+from candies.novelty.detection.hypotheses import Hypotheses
 from candies.novelty.model import KnownProcess, Model
-from candies.novelty.request import Request
 
 UNSENT = 0
 
@@ -38,7 +38,7 @@ class Entry:
 
 
 @dataclass
-class Ledger:
+class Catalog:
     entries: list[Entry] = field(default_factory=list)
     pending: list[Request] = field(default_factory=list)
     last_request: int = 0
@@ -48,7 +48,7 @@ class Ledger:
     misfit: int = 0
     """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
 
-    doubt: Stories | None = None
+    doubt: Hypotheses | None = None
     """A change in a dense region that is not yet known to be a process or drift."""
 
     @property
@@ -83,7 +83,7 @@ class Ledger:
         return vars(self) | {"entries": entries, "pending": [request.stored() for request in self.pending]}
 
     @classmethod
-    def from_stored(cls, body: dict[str, Any]) -> "Ledger":
+    def from_stored(cls, body: dict[str, Any]) -> "Catalog":
         for entry in body["entries"]:
             entry["known"] = KnownProcess.from_stored(entry["known"])
             entry["sketches"] = [
@@ -91,12 +91,12 @@ class Ledger:
             ]
         body["entries"] = [Entry(**entry) for entry in body["entries"]]
         body["pending"] = [Request.from_stored(request) for request in body["pending"]]
-        body["doubt"] = body["doubt"] and Stories(*body["doubt"])
+        body["doubt"] = body["doubt"] and Hypotheses(*body["doubt"])
         return cls(**body)
 
 
 def _unanswered(sketches: list[Sketch], model: Model) -> list[Sketch]:
-    """After a failed fit the sketches stay, to be sent again with the process's next lesson."""
+    """After a failed fit the sketches stay, to be sent again with the process's next refinement."""
     answered = range(1, model.answered + 1)
     if model.failure:
         return [s._replace(request=UNSENT) if s.request in answered else s for s in sketches]

@@ -7,8 +7,8 @@ import numpy as np
 from candies.mixture.fusion import pool
 from candies.mixture.gaussian import Array, normalise, squared_distances, whitening
 from candies.mixture.posterior import Data, Mixture, update
-from candies.novelty.geometry import matrix_power
-from candies.novelty.kernels.layout import LOG_STRANGE
+from candies.novelty.baseline.geometry import matrix_power
+from candies.novelty.kernels.fields import LOG_STRANGE
 
 _FOLDS = 10
 _WIDEST = 3.0

@@ -13,14 +13,14 @@ from candies.mixture.classifier import class_conclusions
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, seed_responsibilities
-from candies.novelty.calibration import calibrate
-from candies.novelty.cells import learned_edges, theoretical_edges
+from candies.novelty.adaptation.calibration import calibrate
+from candies.novelty.adaptation.holdout import hold_out
+from candies.novelty.baseline.autocorrelation import Persistence, measure_persistence
+from candies.novelty.baseline.scaling import fit_scaler, resolution_noise
+from candies.novelty.detection.edges import learned_edges, theoretical_edges
 from candies.novelty.feature import LARGEST_VALUE, Feature
-from candies.novelty.holdout import hold_out
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
-from candies.novelty.persistence import Persistence, measure_persistence
-from candies.novelty.scaling import fit_scaler, resolution_noise
 
 FEWEST_ROWS = 20
 _MOST_COMPONENTS = 24

@@ -3,37 +3,37 @@
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty.baseline.limits import FASTEST_DRIFT, plain_margin
+from candies.novelty.detection.clusters import Cluster, recent_samples
+from candies.novelty.detection.hypotheses import Hypotheses, RecentRows, Verdict
 from candies.novelty.detector import Detector
-from candies.novelty.hypotheses import RecentRows, Stories, Verdict
-from candies.novelty.kernels.layout import RECENT, SEEN
-from candies.novelty.limits import FASTEST_DRIFT, plain_margin
-from candies.novelty.shapes import separation
-from candies.novelty.state import State
-from candies.novelty.suspects import Cluster, recent_samples
+from candies.novelty.kernels.fields import RECENT, SEEN
+from candies.novelty.kernels.state import State
+from candies.novelty.processes.components import separation
 
 _REVIEW_AFTER = RECENT // 2
 _SLOWEST_DRIFT = 1 / 500
 _OVERLAP = 3.0
 
 
-def review(detector: Detector, host: int, earlier: Stories | None = None) -> Cluster | None:
-    """Judge the recent samples, after a test has fired or to try `earlier` stories. Returns any process."""
-    state, ledger = detector.state, detector.ledger
+def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> Cluster | None:
+    """Judge the recent samples, after a test has fired or to try `earlier` fits. Returns any process."""
+    state, catalog = detector.state, detector.catalog
     seqs, points, origins = recent_samples(state, 0)
     verdict = _judge(detector, host, earlier, points, int((seqs >= detector.seq - _REVIEW_AFTER).sum()))
-    if verdict and verdict.finding == "undecided" and (earlier or not ledger.doubt):
-        ledger.doubt = verdict.stories
+    if verdict and verdict.finding == "undecided" and (earlier or not catalog.doubt):
+        catalog.doubt = verdict.hypotheses
         state.set(review_at=detector.seq + _REVIEW_AFTER - 1, doubted=host)
         return None
     found = verdict is not None and verdict.finding in ("process", "drift")
     if earlier or found:
-        ledger.doubt = None
+        catalog.doubt = None
         state.set(review_at=0)
     restart_tests(state, np.array([host]), forget=found)
     if not (verdict and found):
         return None
     if verdict.finding == "drift" and detector.parameters.follow_drift:
-        _follow(state, verdict.stories.shift)
+        _follow(state, verdict.hypotheses.shift)
         return None
     since = slice(verdict.start, None)
     onset_clock, gain = state.head.clock - len(verdict.weights), max(verdict.gain, 0.0)
@@ -43,7 +43,7 @@ def review(detector: Detector, host: int, earlier: Stories | None = None) -> Clu
 
 
 def _judge(
-    detector: Detector, host: int, earlier: Stories | None, points: Array, fresh: int
+    detector: Detector, host: int, earlier: Hypotheses | None, points: Array, fresh: int
 ) -> Verdict | None:
     fewest, live = detector.parameters.min_points, detector.fitted()[1]
     if fresh < min(fewest, _REVIEW_AFTER // 2):  # An open process has taken nearly all.

@@ -6,8 +6,8 @@ from typing import Any, Literal
 from candies.mixture.gaussian import Array
 from candies.novelty.feature import Feature
 from candies.novelty.model import KnownProcess
-from candies.novelty.packing import pack, unpacked
 from candies.novelty.parameters import Parameters
+from candies.novelty.storage.packing import pack, unpacked
 
 Kind = Literal["warmup", "cluster", "dense", "refine"]
 

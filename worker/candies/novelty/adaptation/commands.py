@@ -6,8 +6,8 @@ import numpy as np
 
 from candies.errors import CommandError
 from candies.mixture.gaussian import Array
+from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process
 from candies.novelty.events import Verdict, process_code
-from candies.novelty.growth import drop_process, learn_cluster, learn_process
 from candies.novelty.model import KnownProcess, Model
 from candies.novelty.parameters import Parameters
 

@@ -3,15 +3,15 @@
 import numpy as np
 
 from candies.errors import CandiesError, FormatError
+from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.buffer import relink
-from candies.novelty.kernels.layout import KEPT, PROGRESS
-from candies.novelty.ledger import Ledger
-from candies.novelty.loading import count_open
+from candies.novelty.kernels.fields import KEPT, PROGRESS
+from candies.novelty.kernels.loading import count_open
 from candies.novelty.model import Model
-from candies.novelty.packing import pack, unpacked
 from candies.novelty.parameters import Parameters
+from candies.novelty.processes.catalog import Catalog
+from candies.novelty.storage.packing import pack, unpacked
 
 _SHAPING = {
     "profile": "profile",
@@ -41,7 +41,7 @@ def take(detector: Detector) -> bytes:
             "collecting": detector.collecting,
             "progress": state.header_bytes()[: PROGRESS.itemsize].tobytes(),
             "arrays": {name: array.tobytes() for name, array in arrays.items()},
-            "ledger": detector.ledger.stored(),
+            "ledger": detector.catalog.stored(),
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
         },
@@ -59,7 +59,7 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         detector = Detector(features, parameters or stored, body["system"])
         if not body["collecting"]:
             _check_shape(detector, stored)
-        detector.resume(model, Ledger.from_stored(body["ledger"]))
+        detector.resume(model, Catalog.from_stored(body["ledger"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
         progress, state = np.frombuffer(body["progress"], PROGRESS, 1), detector.state
         if body["collecting"]:

@@ -3,7 +3,7 @@
 import math
 
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.layout import CLOSE, LESSON, PROCESS, RECUR
+from candies.novelty.kernels.fields import CLOSE, PROCESS, RECUR, REFINE
 from candies.novelty.kernels.memory import Record, array
 
 SLEEP_AFTER = 20_000
@@ -44,7 +44,7 @@ def _measure_share(process: Record) -> None:
 
 
 @kernel
-def keep_for_lesson(state: Record, slot: int) -> None:
+def keep_for_refinement(state: Record, slot: int) -> None:
     claimed, point, place = array(state, "claimed"), array(state, "point"), state.claims % state.claimed_size
     for d in range(state.point_size):
         claimed[place, d] = point[d]
@@ -68,8 +68,8 @@ def watch_processes(state: Record, suspicious: bool) -> None:
                 process.due |= CLOSE
             elif not process.open and process.evidence > state.limit * state.burstiness:
                 process.due |= RECUR
-        if process.samples >= process.next_lesson and (process.open or not process.next_lesson):
-            process.due |= LESSON
+        if process.samples >= process.next_refinement and (process.open or not process.next_refinement):
+            process.due |= REFINE
         if process.due:
             state.signal |= PROCESS
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candies.mixture.gaussian import Array
+from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.layout import DECISION, FIRST_CLASS, HELD, NO_CLASS
+from candies.novelty.kernels.fields import DECISION, FIRST_CLASS, HELD, NO_CLASS
 from candies.novelty.kernels.step import run
-from candies.novelty.reactions import Reaction
-from candies.novelty.request import Request
+from candies.novelty.processes.lifecycle import Reaction
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16

@@ -6,20 +6,20 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
-from candies.novelty.cells import quantile_edges, theoretical_edges
-from candies.novelty.geometry import matrix_power, principal_whiteners
-from candies.novelty.kernels.dense import blur, count_reference
-from candies.novelty.kernels.layout import REMOTE
-from candies.novelty.kernels.scan import scan_newest
-from candies.novelty.limits import surge_steps
+from candies.novelty.baseline.autocorrelation import Persistence
+from candies.novelty.baseline.geometry import matrix_power, principal_whiteners
+from candies.novelty.baseline.limits import surge_steps
+from candies.novelty.detection.dense import blur, count_reference
+from candies.novelty.detection.edges import quantile_edges, theoretical_edges
+from candies.novelty.detection.scan import scan_newest
+from candies.novelty.kernels.fields import REMOTE
+from candies.novelty.kernels.state import State
 from candies.novelty.parameters import Parameters
-from candies.novelty.persistence import Persistence
-from candies.novelty.state import State
 
 _MOST_TAILS = 1000
 
 
-class DenseRehearsal(NamedTuple):
+class DenseReference(NamedTuple):
     edges: Array
     anchors: Array
     cell_counts: Array
@@ -39,14 +39,14 @@ class Tails(NamedTuple):
     """How many rows that component had had by then."""
 
 
-def rehearse_dense(
+def reference_dense(
     mixture: Mixture,
     values: Array,
     drawn: Array,
     residuals: Array,
     persistence: Persistence,
     parameters: Parameters,
-) -> DenseRehearsal:
+) -> DenseReference:
     """Give the dense tests the dense rows, with their components and held-out residuals.
 
     The grids get residuals from the final model instead: a mass of duplicates may change cell between folds.
@@ -70,10 +70,10 @@ def rehearse_dense(
     state["axis_memory"] = memory
     count_reference(state.address, drawn, fitted, held_out, (blurred[:, None] >= edges[drawn]).sum(axis=1))
     strongest = state.get(("strongest_cell", "strongest_shift"))
-    return DenseRehearsal(edges, anchors, state["cells"]["total"].copy(), state["axis_moments"], *strongest)
+    return DenseReference(edges, anchors, state["cells"]["total"].copy(), state["axis_moments"], *strongest)
 
 
-def rehearse_scan(
+def reference_scan(
     tails: Tails, drawn: Array, host_tails: Array, dimensions: int, **settings: float
 ) -> tuple[float, float]:
     """The most evidence for any cluster, and for a remote one. `settings` are header fields.
@@ -107,7 +107,7 @@ def rehearse_scan(
     return strongest[0], strongest[1]
 
 
-def rehearse_surge(suspicious: Array, share: float) -> float:
+def reference_surge(suspicious: Array, share: float) -> float:
     gain, loss = surge_steps(share)
     walk = np.append(0, np.cumsum(np.where(suspicious, gain, -loss)))
     return float((walk - np.minimum.accumulate(walk)).max())

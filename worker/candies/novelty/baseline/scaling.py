@@ -8,9 +8,9 @@ import numpy as np
 from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data
+from candies.novelty.baseline.scoring import category_slot, scale_rows
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.layout import CATEGORY_SLOTS, COLUMN, KNOWN_CATEGORIES
-from candies.novelty.kernels.scoring import category_slot, scale_rows
+from candies.novelty.kernels.fields import CATEGORY_SLOTS, COLUMN, KNOWN_CATEGORIES
 
 _KNEE, _PLAIN_KNEE = 8.0, 100.0
 _CONSTANT_KNEE = 0.25

@@ -14,7 +14,7 @@ WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS = (1 << bit for bit in range(7))
 
 # What is due for a process when PROCESS is signalled.
-CLOSE, RECUR, LESSON = 1, 2, 4
+CLOSE, RECUR, REFINE = 1, 2, 4
 
 # A decision's class, where it is not a process's code: 0 is "normal", and trained classes follow FIRST_CLASS.
 NO_CLASS = -(1 << 30)
@@ -77,7 +77,7 @@ PROCESS_ROW = _record(
     due="u1",
     samples="i8",
     last_seq="i8",
-    next_lesson="i8",
+    next_refinement="i8",
     gap="f8",  # the mean number of samples from one of its own to the next
     elapsed="f8",  # samples since `gap` was last updated
     patience="f8",
@@ -193,7 +193,7 @@ ARRAYS = KEPT | DERIVED
 _SETTINGS = {
     "calibrated": "b1",
     "follow_drift": "b1",
-    "halted": "i8",  # the most lenient `batch.Wait` that holds its rows, or 0
+    "halted": "i8",  # the most lenient `advance.Wait` that holds its rows, or 0
     "collecting": "b1",
     "signal": "i8",
     "seed": "u8",

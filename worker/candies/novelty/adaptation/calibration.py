@@ -6,13 +6,13 @@ from scipy.special import chdtri
 
 from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
-from candies.novelty.holdout import HeldOut
-from candies.novelty.kernels.layout import REFERENCE, REMOTE
-from candies.novelty.limits import FASTEST_DRIFT, evidence_limit, shift_limit
+from candies.novelty.adaptation.holdout import HeldOut
+from candies.novelty.adaptation.reference import Tails, reference_dense, reference_scan, reference_surge
+from candies.novelty.baseline.autocorrelation import Persistence, autocorrelation_time
+from candies.novelty.baseline.limits import FASTEST_DRIFT, evidence_limit, shift_limit
+from candies.novelty.kernels.fields import REFERENCE, REMOTE
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
-from candies.novelty.persistence import Persistence, autocorrelation_time
-from candies.novelty.rehearsal import Tails, rehearse_dense, rehearse_scan, rehearse_surge
 
 _HEALTHY = 160
 _REMOTE_SHARE = 1e-5
@@ -44,7 +44,7 @@ def calibrate(
     tails = Tails(rows, points[rows].astype(np.float32), hosts, clocks[rows, drawn[rows]])
     kept = Tails(*(part[-(REFERENCE + parameters.buffer_size) :] for part in tails))
     host_tails = np.bincount(drawn, suspicious, mixture.size) / (clocks[-1] + 1)
-    any_cluster, remote_cluster = rehearse_scan(
+    any_cluster, remote_cluster = reference_scan(
         tails,
         drawn,
         host_tails,
@@ -54,7 +54,7 @@ def calibrate(
         reach_squared=(parameters.epsilon or reach) ** 2,
         suspicious_share=share,
     )
-    tests = rehearse_dense(
+    tests = reference_dense(
         mixture, values[dense], drawn[dense], held.residuals[dense], persistence, parameters
     )
 
@@ -71,7 +71,7 @@ def calibrate(
         reach=reach,
         burstiness=max(1.0, any_cluster / usual),
         remote_burstiness=max(1.0, remote_cluster / usual),
-        surge_burstiness=max(1.0, rehearse_surge(suspicious, share) / usual),
+        surge_burstiness=max(1.0, reference_surge(suspicious, share) / usual),
         cell_burstiness=max(1.0, tests.strongest_cell / usual),
         shift_burstiness=max(1.0, tests.strongest_shift / shift_limit(dimensions, count)),
         run_length=autocorrelation_time(np.minimum(nearest, rho)) if persistence.longest > 1 else 1.0,

@@ -1,0 +1,1 @@
+"""The tests that find a process, and the two novelty measures."""

@@ -1,0 +1,1 @@
+"""A process's life, and its explanation."""

@@ -1,0 +1,1 @@
+"""Snapshots, models and requests as bytes."""
