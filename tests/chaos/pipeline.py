@@ -30,7 +30,9 @@ class Pipeline:
             }
         kafka = {"bootstrap": broker.bootstrap, "prefix": self.cluster.prefix, "partitions": PARTITIONS}
         kafka |= {"guarantee": plan.guarantee, "catch_up_wait": 3, "client": client}
-        overrides = {"adaptation": adaptation, "detector": {"warmup": plan.warmup}, "kafka": kafka}
+        # Without an adapter a process must stay open, to be learned later. With one, it may settle.
+        detector = {"warmup": plan.warmup} | ({} if adaptation == "wait" else {"settle_after": "never"})
+        overrides = {"adaptation": adaptation, "detector": detector, "kafka": kafka}
         self.cluster.create_topics(self.cluster.settings(**overrides))
         folder.mkdir()
         self.workers = Workers(folder, overrides)

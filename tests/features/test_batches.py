@@ -125,7 +125,7 @@ def test_any_damage_to_a_snapshot_is_refused():
 
 def trained_model():
     trainer = monitor()
-    rows, _, _ = feature_matrix(trainer, pump_records(300))
+    rows, *_ = feature_matrix(trainer, pump_records(300))
     return train(trainer.features, rows, PARAMETERS)
 
 

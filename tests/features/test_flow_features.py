@@ -15,7 +15,7 @@ MINUTE = 60 * (START // 60)
 def features(records, preset="zeek", **settings):
     """The last record's features by name."""
     watcher = monitor(preset=preset, **settings)
-    rows, _, rejected = feature_matrix(watcher, records)
+    rows, *_, rejected = feature_matrix(watcher, records)
     assert rejected == []
     return {feature.name: value for feature, value in zip(watcher.features, rows[-1], strict=True)}
 

@@ -41,7 +41,7 @@ def test_settings_choose_the_features_and_their_kinds():
 
 def test_a_number_and_its_text_are_the_same_category():
     watcher = monitor(categorical=["gear"])
-    rows, _, _ = feature_matrix(watcher, [{"gear": gear} for gear in (3, 3.0, "3", 4)])
+    rows, *_ = feature_matrix(watcher, [{"gear": gear} for gear in (3, 3.0, "3", 4)])
     assert rows[0] == rows[1] == rows[2] != rows[3]
 
 

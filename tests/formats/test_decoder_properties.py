@@ -98,7 +98,7 @@ FLAT = {"time": 5, "note": "x", "mode": "idle", "flow": 3.5, "heat": 2}
 def test_a_record_is_read_the_same_whether_or_not_its_shape_is_known(record, from_file):
     def outcome(before, last):
         watcher = monitor(categorical=["mode"], from_file=from_file)
-        rows, _, rejected = feature_matrix(watcher, [FLAT | {"gap": 1}, before, last])
+        rows, *_, rejected = feature_matrix(watcher, [FLAT | {"gap": 1}, before, last])
         return repr((watcher.features, rows[2:].tolist(), [rejection.detail for _, rejection in rejected]))
 
     for extra in ({}, {"gap": 2}, {"tags": {"site": "a"}}):

@@ -176,16 +176,33 @@ def test_a_sensors_alert_without_a_time_can_be_written_for_a_siem(fault):
 def test_stored_messages_are_still_read_and_valid(name):
     as_json = read_message((STORED / f"{name}.json").read_bytes())
     packed = read_message((STORED / f"{name}.msgpack").read_bytes())
-    check_schema(name, as_json)
+    check_schema(name, as_json, lacking=("score", "severity", "reason"))
     if name == "rejection":
         as_json |= {field: b64decode(as_json[field]) for field in ("key", "value")}
     assert packed == as_json
 
 
 @pytest.mark.parametrize(("name", "layout"), [("ecs", ecs_alert), ("eve", eve_alert)])
-def test_the_siem_layouts_of_a_stored_alert_stay_as_they_are(name, layout):
-    alert = read_message((STORED / "alert.json").read_bytes())
-    assert layout(alert) == read_message((STORED / f"alert.{name}.json").read_bytes())
+def test_the_siem_layouts_only_gain_fields(name, layout):
+    alert = read_message((STORED / "alert.json").read_bytes()) | {"severity": "warning", "reason": None}
+    stored = read_message((STORED / f"alert.{name}.json").read_bytes())
+    if name == "ecs":
+        stored["event"]["severity"], stored["candies"]["severity"] = 47, "warning"
+    else:
+        stored["alert"]["metadata"]["severity"] = ["warning"]
+    assert layout(alert) == stored
+
+
+def test_severity_and_reason_reach_every_layout():
+    opened, closed = alert_messages(run(monitor(warmup=200), pump_records(300, 600)))
+    assert [(one["severity"], one["reason"]) for one in (opened, closed)] == [
+        ("critical", None),
+        ("info", "settled"),
+    ]
+    assert [ecs_alert(one)["event"]["severity"] for one in (opened, closed)] == [99, 21]
+    assert [eve_alert(one)["alert"]["severity"] for one in (opened, closed)] == [1, 3]
+    assert ecs_alert(closed)["event"]["reason"] == "settled"
+    assert eve_alert(closed)["alert"]["metadata"]["reason"] == ["settled"]
 
 
 def test_a_siem_alert_tells_observed_from_expected_where_they_differ_in_a_late_digit(scan):

@@ -1,6 +1,7 @@
 """Small simulated streams, and ways to drive a state machine through them."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from candies import Candies, Feature, Parameters
 from candies.novelty.adaptation.answer import adapt
@@ -25,6 +26,18 @@ def mixed(rng, count, centre=FAR, spread=0.7, share=0.25):
     rows, own = healthy(rng, count), rng.random(count) < share
     rows[own] = centre + spread * rng.normal(size=(own.sum(), 3))
     return rows, own
+
+
+def clustered(rng, count):
+    """A far process in every eighth row. No two are in a row, so only its cluster shows it."""
+    rows = healthy(rng, count)
+    rows[::8] = FAR + 0.7 * rng.normal(size=(len(rows[::8]), 3))
+    return rows
+
+
+def correlated(rng, count, correlation=0.8, width=3):
+    """Rows of unit variance that follow from each other, as a real sensor's do."""
+    return lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], rng.normal(size=(count, width)), axis=0)
 
 
 def story(seed):
@@ -62,6 +75,10 @@ def answer(candies):
 
 def events(outcome):
     return [(alert.event, alert.process) for alert in outcome.alerts]
+
+
+def pages(outcome):
+    return [alert for alert in outcome.alerts if alert.event != "closed"]
 
 
 def novel_share(outcome, rows=slice(None)):

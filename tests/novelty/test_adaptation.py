@@ -15,6 +15,7 @@ from tests.novelty.streams import (
     FAR,
     MODES,
     NORMAL,
+    clustered,
     events,
     features,
     healthy,
@@ -41,7 +42,7 @@ def taught(rng):
 
 def test_a_request_has_the_same_answer_after_transport_and_a_repeat_changes_nothing(rng):
     one = warmed(rng)
-    (request,) = without_adapter(one, mixed(rng, 200)[0]).requests
+    (request,) = without_adapter(one, clustered(rng, 200)).requests
     model = adapt(one.model, Request.from_bytes(request.to_bytes()))
     assert model.to_bytes() == adapt(one.model, request).to_bytes()
     assert (model.version, model.components) == (2, 3)
@@ -50,7 +51,7 @@ def test_a_request_has_the_same_answer_after_transport_and_a_repeat_changes_noth
 
 def test_a_failed_fit_keeps_the_old_components_and_the_process_is_learned_later(rng):
     one = warmed(rng)
-    (request,) = without_adapter(one, mixed(rng, 100)[0]).requests
+    (request,) = without_adapter(one, clustered(rng, 100)).requests
     failed = adapt(one.model, replace(request, rows=request.rows * np.inf))
     assert "request 2 (cluster) failed" in failed.failure and failed.components == 2
     one.install(failed)

@@ -198,8 +198,8 @@ def test_a_damaged_or_foreign_snapshot_is_refused():
                 Candies.restore(damaged, one.model)
     with pytest.raises(FormatError, match="another model"):
         Candies.restore(snapshot, warmed(np.random.default_rng(1)).model)
-    with pytest.raises(FormatError, match="format version 2"):
-        Candies.restore(snapshot.replace(b"format_version\x01", b"format_version\x02"), one.model)
+    with pytest.raises(FormatError, match="format version 3"):
+        Candies.restore(snapshot.replace(b"format_version\x02", b"format_version\x03"), one.model)
 
 
 def test_a_setting_that_shapes_the_state_cannot_change_under_it_but_others_can():
@@ -207,7 +207,7 @@ def test_a_setting_that_shapes_the_state_cannot_change_under_it_but_others_can()
     one = warmed(rng)
     with pytest.raises(CandiesError, match="buffer_size = 100, not 50"):
         restored(one, Parameters(buffer_size=50))
-    slower = restored(one, Parameters(min_points=30)).step(mixed(rng, 300)[0])
+    slower = restored(one, Parameters(min_points=30)).step(streams.clustered(rng, 300))
     assert [alert.samples for alert in slower.alerts] == [30]
 
 

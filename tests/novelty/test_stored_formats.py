@@ -8,11 +8,12 @@ import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from candies import Model, Parameters
+from candies import Candies, Model, Parameters
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
@@ -20,6 +21,7 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
 from candies.novelty.adaptation.request import Request
 from candies.settings.input import InputSettings
+from tests.novelty import write_running_system as running
 from tests.novelty.streams import FAR, healthy, mixed
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -92,6 +94,29 @@ def test_a_stored_warm_up_goes_on_where_it_stopped(folder):
     monitor = opened(folder, "warming")
     feed(settle, monitor, healthy(np.random.default_rng(1), 40))
     assert monitor.machine.model.components >= 1
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("running-*")), ids=lambda folder: folder.name)
+@pytest.mark.parametrize(("name", "correlation"), [("independent", 0.0), ("correlated", 0.8)])
+def test_a_system_that_has_run_for_long_keeps_its_processes_labels_and_numbers(folder, name, correlation):
+    model = Model.from_bytes((folder / f"{name}.model").read_bytes())
+    pump = Candies.restore((folder / f"{name}.snapshot").read_bytes(), model)
+    pump = Candies.restore(pump.snapshot(), Model.from_bytes(model.to_bytes()))
+    stored, now = json.loads((folder / f"{name}.json").read_text()), account(SimpleNamespace(machine=pump))
+    assert now["processes"] == stored["processes"]
+    assert {key: now["gauges"][key] for key in stored["gauges"]} == pytest.approx(stored["gauges"], rel=0.15)
+    rng = np.random.default_rng(1)
+
+    def run(count, fault=0.0):
+        outcome = pump.step(running.healthy(rng, count, correlation) + running.CREPT + fault)
+        return [(alert.event, alert.process, alert.label) for alert in outcome.alerts]
+
+    assert pump.seq == stored["gauges"]["samples"]
+    assert run(100, running.OPEN) == [] and run(1000) == [("closed", "p3", None)]
+    assert run(50, running.BENIGN) + run(500) == []
+    assert run(50, running.MALICIOUS) + run(500) == [(e, "p1", "cavitation") for e in ("recurred", "closed")]
+    assert run(50, running.SHARED) + run(500) == [(event, "s1", None) for event in ("recurred", "closed")]
+    assert run(50, [0, 14, 0]) == [("opened", "p4", None)]
 
 
 if __name__ == "__main__":

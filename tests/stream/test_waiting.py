@@ -27,7 +27,7 @@ def test_a_backlog_does_not_outrun_the_adapter(rig):
 
 
 def test_a_silent_adapter_is_given_up_on_once_and_causes_no_second_alert_or_request(rig, caplog):
-    rig.configure(kafka={"partitions": 1})
+    rig.configure(detector={"warmup": 200, "settle_after": "never"}, kafka={"partitions": 1})
     samples, adapter = pump("a", 1500, [range(400, 1500)]), rig.start("adapt")
     rig.cluster.send(samples[:300])
     detector = rig.start("detect")

@@ -65,7 +65,7 @@ def run(watcher, records, first=0):
 
 def decision_messages(result, partitions=None):
     """The decisions as maps, built slowly and plainly: the oracle for the two encoders."""
-    measures = ("probability", "distance", "nu_2snd", "average_novelty")
+    measures = ("probability", "distance", "score", "nu_2snd", "average_novelty")
     messages = []
     for at, row in enumerate(result.decisions):
         numbers = {"time": result.times[at], **{name: row[name] for name in measures}}
@@ -179,8 +179,11 @@ def eve_flow(**changes):
     return {name: value for name, value in (event | changes).items() if value is not None}
 
 
-def check_schema(name, message):
-    """The message is valid, and has no field that the schema leaves undescribed."""
+def check_schema(name, message, lacking=()):
+    """The message is valid, and has no field that the schema leaves undescribed.
+
+    A stored one is `lacking` the fields that were added since.
+    """
     schema = json.loads((ROOT / "schemas" / f"{name}.json").read_text())
     jsonschema.Draft202012Validator(schema).validate(message)
-    assert name == "sample" or set(message) == set(schema["properties"])
+    assert name == "sample" or set(message) == set(schema["properties"]) - set(lacking)

@@ -68,6 +68,8 @@ def _status(stored: StoredSystem) -> Row:
         "pending_requests": int(gauges.pending_requests),
         "nu_2snd": float(gauges.nu_2snd),
         "average_novelty": float(gauges.average_novelty),
+        "score": float(gauges.score),
+        "repeats": int(gauges.repeats),
         "drift": float(gauges.drift),
         "drift_by_feature": machine.drift(),
         "features": [feature.name for feature in machine.features],

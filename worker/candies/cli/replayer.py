@@ -155,7 +155,6 @@ class Replayer:
         labels = None if batch.labels is None else [batch.labels[row] for row in result.rows.tolist()]
         self.findings.add(result, labels)
         if labels is not None:
-            for position in np.flatnonzero(
-                result.decisions["status"] == STATUSES.index("warming_up")
-            ).tolist():
+            warming = result.decisions["status"] == STATUSES.index("warming_up")
+            for position in np.flatnonzero(warming & ~result.decisions["repeat"]).tolist():
                 self._warmup_labels.setdefault(result.systems[position], []).append(labels[position])

@@ -60,14 +60,16 @@ class TrainingRows:
         self._random = np.random.default_rng(self._parameters.seed)
         self._blocks: list[NDArray[np.float64]] = []
         self._lots: list[NDArray[np.float64]] = []
+        self._times: list[NDArray[np.float64]] = []
         self._labels: list[str | None] = []
         self.seen = 0
 
     def add(self, batch: Batch) -> None:
-        matrix, kept, rejected = feature_matrix(self._monitor, batch.samples)
+        matrix, times, kept, rejected = feature_matrix(self._monitor, batch.samples)
         filework.count_rejected(self._data.account, batch.lines, rejected)
         self.seen += len(kept)
         self._blocks.append(matrix)
+        self._times.append(times)
         self._lots.append(self._random.random(len(kept)))
         self._labels += [batch.labels[row] for row in kept] if batch.labels else [None] * len(kept)
         if len(self._labels) > 2 * MOST_ROWS:
@@ -79,6 +81,7 @@ class TrainingRows:
         blocks = [np.pad(b, ((0, 0), (0, width - b.shape[1])), constant_values=np.nan) for b in self._blocks]
         kept = np.sort(np.argsort(lots)[:MOST_ROWS])
         self._blocks, self._lots = [np.concatenate(blocks)[kept]], [lots[kept]]
+        self._times = [np.concatenate(self._times)[kept]]
         self._labels = [self._labels[row] for row in kept.tolist()]
 
     def fit(self) -> Model:
@@ -93,7 +96,8 @@ class TrainingRows:
         labels = self._labels if any(self._labels) else None
         if len(set(self._labels)) > _MOST_CLASSES:
             raise CandiesError(f"{title} has over {_MOST_CLASSES} different labels; check --label-column")
-        return train(features, self._blocks[0], self._parameters, labels, self._monitor.machine.names)
+        names = self._monitor.machine.names
+        return train(features, self._blocks[0], self._parameters, labels, names, self._times[0])
 
     def describe(self, model: Model) -> str:
         used = len(self._labels)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -52,23 +53,32 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
         records = records.take(batch.held) if isinstance(records, Table) else [records[i] for i in batch.held]
 
 
-def feature_matrix(monitor: Monitor, records: Samples) -> tuple[Floats, list[int], Rejected]:
-    """Records as (rows, features) with no detection, for training; then the inputs kept and rejected."""
+class Matrix(NamedTuple):
+    rows: Floats
+    """(rows, features)"""
+    times: Floats
+    kept: list[int]
+    """The input that each row is of."""
+    rejected: Rejected
+
+
+def feature_matrix(monitor: Monitor, records: Samples) -> Matrix:
+    """Records as rows with no detection, for training."""
     if isinstance(records, Table):
         matrix = records.matrix([monitor], np.zeros(len(records), np.intp))
         if matrix is not None:
-            return matrix, list(range(len(records))), []
+            return Matrix(matrix, records.timed(), list(range(len(records))), [])
         records = records.records(monitor.preset.settings.time_field)
-    rows: dict[int, Sequence[float]] = {}
+    rows: dict[int, Row] = {}
     rejected: Rejected = []
     for index, record in enumerate(records):
         try:
-            rows[index], _ = _read_widening(monitor, record)
+            rows[index] = _read_widening(monitor, record)
         except Rejection as rejection:
             rejected.append((index, rejection))
-    width = len(monitor.features)
-    padded = [[*row, *[nan] * (width - len(row))] for row in rows.values()]
-    return np.array(padded, dtype=np.float64).reshape(len(rows), width), list(rows), rejected
+    width, times = len(monitor.features), np.array([time for _, time in rows.values()], np.float64)
+    padded = [[*row, *[nan] * (width - len(row))] for row, _ in rows.values()]
+    return Matrix(np.array(padded, dtype=np.float64).reshape(len(rows), width), times, list(rows), rejected)
 
 
 def _read_widening(monitor: Monitor, record: Record) -> Row:
@@ -101,8 +111,7 @@ class _Batch:
         distinct, owners = _distinct(self._monitors)
         matrix = table.matrix(distinct, owners) if distinct else None
         if matrix is not None:
-            times = np.full(len(table), nan) if table.times is None else table.times
-            self._advance(np.arange(len(table)), distinct, owners, matrix.ravel(), times)
+            self._advance(np.arange(len(table)), distinct, owners, matrix.ravel(), table.timed())
         return matrix is not None
 
     def _run_records(self, records: Sequence[Record]) -> None:
@@ -151,7 +160,7 @@ class _Batch:
 
         machines = [monitor.machine for monitor in monitors]
         context = evidence if monitors and monitors[0].preset.settings.flows else None
-        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait)
+        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait, times)
         widths = [len(machine.features) for machine in machines]
         self.parts.append(Part(rows, monitors, owners, widths, values, times, outcome))
 

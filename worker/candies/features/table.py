@@ -31,6 +31,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.values)
 
+    def timed(self) -> Floats:
+        """Each row's time, or NaN."""
+        return np.full(len(self), nan) if self.times is None else self.times
+
     def take(self, rows: Sequence[int]) -> Self:
         texts = {name: [column[row] for row in rows] for name, column in self.texts.items()}
         at = np.asarray(rows, dtype=np.intp)

@@ -6,7 +6,12 @@ from candies.formats.messages import Message
 from candies.formats.siem import SIGNATURES, TITLES, differences, moment, typical_flow, without_gaps
 
 _ECS_VERSION = "8.17.0"
-_OWN_FIELDS = ("format_version", "system", "process", "label", "region", "seq", "samples", "verdict")
+_OWN_FIELDS = (
+    *("format_version", "system", "process", "label", "region"),
+    *("seq", "samples", "verdict", "severity", "reason"),
+)
+_SEVERITIES = {"info": 21, "warning": 47, "critical": 99}
+"""The numbers that Elastic Security gives to low, medium and critical."""
 
 
 def ecs_alert(alert: Message) -> Message:
@@ -24,6 +29,8 @@ def ecs_alert(alert: Message) -> Message:
                 "type": ["info"],
                 "id": alert["id"],
                 "action": alert["event"],
+                "severity": _SEVERITIES[alert["severity"]],
+                "reason": alert["reason"],
                 "module": "candies",
                 "dataset": "candies.alert",
             },

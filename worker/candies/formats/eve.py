@@ -9,8 +9,9 @@ _FLOW_FIELDS = {
 }
 _OWN_FIELDS = (
     *("format_version", "id", "event", "system", "process", "label"),
-    *("region", "seq", "samples", "verdict", "summary", "partition"),
+    *("region", "seq", "samples", "verdict", "summary", "partition", "severity", "reason"),
 )
+_SEVERITIES = {"critical": 1, "warning": 2, "info": 3}
 
 
 def eve_alert(alert: Message) -> Message:
@@ -34,15 +35,8 @@ def eve_alert(alert: Message) -> Message:
                 "rev": 1,
                 "signature": TITLES[alert["event"]],
                 "category": "Unknown Traffic",
-                "severity": _severity(alert),
+                "severity": _SEVERITIES[alert["severity"]],
                 "metadata": metadata,
             },
         }
     )
-
-
-def _severity(alert: Message) -> int:
-    """1 is the highest."""
-    if alert["event"] == "closed" or alert["verdict"] == "benign":
-        return 3
-    return 1 if alert["verdict"] == "malicious" else 2

@@ -15,7 +15,7 @@ from candies.features.result import Result
 from candies.formats.messages import FORMAT_VERSION, Partitions, partition_column
 from candies.novelty.advance import STATUSES
 
-_MEASURES = ("probability", "distance", "nu_2snd", "average_novelty")
+_MEASURES = ("probability", "distance", "score", "nu_2snd", "average_novelty")
 
 
 def json_decisions(result: Result, partitions: Partitions) -> bytes:

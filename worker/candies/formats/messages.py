@@ -48,6 +48,8 @@ def _alert_message(alert: Alert, time: float, partition: int | None) -> Message:
         "format_version": FORMAT_VERSION,
         "id": alert.id,
         "event": alert.event,
+        "severity": alert.severity,
+        "reason": alert.reason,
         "system": alert.system,
         "process": alert.process,
         "label": alert.label,

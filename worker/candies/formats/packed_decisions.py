@@ -17,7 +17,8 @@ from candies.features.result import Result
 from candies.formats.messages import FORMAT_VERSION, Partitions, partition_column
 from candies.novelty.advance import STATUSES
 
-_FIELD_COUNT = 15
+_MAP = b"\xde\x00\x10"
+"""The start of a map of 16 fields."""
 _NIL, _FALSE = b"\xc0", 0xC2
 _MARKERS = {">f8": b"\xcb", ">i8": b"\xd3", ">i4": b"\xd2", "u1": b""}
 _NUMBERS = {
@@ -26,6 +27,7 @@ _NUMBERS = {
     "alarm": "u1",
     "probability": ">f8",
     "distance": ">f8",
+    "score": ">f8",
     "nu_2snd": ">f8",
     "average_novelty": ">f8",
     "model_version": ">i4",
@@ -52,9 +54,7 @@ def packed_decisions(result: Result, partitions: Partitions) -> list[bytes]:
 @lru_cache(maxsize=32_768)
 def _head(system: str, status: int, name: str | None, process: str | None) -> bytes:
     texts = {"system": system, "status": STATUSES[status], "class": name, "process": process}
-    return bytes([0x80 | _FIELD_COUNT]) + bytes(
-        msgpack.packb({"format_version": FORMAT_VERSION, **texts})[1:]
-    )
+    return _MAP + bytes(msgpack.packb({"format_version": FORMAT_VERSION, **texts})[1:])
 
 
 def _tails(columns: list[NDArray[Any]]) -> list[bytes]:

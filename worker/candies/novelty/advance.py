@@ -40,7 +40,7 @@ class Machine(Protocol):
 class Outcome:
     decisions: Array
     """A record for each row: seq, status (an index into STATUSES, or HELD), alarm, probability, distance,
-    nu_2snd, average_novelty and model_version."""
+    score, nu_2snd, average_novelty and model_version."""
     classes: list[str | None]
     processes: list[str | None]
     alerts: list[Alert]
@@ -71,19 +71,24 @@ def advance(
     origins: ArrayLike,
     context: Context | None = None,
     wait: int = Wait.NEVER,
+    times: ArrayLike | None = None,
 ) -> Outcome:
     """Decide each row with the machine that `owners` names for it.
 
     `values` holds the rows end to end, each as wide as its machine's features; NaN is a missing value.
     `origins` are their offsets or row numbers, and `context` gives a row's pass-through fields: both are
     for evidence. To `wait` is to leave a machine's rows untouched, as HELD, while it has a pending request.
+    `times` are in seconds since 1970, or NaN.
     """
     detectors = [machine.detector for machine in machines]
     owner, origin = np.asarray(owners, np.int64), np.array(origins, np.int64)
     flat = np.array(values, float).ravel()
     widths = np.array([len(detector.features) for detector in detectors], np.int64)[owner]
-    if widths.sum() != len(flat) or len(origin) != len(owner):
-        raise ValueError("values and origins must have one row for each owner, as wide as its features")
+    time = np.full(len(owner), np.nan) if times is None else np.array(times, float)
+    if widths.sum() != len(flat) or not origin.shape == time.shape == owner.shape:
+        raise ValueError(
+            "values, origins and times must have one row for each owner, as wide as its features"
+        )
     if (np.abs(flat) > LARGEST_VALUE).any():
         raise ValueError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
     addresses = np.array([detector.state.address for detector in detectors], np.uint64)[owner]
@@ -92,7 +97,7 @@ def advance(
     decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
     while len(todo):
         tried = todo.copy() if context else todo
-        left, signals = run(addresses, starts, flat, origin, int(wait), todo, decisions, signalled)
+        left, signals = run(addresses, starts, flat, time, origin, int(wait), todo, decisions, signalled)
         todo = todo[:left]
         if context:
             rows = np.union1d(tried[decisions["notable"][tried]], signalled[:signals])

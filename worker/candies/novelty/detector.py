@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError
+from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Kind, Request
 from candies.novelty.events import Gauges, ProcessInfo
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.loading import live_components, load_baseline, load_components
+from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING
+from candies.novelty.kernels.loading import (
+    live_components,
+    load_base,
+    load_baseline,
+    load_components,
+    refit_size,
+)
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
@@ -42,6 +50,8 @@ class Detector:
         self.contexts: dict[int, dict[str, Any]] = {}
         """Pass-through fields of the latest suspicious samples, by their numbers."""
         self.collecting = False
+        self.state.set(calibrated=parameters.calibrated)
+        self.state.resize(digest_size=DIGESTS if parameters.calibrated else 0)
         self._start_collecting()
 
     @property
@@ -59,7 +69,7 @@ class Detector:
 
     def store_full(self) -> list[Request]:
         """Make more room for the warm-up, or hand it over."""
-        rows = self.state["store"]
+        rows, times = self.state["store"], self.state["store_times"]
         if len(rows) < self.parameters.warmup:
             self.resize_store(min(2 * len(rows), self.parameters.warmup))
             return []
@@ -67,7 +77,16 @@ class Detector:
         # Names met further on in the batch must not show, or the model would depend on where batches end.
         seen = set(np.unique(rows[:, [feature.kind == "category" for feature in self.features]]).tolist())
         names = tuple((code, text) for code, text in self.names.items() if code in seen)
-        return [self.ask("warmup", rows=rows, features=self.features, names=names)]
+        return [self.ask("warmup", rows=rows, features=self.features, names=names, times=times)]
+
+    def refit_due(self) -> list[Request]:
+        """Make room for the rows of a refit, or hand them over."""
+        state, rows = self.state, self.state["refit_rows"].astype(float)
+        state.resize(refit_size=0 if len(rows) else refit_size(self.baseline))
+        if not len(rows):
+            return []
+        state.set(stale=ASKED, refit_pending=True, refits=state.head.refits + 1, gathered=0, waited=0)
+        return [self.ask("refit", rows=rows, lineage=self.baseline.lineage, idle=self.expendable())]
 
     def widen(self, more: tuple[Feature, ...]) -> None:
         if not self.collecting:
@@ -76,10 +95,11 @@ class Detector:
         self.resize_store(self.state.head.store_size)
 
     def resize_store(self, size: int) -> None:
-        rows = self.state["store"][: self.state.head.collected]
+        rows, times = (self.state[name][: self.state.head.collected] for name in ("store", "store_times"))
         self.state.resize(store_size=size, width=len(self.features))
         self.state["store"][: len(rows), : rows.shape[1]] = rows
         self.state["store"][: len(rows), rows.shape[1] :] = np.nan
+        self.state["store_times"][: len(rows)] = times
 
     def ask(self, kind: Kind, **content: Any) -> Request:
         """Number a request, and hold it until a model answers it."""
@@ -105,14 +125,33 @@ class Detector:
         self.model = model
         if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
             self._begin_lineage(model)
-        self.catalog.settle(model, self.seq)
+        elif old.baseline.generation != model.baseline.generation:
+            load_base(self.state, model, self.parameters)
+            self.state.set(stale=0 if self.state.head.stale == ASKED else GATHERING)
+            self.catalog.doubt = None
+        self.catalog.take_in(model, self.seq)
         if model.baseline:
+            self._follow_verdicts(model)
             self.reload()
             for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True):
                 if entry.sketches and not (row["waiting"] or model.failure):
                     row["next_refinement"] = 0  # Send what has gathered in the meantime with the next sample.
         self.state.set(halted=self.catalog.urgency, model_version=model.version)
         return True
+
+    def _follow_verdicts(self, model: Model) -> None:
+        """A settled change that turns out to be malicious is unusual again."""
+        known = model.known(self.catalog.shifted_by)
+        if known and known.verdict == "malicious":
+            self.state["tracks"]["shift"] = self.catalog.shifted_by = 0
+            self.state.set(stale=GATHERING, gathered=0, waited=0, refits=0)
+
+    def expendable(self) -> tuple[int, ...]:
+        """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
+        named = {e.known.code for e in self.catalog.entries if e.known.label or e.known.verdict != "unknown"}
+        rows = self.state["process_table"][["code", "open", "last_seq"]].tolist()
+        order = sorted((code in named, running, last, code) for code, running, last in rows)
+        return tuple(code for *_, code in order)
 
     def check_fits(self, model: Model) -> None:
         baseline, parts = model.fitted()
@@ -135,6 +174,10 @@ class Detector:
     def reload(self) -> None:
         """Bring the kernels' tables in line with the model and the catalog."""
         assert self.model is not None
+        refitting = any(request.kind == "refit" for request in self.catalog.pending)
+        self.state.set(refit_pending=refitting)
+        if self.state.head.stale == ASKED and not refitting:  # The fit failed.
+            self.state.set(stale=GATHERING)
         old_ids = self.live.ids if self.live else np.zeros(0, int)
         self.live = live_components(self.model, self.catalog, self.parameters)
         load_components(self.state, self.model, self.catalog, self.live, old_ids)
@@ -152,13 +195,13 @@ class Detector:
 
     def _begin_lineage(self, model: Model) -> None:
         self.catalog.entries, self.catalog.pending, self.catalog.misfit = [], [], 0
-        self.live, self.contexts, self.catalog.doubt = None, {}, None
+        self.live, self.contexts, self.catalog.doubt, self.catalog.shifted_by = None, {}, None, 0
         if model.baseline:
             self.stop_collecting()
             self.state.resize(width=len(self.features))
             load_baseline(self.state, model, self.parameters)
         elif not self.collecting:
-            self.state.resize(components=0, processes=0)
+            self.state.resize(components=0, processes=0, refit_size=0)
             self.state.set(open_processes=0, nu_2snd=0, average_novelty=0)
             self._start_collecting()
 
@@ -169,11 +212,10 @@ class Detector:
 
     def gauges(self) -> Gauges:
         fields = ("seq", "collected", "model_version", "nu_2snd", "average_novelty", "open_processes")
-        seq, collected, version, nu_2snd, average_novelty, running = self.state.get(fields)
-        offset, catalog = self.state.filled("offset"), self.catalog
-        drift = 0.0
-        if self.model and self.model.baseline and offset is not None and offset.any():
-            drift = float(np.abs(offset / np.sqrt(self.model.baseline.typical.diagonal())).max())
+        seq, collected, version, nu_2snd, average_novelty, running, score, repeats = self.state.get(
+            (*fields, "score", "repeats")
+        )
+        catalog, moved = self.catalog, self._moved()
         return Gauges(
             samples=seq,
             warmup_progress=min(collected / self.parameters.warmup, 1.0) if self.collecting else 1.0,
@@ -185,27 +227,41 @@ class Detector:
             alerts_opened=catalog.opened,
             alerts_recurred=catalog.recurred,
             pending_requests=len(catalog.pending),
-            drift=drift,
+            drift=0.0 if moved is None else float(np.abs(moved[1] - moved[0]).max()),
             alarm=running > 0,
+            score=score,
+            repeats=repeats,
         )
 
     def drift(self) -> dict[str, float]:
         if not (self.model and self.model.baseline):
             return {}
-        unscale, offset = self.model.baseline.scaler.unscale, self.state["offset"]
-        moved = (unscale(offset) - unscale(0 * offset)).tolist()
-        return {feature.name: change for feature, change in zip(self.model.numeric, moved, strict=True)}
+        moved, numeric = self._moved(), self.model.numeric
+        first, now = (
+            np.zeros((2, len(numeric))) if moved is None else self.model.baseline.scaler.unscale(moved)
+        )
+        return {feature.name: change for feature, change in zip(numeric, (now - first).tolist(), strict=True)}
+
+    def _moved(self) -> Array | None:
+        """The baseline's centre at the warm-up and now (2, D), in scaled units."""
+        if not (self.model and self.model.baseline and self.model.baseline.history):
+            return None
+        scaler = self.model.baseline.scaler
+        tracks = self.state["tracks"][: scaler.dimensions]
+        change = tracks["drift"] + tracks["settled"] + (self.state.head.shift_share > 0.5) * tracks["shift"]
+        return scaler.bent(np.array([tracks["origin"], tracks["origin"] + change]))
 
     def processes(self) -> list[ProcessInfo]:
         learned = self.model.parts.owners if self.model and self.model.parts else np.zeros(0)
+        listed = [known.code for known in self.model.processes] if self.model else []
         return [
             ProcessInfo(
                 process=entry.known.process,
                 label=entry.known.label,
                 verdict=entry.known.verdict,
                 region=entry.known.region,
-                open=bool(row["open"] and not row["benign"]),
-                learned=entry.known.code in learned,
+                open=bool(row["open"] and not row["silent"]),
+                learned=entry.known.code in (listed if row["excursion"] else learned),
                 samples=int(row["samples"]),
                 first_seq=entry.first_seq,
                 last_seq=int(row["last_seq"]),

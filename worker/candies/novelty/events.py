@@ -8,6 +8,9 @@ from candies.errors import CommandError
 Event = Literal["opened", "closed", "recurred"]
 Region = Literal["low_density", "high_density"]
 Verdict = Literal["unknown", "benign", "malicious"]
+Severity = Literal["info", "warning", "critical"]
+Reason = Literal["ended", "settled"]
+Symptom = Literal["level", "jump", "relation", "wear", "noise", "stuck", "time_of_day"]
 
 
 class Difference(NamedTuple):
@@ -42,6 +45,9 @@ class Alert:
     features: list[Difference]
     evidence: list[Evidence]
     summary: str
+    severity: Severity = "warning"
+    reason: Reason | None = None
+    """Why it closed."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,11 @@ class Gauges(NamedTuple):
     alerts_recurred: int
     pending_requests: int
     drift: float
-    """How far the known components have followed slow change, in standard deviations."""
+    """How far the baseline has moved since the warm-up, in standard deviations."""
     alarm: bool
+    score: float = 0.0
+    repeats: int = 0
+    """Samples that had the time and the values of a recent one."""
 
 
 def process_name(code: int) -> str:

@@ -93,8 +93,11 @@ class Candies:
         """Go on with a model, if it is newer than the one in use. In warm-up, take its features too."""
         return self.detector.install(model)
 
-    def step(self, rows: ArrayLike) -> Outcome:
-        """Decide rows (samples, features), with NaN for a missing value, and adapt on the spot when asked."""
+    def step(self, rows: ArrayLike, times: ArrayLike | None = None) -> Outcome:
+        """Decide rows (samples, features), with NaN for a missing value, and adapt on the spot when asked.
+
+        `times` has each row's time in seconds since 1970, or NaN. Without it, all goes by counts of samples.
+        """
         table = np.asarray(rows, float)
         if table.size and table.shape[-1] != len(self.features):
             raise CandiesError(f"rows must have {len(self.features)} values, not {table.shape[-1]}")
@@ -102,11 +105,15 @@ class Candies:
             raise CandiesError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
         outcomes: list[Outcome] = []
         table, done = table.reshape(-1, len(self.features)), 0
+        time = np.full(len(table), np.nan) if times is None else np.asarray(times, float).ravel()
+        if len(time) != len(table) or np.isinf(time).any():
+            raise CandiesError(f"times must be {len(table)} finite numbers or NaN, one for each row")
         while not outcomes or done < len(table):
             self._catch_up()
             part = table[done : done + _CHUNK]
             origins = self.seq + np.arange(len(part))
-            outcomes.append(advance([self], np.zeros(len(part), int), part, origins, wait=True).taken())
+            owners, when = np.zeros(len(part), int), time[done : done + _CHUNK]
+            outcomes.append(advance([self], owners, part, origins, wait=True, times=when).taken())
             done += len(outcomes[-1].decisions)
         self._catch_up()
         return Outcome.joined(outcomes)
@@ -130,7 +137,7 @@ class Candies:
         return self.detector.gauges()
 
     def drift(self) -> dict[str, float]:
-        """How far the known components have followed each feature, in its own units."""
+        """How far the baseline has moved in each feature since the warm-up, in its own units."""
         return self.detector.drift()
 
     def processes(self) -> list[ProcessInfo]:

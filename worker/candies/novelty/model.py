@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.mixture.posterior import Mixture
+from candies.mixture.posterior import Mixture, concatenate
 from candies.novelty.baseline.scaling import Scaler
-from candies.novelty.events import Difference, Region, Verdict, process_name
+from candies.novelty.events import Difference, Region, Symptom, Verdict, process_name
 from candies.novelty.feature import Feature
+from candies.novelty.storage.arrays import Stored
 from candies.novelty.storage.packing import pack, unpacked
 
 
 class Baseline(NamedTuple):
-    """What the warm-up taught beside the mixture. It stays the same through adaptation."""
+    """What is known beside the mixture. Only a refit changes it, and then not the scaler or the history."""
 
     lineage: int
     """Tells warm-ups apart: points and buffers mean something only within one."""
@@ -28,12 +29,16 @@ class Baseline(NamedTuple):
     conclusions: Array
     """ξ (base components, classes)."""
     noise: Array
-    """(D, D): no component is narrower. It covers each feature's resolution and its wandering."""
+    """(D, D): no component is narrower. It covers each feature's resolution."""
     typical: Array
     """(D, D): the covariance of a usual component."""
     category_prior: Array
     rho: float
     calibration: "Calibration | None"
+    history: dict[str, Stored] | None = None
+    """What the views learned from the warm-up."""
+    generation: int = 0
+    """The version at which the base components were last refitted."""
 
 
 class Calibration(NamedTuple):
@@ -43,32 +48,12 @@ class Calibration(NamedTuple):
     """The least log density inside a component's region."""
     remote: float
     """The Δ² beyond which a sample is no plausible tail."""
-    far: float
-    """The Δ² beyond all that the warm-up sustained."""
     suspicious_share: float
     host_tails: Array
     """(J,): the same for each component."""
     epsilon: float
     reach: float
     """The largest radius that the scan tries."""
-
-    burstiness: float
-    remote_burstiness: float
-    surge_burstiness: float
-    cell_burstiness: float
-    shift_burstiness: float
-    """For each test, the most evidence in the warm-up over what independent rows would give; at least 1."""
-    run_length: float
-    persistence: float
-    """The autocorrelation times of the distance, and of the slowest direction."""
-    interleaved: bool
-    """Whether the components take turns at random, so that their shares mean something."""
-
-    drift_rate: float
-    wander: Array
-    """(D, D): what long averages vary by, beyond what independent samples would."""
-    unseen_share: Array
-    """(D,): how much of each feature's variance is allowance for its wandering."""
 
     anchors: Array
     """(J, D): the mean of each component's dense samples."""
@@ -105,6 +90,11 @@ class Components(NamedTuple):
             self.mixture.take(chosen), self.owners[chosen], self.ids[chosen], self.edges[chosen]
         )
 
+    @classmethod
+    def joined(cls, *groups: "Components") -> "Components":
+        rest = (np.concatenate([group[i] for group in groups]) for i in (1, 2, 3))
+        return cls(concatenate(*(group.mixture for group in groups)), *rest)
+
 
 class KnownProcess(NamedTuple):
     code: int
@@ -113,6 +103,7 @@ class KnownProcess(NamedTuple):
     summary: str
     label: str | None = None
     verdict: Verdict = "unknown"
+    symptom: Symptom = "level"
 
     @property
     def process(self) -> str:
@@ -151,6 +142,12 @@ class Model:
         scaler = self.fitted()[0].scaler
         return [self.features[i] for i in scaler.sources[: scaler.dimensions]]
 
+    @property
+    def counters(self) -> dict[str, int]:
+        """The features that are judged by their rate, each with PER_SAMPLE or PER_SECOND."""
+        kinds = self.fitted()[0].scaler.counters.tolist()
+        return {feature.name: kind for feature, kind in zip(self.features, kinds, strict=True) if kind}
+
     def fitted(self) -> tuple[Baseline, Components]:
         assert self.baseline is not None and self.parts is not None
         return self.baseline, self.parts
@@ -159,6 +156,7 @@ class Model:
         return next((process for process in self.processes if process.code == code), None)
 
     def scale(self, rows: Array) -> Array:
+        """The numbers of rows in scaled units. A counter's must be its rate."""
         scaler = self.fitted()[0].scaler
         return scaler.points(rows)[:, : scaler.dimensions]
 

@@ -1,7 +1,9 @@
 """The detector's parameters: the paper's table, and the few that the calibrated profile adds."""
 
-from dataclasses import dataclass
-from typing import Literal
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from candies.errors import CandiesError
 
@@ -19,7 +21,9 @@ class Parameters:
     false_alert_interval: float = 1e6
     """The expected number of healthy samples between false alerts (calibrated profile)."""
     follow_drift: bool = True
-    """Let the known components follow slow change (calibrated profile)."""
+    """Let the baseline keep learning (calibrated profile)."""
+    settle_after: int | str | None = field(default=None, repr=False)  # The repr is part of a lineage.
+    """When a lasting change becomes usual: samples, a duration like "12h", or "never" (calibrated)."""
     alpha: float = 0.95
     """α: the share of a component's samples inside its dense region."""
     epsilon: float | None = None
@@ -48,6 +52,7 @@ class Parameters:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise CandiesError(f"{name} must be between {low:g} and {high:g}, not {value!r}")
+        _settling(self.settle_after)
         if self.min_points > self.buffer_size:
             raise CandiesError(f"min_points ({self.min_points}) must fit in buffer_size ({self.buffer_size})")
         if self.calibrated and self.buffer_size < max(2 * self.min_points, 10):
@@ -61,6 +66,14 @@ class Parameters:
         return self.profile == "calibrated"
 
     @property
+    def settles(self) -> bool:
+        return self.calibrated and self.settle_after != "never"
+
+    @property
+    def settling(self) -> "Settling":
+        return _settling(self.settle_after if self.calibrated else "never")
+
+    @property
     def cell_count(self) -> int:
         return self.cells or min(max(round(1 / (1 - self.alpha)), 3), 250)
 
@@ -71,6 +84,36 @@ class Parameters:
     @property
     def average_size(self) -> int:
         return self.moving_average or 2 * self.window_size
+
+
+class Settling(NamedTuple):
+    """A change settles after these samples or these seconds, or after `untimed` samples that have no time."""
+
+    samples: float
+    seconds: float
+    untimed: float
+
+
+FEWEST_TO_SETTLE = 50
+"""Samples, however long they took: fewer do not show what is usual now."""
+_DEFAULT_SETTLING = Settling(500, 2 * 86_400, 500)
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+def _settling(setting: int | str | None) -> Settling:
+    if setting is None:
+        return _DEFAULT_SETTLING
+    if setting == "never":
+        return Settling(math.inf, math.inf, math.inf)
+    found = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([a-z]*)", str(setting))
+    if found and not found[2] and float(found[1]) >= FEWEST_TO_SETTLE:
+        return Settling(float(found[1]), math.inf, float(found[1]))
+    if found and found[2] in _SECONDS and float(found[1]) > 0:
+        return Settling(math.inf, float(found[1]) * _SECONDS[found[2]], _DEFAULT_SETTLING.untimed)
+    raise CandiesError(
+        f"settle_after must be at least {FEWEST_TO_SETTLE} samples, a duration such as 90m, 12h or 7d, "
+        f"or never, not {setting!r}"
+    )
 
 
 _RANGES: dict[str, tuple[float, float]] = {

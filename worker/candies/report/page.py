@@ -90,7 +90,7 @@ def _system(monitor: Monitor, trace: Trace, findings: Findings, anchor: str) -> 
         * (len(signals) < len(monitor.features)),
         f"Each point stands for {trace.width:,} samples: their mean and their range." * (trace.width > 1),
         f"Charts start at sample {trace.start:,}, near the first alert." * (trace.start > 0),
-        f"Slow drift, followed without an alert: {drift}." * bool(drift),
+        f"Since the warm-up, the baseline has moved: {drift}." * bool(drift),
     ]
     cards: Content = [_card(info, alerts) for info in sorted(processes, key=lambda p: -p.samples)[:_CARDS]]
     if not processes:

@@ -65,7 +65,9 @@ def scatter(trace: Trace, model: Model) -> Markup | None:
 
 def _scaled(model: Model, rows: Floats) -> Floats:
     positions = [model.features.index(feature) for feature in model.numeric]
-    return np.where(np.isnan(rows[:, positions]), np.nan, model.scale(rows))
+    # The model knows a counter by its rate, which these rows are too far apart to give.
+    counters = np.array([feature.name in model.counters for feature in model.numeric])
+    return np.where(np.isnan(rows[:, positions]) | counters, np.nan, model.scale(rows))
 
 
 def _best_pair(scaled: dict[str, Floats], everything: Floats, usable: list[int]) -> list[int]:

@@ -31,6 +31,11 @@ def print_summary(console: Console, title: str, findings: Findings, account: Acc
         console,
         f"{plural(findings.samples, 'sample')} of {plural(len(findings.monitors), 'system')}: {statuses}.",
     )
+    if repeats := sum(monitor.machine.gauges().repeats for monitor in findings.monitors.values()):
+        _line(
+            console,
+            f"Repeats, with the time and values of a recent sample, and so no evidence: {repeats:,}.",
+        )
     if findings.statuses[1:].any():
         _line(console, _verdict(findings), "bold")
     for warning in findings.warnings(warmup):
@@ -92,7 +97,7 @@ def _print_processes(console: Console, findings: Findings) -> None:
 def _print_drift(console: Console, findings: Findings) -> None:
     drifts = ((name, notable_drift(monitor)) for name, monitor in findings.monitors.items())
     if shown := list(islice(((name, drift) for name, drift in drifts if drift), _SHOWN)):
-        _heading(console, "Slow drift, followed without an alert")
+        _heading(console, "How far the baseline has moved since the warm-up")
         for name, drift in shown:
             _line(console, f"{name}: {drift}")
 

@@ -27,7 +27,14 @@ class DetectorSettings(BaseModel):
         description="The expected number of healthy samples between false alerts (calibrated profile).",
     )
     follow_drift: bool = Field(
-        Parameters.follow_drift, description="Let known components follow slow change (calibrated profile)."
+        Parameters.follow_drift,
+        description="Let the baseline keep learning; without, slow change is a process (calibrated profile).",
+    )
+    settle_after: int | str | None = Field(
+        Parameters.settle_after,
+        description="When a lasting change becomes usual: a number of samples, a duration in the samples' "
+        "own time such as `90m`, `12h` or `7d`, or `never`. Unset: 500 samples or two days, whichever comes "
+        "first; `1d` for `zeek` and `suricata` (calibrated profile).",
     )
     alpha: float = Field(
         Parameters.alpha, description="α: the share of a component's samples inside its dense region."
@@ -56,10 +63,12 @@ class DetectorSettings(BaseModel):
     max_components: int = Field(Parameters.max_components, description="The most components in one model.")
     max_processes: int = Field(Parameters.max_processes, description="The most processes one system keeps.")
 
-    def parameters(self, default_warmup: int) -> Parameters:
+    def parameters(self, default_warmup: int, flows: bool = False) -> Parameters:
         values = self.model_dump()
         if self.warmup is None:
             values["warmup"] = default_warmup
+        if self.settle_after is None and flows:
+            values["settle_after"] = "1d"  # A flood is hundreds of flows within a second.
         return Parameters(**values)
 
     @model_validator(mode="after")

@@ -31,5 +31,5 @@ class Settings(BaseModel):
     monitoring: MonitoringSettings = Field(default_factory=lambda: MonitoringSettings.model_validate({}))
 
     def parameters(self) -> Parameters:
-        """The detector's parameters, with the preset's warm-up unless one is set."""
-        return self.detector.parameters(self.input.default_warmup)
+        """The detector's parameters, with the preset's warm-up and settling unless they are set."""
+        return self.detector.parameters(self.input.default_warmup, self.input.flows)

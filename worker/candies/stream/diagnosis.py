@@ -108,7 +108,7 @@ def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -
         yield "note", "is skipped: another log type or measurement, or a header"
     for system, record in zip(got.systems[:3], got.records, strict=False):
         monitor = Monitor(system, Preset(settings.input), settings.parameters())
-        matrix, _, rejected = feature_matrix(monitor, [record])
+        matrix, *_, rejected = feature_matrix(monitor, [record])
         if rejected:
             yield "problem", f"is rejected ({rejected[0][1].cause}): {rejected[0][1].detail}"
         else:

@@ -34,7 +34,7 @@ def most_novel(
     def rank(reading: SystemReading) -> tuple[float, bool, float]:
         gauges = reading.gauges
         alerted = max(reading.last_opened, reading.last_recurred)
-        novelty = max(gauges.nu_2snd, gauges.average_novelty)
+        novelty = max(gauges.nu_2snd, gauges.average_novelty, gauges.score)
         return (
             alerted if now - alerted < RECENT_SECONDS else 0.0,
             bool(gauges.alarm or gauges.open_processes),
@@ -59,6 +59,7 @@ def _label(system: str) -> str:
 
 
 _SERIES: list[tuple[str, str, Callable[[SystemReading], float]]] = [
+    ("score", "How unusual the system is against its own history; its limit is 1.", lambda r: r.gauges.score),
     ("nu_2snd", "Novelty in low-density regions, from 0 to 1.", lambda r: r.gauges.nu_2snd),
     ("average_novelty", "Novelty in dense regions; its limit is 1.", lambda r: r.gauges.average_novelty),
     ("open_processes", "Processes that are going on now.", lambda r: r.gauges.open_processes),
@@ -69,6 +70,7 @@ _SERIES: list[tuple[str, str, Callable[[SystemReading], float]]] = [
     ("components", "Components of the model in use.", lambda r: r.gauges.components),
     ("model_version", "Version of the model in use; 0 before the first.", lambda r: r.gauges.model_version),
     ("warmup_progress_ratio", "Share of the warm-up collected.", lambda r: r.gauges.warmup_progress),
-    ("drift", "Slow change that the model has followed, in standard deviations.", lambda r: r.gauges.drift),
+    ("drift", "How far the baseline has moved, in standard deviations.", lambda r: r.gauges.drift),
     ("system_samples_total", "Samples accepted in the system's life.", lambda r: r.gauges.samples),
+    ("repeated_samples_total", "Accepted samples that were resent ones.", lambda r: r.gauges.repeats),
 ]

@@ -9,7 +9,7 @@ from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.growth import dense_components, drop_process, learn_cluster, learn_process
 from candies.novelty.adaptation.request import Request
-from candies.novelty.adaptation.training import train, with_classifier
+from candies.novelty.adaptation.training import refit, train, with_classifier
 from candies.novelty.model import Model
 
 
@@ -45,10 +45,15 @@ def _learn(model: Model, request: Request, labels: Sequence[str | None] | None) 
     if request.kind == "warmup":
         if model.baseline and model.features == request.features:
             return model  # One was published while the warm-up was being collected.
-        trained = train(request.features, request.rows, request.parameters, None, dict(request.names))
+        names = dict(request.names)
+        trained = train(request.features, request.rows, request.parameters, None, names, request.times)
         if labels is not None:
-            trained = with_classifier(trained, request.rows, labels)
+            trained = with_classifier(trained, request.rows, labels, request.times)
         return trained.published_after(model)
+    if request.kind == "refit" and _same_lineage(model, request):
+        return refit(model, request.rows, request.parameters)
+    if request.kind == "excursion":
+        return model  # It is known by its features. Components follow if its samples form a cluster.
     if not (request.subject and _same_lineage(model, request) and model.known(request.subject.code)):
         return model  # The model has been replaced, or the process forgotten, since the request was made.
     if not np.isfinite(request.rows[~np.isnan(request.rows)]).all():

@@ -1,15 +1,12 @@
-"""The calibrated profile's regions and references, measured on the warm-up."""
+"""The calibrated profile's regions and references, measured on the rows of a fit."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
 from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.holdout import HeldOut
-from candies.novelty.adaptation.reference import Tails, reference_dense, reference_scan, reference_surge
-from candies.novelty.baseline.autocorrelation import Persistence, autocorrelation_time
-from candies.novelty.baseline.limits import FASTEST_DRIFT, evidence_limit, shift_limit
+from candies.novelty.adaptation.reference import dense_reference
 from candies.novelty.kernels.fields import REFERENCE, REMOTE
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
@@ -24,7 +21,6 @@ def calibrate(
     points: Array,
     values: Array,
     held: HeldOut,
-    persistence: Persistence,
     parameters: Parameters,
 ) -> tuple[Baseline, Array]:
     """The baseline with its ρ and calibration, and the edges of the χ² cells.
@@ -41,63 +37,27 @@ def calibrate(
 
     rows, clocks = np.flatnonzero(suspicious), (drawn[:, None] == np.arange(mixture.size)).cumsum(axis=0)
     hosts = drawn[rows] + REMOTE * (nearest[rows] > remote)
-    tails = Tails(rows, points[rows].astype(np.float32), hosts, clocks[rows, drawn[rows]])
-    kept = Tails(*(part[-(REFERENCE + parameters.buffer_size) :] for part in tails))
-    host_tails = np.bincount(drawn, suspicious, mixture.size) / (clocks[-1] + 1)
-    any_cluster, remote_cluster = reference_scan(
-        tails,
-        drawn,
-        host_tails,
-        dimensions,
-        buffered=parameters.buffer_size,
-        min_points=parameters.min_points,
-        reach_squared=(parameters.epsilon or reach) ** 2,
-        suspicious_share=share,
-    )
-    tests = reference_dense(
-        mixture, values[dense], drawn[dense], held.residuals[dense], persistence, parameters
-    )
-
-    usual = evidence_limit(count)
-    sustained = np.median(sliding_window_view(nearest, min(parameters.min_points, count)), axis=1).max()
-    unseen = np.minimum(persistence.unseen.diagonal() / baseline.typical.diagonal(), 1)
+    kept = slice(-(REFERENCE + parameters.buffer_size), None)
+    tests = dense_reference(mixture, values[dense], drawn[dense], held.residuals[dense], parameters)
     calibration = Calibration(
         floor=floor,
         remote=remote,
-        far=max(remote, 2 * float(sustained)),
         suspicious_share=share,
-        host_tails=host_tails,
+        host_tails=np.bincount(drawn, suspicious, mixture.size) / (clocks[-1] + 1),
         epsilon=_epsilon(values[rows[-parameters.buffer_size :]], reach, parameters.buffer_size),
         reach=reach,
-        burstiness=max(1.0, any_cluster / usual),
-        remote_burstiness=max(1.0, remote_cluster / usual),
-        surge_burstiness=max(1.0, reference_surge(suspicious, share) / usual),
-        cell_burstiness=max(1.0, tests.strongest_cell / usual),
-        shift_burstiness=max(1.0, tests.strongest_shift / shift_limit(dimensions, count)),
-        run_length=autocorrelation_time(np.minimum(nearest, rho)) if persistence.longest > 1 else 1.0,
-        persistence=persistence.longest,
-        interleaved=_interleaved(drawn),
-        drift_rate=FASTEST_DRIFT * float(unseen.max()),
-        wander=persistence.wander,
-        unseen_share=unseen,
         anchors=tests.anchors,
         cell_counts=tests.cell_counts,
         axis_moments=tests.axis_moments,
         healthy=points[dense[:: 1 + len(dense) // _HEALTHY]].astype(np.float32),
         host_clocks=clocks[-1],
-        reference=kept.points,
-        reference_rows=kept.rows,
-        reference_hosts=kept.hosts,
-        reference_host_clocks=kept.host_clocks,
-        reference_start=int(kept.rows[0]) if len(kept.rows) < len(rows) else 0,
+        reference=points[rows[kept]].astype(np.float32),
+        reference_rows=rows[kept],
+        reference_hosts=hosts[kept],
+        reference_host_clocks=clocks[rows, drawn[rows]][kept],
+        reference_start=int(rows[kept][0]) if len(rows[kept]) < len(rows) else 0,
     )
     return baseline._replace(rho=rho, calibration=calibration), tests.edges
-
-
-def _interleaved(drawn: Array) -> bool:
-    by_chance = ((np.bincount(drawn) / len(drawn)) ** 2).sum()
-    excess = (drawn[1:] == drawn[:-1]).mean() - by_chance
-    return bool(excess <= 4 * np.sqrt(by_chance * (1 - by_chance) / len(drawn)))
 
 
 def _epsilon(tails: Array, reach: float, buffer_size: int) -> float:

@@ -45,6 +45,10 @@ def share(source: Model, process: str, target: Model) -> Model:
     if set(source.features) != set(target.features):
         odd = sorted({feature.name for feature in set(source.features) ^ set(target.features)})
         raise CommandError(f"the systems must have the same features, and differ in {', '.join(odd)}")
+    if unlike := set(source.counters.items()) ^ set(target.counters.items()):
+        raise CommandError(f"{min(unlike)[0]} is not the same kind of counter in both systems")
+    if not (source.fitted()[1].of(known.code).size or (known.features and source.fitted()[0].calibration)):
+        raise CommandError(f"process {known.process} has not been learned, so there is nothing to share")
     for other in target.processes:
         if other.code < 0 and other.features == known.features:
             target = drop_process(target, other.code)
@@ -52,19 +56,24 @@ def share(source: Model, process: str, target: Model) -> Model:
             break
     else:
         code = -target.last_shared - 1
+    grown = (
+        _with_components(source, known, target, code) if source.fitted()[1].of(known.code).size else target
+    )
+    processes = (*target.processes, known._replace(code=code))
+    return replace(grown, processes=processes, last_shared=max(target.last_shared, -code)).published_after(
+        target
+    )
+
+
+def _with_components(source: Model, known: KnownProcess, target: Model, code: int) -> Model:
     baseline, parts = target.fitted()
     rng = np.random.default_rng(0)
     rows = _draw_rows(source, known, rng)[:, [source.features.index(feature) for feature in target.features]]
     data = baseline.scaler.data(baseline.scaler.points(rows))
     parameters = Parameters(alpha=baseline.alpha, cells=parts.edges.shape[1] + 1)
     if baseline.calibration:
-        grown = learn_process(target, code, data, _SHARED_ROWS, parameters, rng)
-    else:
-        grown = learn_cluster(target, code, data, parameters, rng)
-    processes = (*target.processes, known._replace(code=code))
-    return replace(grown, processes=processes, last_shared=max(target.last_shared, -code)).published_after(
-        target
-    )
+        return learn_process(target, code, data, _SHARED_ROWS, parameters, rng)
+    return learn_cluster(target, code, data, parameters, rng)
 
 
 def _find(model: Model, process: str) -> KnownProcess:
@@ -79,8 +88,6 @@ def _draw_rows(model: Model, known: KnownProcess, rng: np.random.Generator) -> A
     """Samples of the process, in the user's units."""
     baseline, parts = model.fitted()
     scaler, own = baseline.scaler, parts.of(known.code)
-    if not own.size:
-        raise CommandError(f"process {known.process} has not been learned, so there is nothing to share")
     drawn = rng.choice(own.size, _SHARED_ROWS, p=own.weights)
     # The noise floor was added to the samples, not found in them, and the target adds its own.
     variances, axes = np.linalg.eigh(own.covariances - baseline.noise)

@@ -9,7 +9,7 @@ from candies.novelty.model import KnownProcess
 from candies.novelty.parameters import Parameters
 from candies.novelty.storage.packing import pack, unpacked
 
-Kind = Literal["warmup", "cluster", "dense", "refine"]
+Kind = Literal["warmup", "cluster", "dense", "excursion", "refine", "refit"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,8 @@ class Request:
     """How many of the process's samples the rows represent."""
     idle: tuple[int, ...] = ()
     """Process codes in the order in which they may be dropped to stay under the caps."""
+    times: Array | None = None
+    """For a warm-up: each row's, or NaN."""
 
     @property
     def process(self) -> str | None:

@@ -1,4 +1,4 @@
-"""The first model of a system, from its warm-up."""
+"""The first model of a system, from its warm-up, and later fits of its base components."""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -15,8 +15,9 @@ from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, seed_responsibilities
 from candies.novelty.adaptation.calibration import calibrate
 from candies.novelty.adaptation.holdout import hold_out
-from candies.novelty.baseline.autocorrelation import Persistence, measure_persistence
-from candies.novelty.baseline.scaling import fit_scaler, resolution_noise
+from candies.novelty.baseline.counters import find_counters, with_rates
+from candies.novelty.baseline.scaling import Scaler, fit_scaler, resolution_noise
+from candies.novelty.baseline.warmup import first_history, view_rows
 from candies.novelty.detection.edges import learned_edges, theoretical_edges
 from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.model import Baseline, Components, Model
@@ -35,21 +36,55 @@ def train(
     parameters: Parameters,
     labels: Sequence[str | None] | None = None,
     names: Mapping[float, str] | None = None,
+    times: Array | None = None,
 ) -> Model:
     """Fit a model to rows in stream order; with a label for each row, a classifier too.
 
-    `names` gives the text of the category codes in the rows.
+    `names` gives the text of the category codes in the rows, and `times` each row's time or NaN.
     """
     table = np.asarray(rows, float).reshape(-1, max(len(features), 1))
     if len(table) < FEWEST_ROWS:
         raise CandiesError(f"a model needs at least {FEWEST_ROWS} samples, and there are {len(table)}")
     if (np.abs(table) > LARGEST_VALUE).any():
         raise CandiesError(f"the samples hold an infinite value, or one beyond {LARGEST_VALUE:g}")
-    rng = np.random.default_rng(parameters.seed)
-    scaler = fit_scaler(features, table, robust=parameters.calibrated)
-    points = scaler.points(table)
-    data = scaler.data(points)
+    times = np.full(len(table), np.nan) if times is None else times
+    counters = find_counters(features, table, times) * parameters.calibrated
+    rated = with_rates(table, times, counters)
+    scaler = fit_scaler(features, rated, parameters.calibrated, counters)
+    points = scaler.points(rated)
     truth = _classes([None] * len(table) if labels is None else labels)[1]
+    baseline, parts = _fit_base(scaler, points, truth, parameters)
+    identity = [parts.mixture.psi, *scaler[: Scaler._fields.index("counters")]]
+    baseline = baseline._replace(
+        lineage=zlib.crc32(b"".join(part.tobytes() for part in identity) + repr(parameters).encode()),
+        names=[(code, text) for code, text in (names or {}).items() if code in scaler.vocabulary],
+    )
+    if parameters.calibrated:
+        viewed = view_rows(points, scaler, baseline.category_prior)
+        baseline = baseline._replace(history=first_history(viewed, times, scaler, parameters))
+    model = Model(1, tuple(features), baseline, parts)
+    return model if labels is None else with_classifier(model, table, labels, times)
+
+
+def refit(model: Model, points: Array, parameters: Parameters) -> Model:
+    """Replace the base components by a fit to later points. The scaling stays, and so do the processes."""
+    old, parts = model.fitted()
+    new, base = _fit_base(old.scaler, points, np.zeros(len(points), int), parameters)
+    baseline = old._replace(
+        conclusions=new.conclusions,
+        noise=new.noise,
+        typical=new.typical,
+        rho=new.rho,
+        calibration=new.calibration,
+        generation=model.version + 1,
+    )
+    return replace(model, baseline=baseline, parts=Components.joined(base, parts.take(parts.owners != 0)))
+
+
+def _fit_base(
+    scaler: Scaler, points: Array, truth: Array, parameters: Parameters
+) -> tuple[Baseline, Components]:
+    data, rng = scaler.data(points), np.random.default_rng(parameters.seed)
     seen = data.indicators.sum(axis=0) + 1 / data.indicators.shape[2]
     category_prior = seen / seen.sum(axis=1, keepdims=True)
     prior = weak_prior(scaler.dimensions, category_prior)
@@ -57,19 +92,13 @@ def train(
     tame = (np.abs(data.values) < _WILD).all(axis=1)
     tame |= tame.mean() < 0.9
     mixture = _fit_classes(data.take(tame), truth[tame], prior, noise, parameters, rng)
-    if parameters.calibrated:
-        mixture, noise, persistence = _allow_for_wandering(
-            data.take(tame), truth[tame], mixture, prior, noise
-        )
     baseline = Baseline(
-        lineage=zlib.crc32(
-            b"".join([mixture.psi.tobytes(), *(part.tobytes() for part in scaler), repr(parameters).encode()])
-        ),
+        lineage=0,
         profile=parameters.profile,
         alpha=parameters.alpha,
-        samples=len(table),
+        samples=len(points),
         scaler=scaler,
-        names=[(code, text) for code, text in (names or {}).items() if code in scaler.vocabulary],
+        names=[],
         classes=["normal"],
         conclusions=np.ones((mixture.size, 1)),
         noise=noise,
@@ -80,20 +109,19 @@ def train(
     )
     if parameters.calibrated:
         held = hold_out(mixture, prior, data, tame, noise, parameters.seed)
-        baseline, edges = calibrate(baseline, mixture, points, data.values, held, persistence, parameters)
+        baseline, edges = calibrate(baseline, mixture, points, data.values, held, parameters)
     elif parameters.learned_cells:
         edges = learned_edges(mixture, data, baseline.rho, parameters)
     else:
         edges = np.tile(theoretical_edges(scaler.dimensions, parameters), (mixture.size, 1))
-    parts = Components(mixture, np.zeros(mixture.size, int), np.arange(mixture.size), edges)
-    model = Model(1, tuple(features), baseline, parts)
-    return model if labels is None else with_classifier(model, table, labels)
+    return baseline, Components(mixture, np.zeros(mixture.size, int), np.arange(mixture.size), edges)
 
 
-def with_classifier(model: Model, rows: Array, labels: Sequence[str | None]) -> Model:
+def with_classifier(model: Model, rows: Array, labels: Sequence[str | None], times: Array | None) -> Model:
     """Draw the class conclusions of a model that has no processes yet. Its components stay as they are."""
     baseline, parts = model.fitted()
     classes, truth = _classes(labels)
+    rows = with_rates(rows, np.full(len(rows), np.nan) if times is None else times, baseline.scaler.counters)
     labelled = baseline.scaler.data(baseline.scaler.points(rows[truth >= 0]))
     conclusions = class_conclusions(
         parts.mixture.responsibilities(labelled)[0], truth[truth >= 0], len(classes)
@@ -140,30 +168,3 @@ def _fit_classes(
         )
     share = max(1, min(most, parameters.max_components // 2 // len(labels)))
     return concatenate(*(fit_rows(data.take(truth == label), prior, noise, share, rng) for label in labels))
-
-
-def _allow_for_wandering(
-    data: Data, truth: Array, mixture: Mixture, prior: Mixture, resolution: Array
-) -> tuple[Mixture, Array, Persistence]:
-    """Widen the components along slow directions, and refit.
-
-    A first fit cuts a creeping feature into slices. Widened, the slices merge, which shows more of the creep.
-    Modes that are really apart stay apart.
-    """
-    noise = resolution
-    for _ in range(4):
-        responsibilities = mixture.responsibilities(data)[0]
-        persistence = measure_persistence(data.values - responsibilities @ mixture.means, resolution)
-        if persistence.longest == 1:
-            break
-        noise, before = resolution + persistence.unseen, mixture.size
-        parts = [data.take(truth == label) for label in np.unique(truth)]
-        mixture = concatenate(
-            *(
-                fit(part, prior, mixture.responsibilities(part)[0], noise=noise, smallest=_smallest(part))
-                for part in parts
-            )
-        )
-        if mixture.size == before:
-            break
-    return mixture, noise, persistence

@@ -4,11 +4,6 @@ import math
 
 from scipy.special import chdtri
 
-from candies.novelty.model import Calibration
-
-FASTEST_DRIFT = 1 / 100
-"""The share of a residual by which the components may follow one sample."""
-
 
 def evidence_limit(interval: float) -> float:
     """A CUSUM of log likelihood ratios reaches this at most once in `interval` samples."""
@@ -20,39 +15,27 @@ def plain_margin(interval: float) -> float:
     return math.log(interval) - 2
 
 
-def shift_limit(dimensions: int, interval: float) -> float:
-    return float(chdtri(dimensions, 0.5 / interval))
+def calculated_limits(suspicious_share: float, dimensions: int, interval: float) -> dict[str, float]:
+    """Header fields for the tests that count samples, which take them to be independent.
 
-
-def surge_steps(share: float) -> tuple[float, float]:
-    """The evidence for a surge that a suspicious sample adds, and that any other takes away."""
-    healthy = min(2 * share, 0.5)
-    surging = max(0.6, (1 + healthy) / 2)
-    return math.log(surging / healthy), math.log((1 - healthy) / (1 - surging))
-
-
-def calibrated_limits(calibration: Calibration, dimensions: int, interval: float) -> dict[str, float]:
-    """Header fields. Each limit grows with the serial dependence that its test is exposed to.
-
-    The constants were set so that independent samples give somewhat fewer alerts than the dial allows.
+    The constants were set so that such samples give somewhat fewer alerts than the dial allows.
     """
-    gain, loss = surge_steps(calibration.suspicious_share)
-    wandering = math.sqrt(calibration.persistence)
-    limit, bursts = evidence_limit(interval), calibration.burstiness
-    cell_limit = (
-        (math.log(interval) + 0.7) * max(calibration.persistence, calibration.cell_burstiness) * bursts**0.5
-    )
+    healthy = min(2 * suspicious_share, 0.5)
+    surging = max(0.6, (1 + healthy) / 2)
     return {
-        "surge_gain": gain,
-        "surge_loss": loss,
-        "surge_limit": limit * max(calibration.surge_burstiness, calibration.run_length),
-        "edge_limit": limit * max(bursts, calibration.run_length),
-        "remote_limit": limit * calibration.remote_burstiness,
-        "burstiness": bursts,
-        "persistence": calibration.persistence,
-        "cell_limit": cell_limit,
-        "share_limit": cell_limit if calibration.interleaved else math.inf,
-        "shift_limit": shift_limit(dimensions, interval) * calibration.shift_burstiness,
-        "shift_run": 10 * (bursts - 1),
-        "least_shift": min(0.25 * wandering, 1.5),
+        "surge_gain": math.log(surging / healthy),
+        "surge_loss": math.log((1 - healthy) / (1 - surging)),
+        "cell_limit": math.log(interval) + 0.7,
+        "shift_limit": float(chdtri(dimensions, 0.5 / interval)),
+    }
+
+
+def view_limits(features: int, interval: float) -> dict[str, float]:
+    """Header fields for the views: the limit for Gaussian samples, and the multiple of a system's history.
+
+    The multiple is 1.8 at the default interval, and grows by an eighth for ten times fewer false alerts.
+    """
+    return {
+        "least_limit": math.sqrt(chdtri(features, 1 / interval)),
+        "history_factor": 1.8 * (interval / 1e6) ** 0.05,
     }

@@ -13,10 +13,12 @@ from candies.novelty.feature import Feature
 from candies.novelty.kernels.fields import CATEGORY_SLOTS, COLUMN, KNOWN_CATEGORIES
 
 _KNEE, _PLAIN_KNEE = 8.0, 100.0
-_CONSTANT_KNEE = 0.25
+CONSTANT_KNEE = 0.25
 _CONSTANT_SCALE = 1e-9
 """A constant has no spread to measure by. Any change is far away, and its size counts by its logarithm."""
 _SMALLEST_SCALE = 1e-150
+ROUNDING = 2.0**-22
+"""Of a value: what a trip through a 32-bit float can change."""
 
 
 class Scaler(NamedTuple):
@@ -30,6 +32,10 @@ class Scaler(NamedTuple):
     knees: Array
     vocabulary: Array
     """(F, KNOWN_CATEGORIES): codes of the commonest values, padded with −1."""
+    counters: Array
+    """For each column of a row, 0 or the kind of rate that stands in for its reading. Points are of rates."""
+    roundings: Array
+    """A constant is itself within this much."""
 
     @property
     def dimensions(self) -> int:
@@ -41,6 +47,7 @@ class Scaler(NamedTuple):
         numeric = table[: self.dimensions]
         numeric["logarithmic"], numeric["center"] = self.logarithmic, self.centers
         numeric["scale"], numeric["knee"] = self.scales, self.knees
+        numeric["counter"], numeric["rounding"] = self.counters[numeric["source"]], self.roundings
         return table
 
     def points(self, rows: Array) -> Array:
@@ -50,9 +57,22 @@ class Scaler(NamedTuple):
 
     def unscale(self, values: Array) -> Array:
         """Scaled numbers (..., D) in the user's units."""
+        return self.plain(self.linear(values))
+
+    def linear(self, values: Array) -> Array:
+        """Scaled numbers (..., D) without the knee, as the views take them."""
         size = np.abs(values)
         units = np.where(size > self.knees, self.knees * np.exp(np.minimum(size / self.knees - 1, 600)), size)
-        plain = self.centers + np.copysign(units, values) * self.scales
+        return np.asarray(np.copysign(units, values))
+
+    def bent(self, units: Array) -> Array:
+        """The inverse of `linear`."""
+        beyond = self.knees * (1 + np.log(np.maximum(np.abs(units) / self.knees, 1)))
+        return np.asarray(np.copysign(np.minimum(np.abs(units), beyond), units))
+
+    def plain(self, units: Array) -> Array:
+        """Linear numbers (..., D) in the user's units."""
+        plain = self.centers + units * self.scales
         counts = np.copysign(np.expm1(np.minimum(np.abs(plain), 230)), plain)
         return np.asarray(np.where(self.logarithmic, counts, plain))
 
@@ -69,7 +89,7 @@ class Scaler(NamedTuple):
         return category_slot(np.array(self.vocabulary[f]), float(code))
 
 
-def fit_scaler(features: Sequence[Feature], rows: Array, robust: bool) -> Scaler:
+def fit_scaler(features: Sequence[Feature], rows: Array, robust: bool, counters: Array) -> Scaler:
     """Scale by the central 98% where `robust`, and otherwise by the standard deviation."""
     present = [i for i in range(len(features)) if not np.isnan(rows[:, i]).all()]
     numeric = [i for i in present if features[i].kind != "category"]
@@ -87,13 +107,16 @@ def fit_scaler(features: Sequence[Feature], rows: Array, robust: bool) -> Scaler
         common = [k for k in np.argsort(-counts, kind="stable")[:KNOWN_CATEGORIES] if counts[k] > 1]
         vocabulary[f, : len(common)] = codes[common]
     centers, scales, knees = np.array(spreads).T.copy()
-    return Scaler(np.array(numeric + categorical), logarithmic, centers, scales, knees, vocabulary)
+    roundings = robust * (knees == CONSTANT_KNEE) * ROUNDING * np.abs(centers)
+    sources = np.array(numeric + categorical)
+    return Scaler(sources, logarithmic, centers, scales, knees, vocabulary, counters, roundings)
 
 
 def _spread(values: Array, robust: bool) -> tuple[float, float, float]:
     low, center, high = np.quantile(values, [0.01, 0.5, 0.99])
-    if np.ptp(values) <= max(1e-13 * abs(center), _SMALLEST_SCALE):
-        return center, _CONSTANT_SCALE * (abs(center) if abs(center) > _SMALLEST_SCALE else 1), _CONSTANT_KNEE
+    rounded = robust and np.ptp(values) < ROUNDING * abs(center) and len(np.unique(values)) <= 3
+    if rounded or np.ptp(values) <= max(1e-13 * abs(center), _SMALLEST_SCALE):
+        return center, _CONSTANT_SCALE * (abs(center) if abs(center) > _SMALLEST_SCALE else 1), CONSTANT_KNEE
     if not robust:
         return values.mean(), max(values.std(), _SMALLEST_SCALE), _PLAIN_KNEE
     if high == low:  # Nearly always the same: measure by the usual departure from that.
@@ -103,8 +126,10 @@ def _spread(values: Array, robust: bool) -> tuple[float, float, float]:
 
 def resolution_noise(values: Array) -> Array:
     """Variances (D,) below which a scaled feature says nothing: that of rounding to its usual step."""
-    variances = np.empty(values.shape[1])
+    variances = np.ones(values.shape[1])
     for d, column in enumerate(values.T):
+        if np.isnan(column).all():  # It has gone missing since the warm-up.
+            continue
         distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
         gaps = np.diff(distinct)
         nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))

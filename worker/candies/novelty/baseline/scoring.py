@@ -3,19 +3,29 @@
 import math
 from typing import Any
 
+from candies.novelty.baseline.sampling import rate
+from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.fields import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
 from candies.novelty.kernels.memory import Record, array
 
 _NEGLIGIBLE = -25.0
+LARGEST_UNITS = 1e12
+"""The views square their values, some of them in 32 bits."""
 
 
 @kernel
-def scaled(value: float, column: Record) -> float:
-    """Linear up to the knee and logarithmic beyond it, so that no value can overflow a sum of squares."""
+def _linear(value: float, column: Record) -> float:
     if column.logarithmic:
         value = math.copysign(math.log1p(abs(value)), value)
-    units = float((value - column.center) / column.scale)
+    return (
+        0.0 if abs(value - column.center) < column.rounding else float((value - column.center) / column.scale)
+    )
+
+
+@kernel
+def _bent(units: float, column: Record) -> float:
+    """Linear up to the knee and logarithmic beyond it, so that no value can overflow a sum of squares."""
     if abs(units) > column.knee:
         return math.copysign(column.knee * (1 + math.log(abs(units) / column.knee)), units)
     return units
@@ -26,19 +36,26 @@ def scale_rows(rows: Any, columns: Any, dimensions: int, points: Any) -> None:
     for n in range(len(rows)):
         for d in range(len(columns)):
             value = rows[n, columns[d].source]
-            points[n, d] = scaled(value, columns[d]) if d < dimensions else value
+            points[n, d] = _bent(_linear(value, columns[d]), columns[d]) if d < dimensions else value
 
 
 @kernel
-def read_point(state: Record, values: Any, start: int) -> int:
-    """Scale a row, less the drift so far, into `point`. Returns how many numbers are missing."""
-    columns, point, offset = array(state, "columns"), array(state, "point"), array(state, "offset")
+def read_point(state: Record, values: Any, start: int, repeat: bool) -> int:
+    """Scale a sample: `point` for the mixture, `row` for the views. Returns how many numbers it lacks."""
+    columns, point, row = array(state, "columns"), array(state, "point"), array(state, "row")
     missing = 0
-    for d in range(state.point_size):
-        point[d] = values[start + columns[d].source]
-        if d < state.dimensions:
-            point[d] = scaled(point[d], columns[d]) - offset[d]
-            missing += math.isnan(point[d])
+    for d in range(state.dimensions):
+        value = values[start + columns[d].source]
+        if columns[d].counter:
+            track = array(state, "tracks")[d]
+            value = math.nan if repeat else rate(track, int(columns[d].counter), value, state.time)
+            value = math.nan if state.after_gap or abs(value) > LARGEST_VALUE else value
+        units = _linear(value, columns[d])
+        point[d] = _bent(units, columns[d]) - array(state, "offset")[d]
+        row[d] = math.copysign(LARGEST_UNITS, units) if abs(units) > LARGEST_UNITS else units
+        missing += math.isnan(units)
+    for d in range(state.dimensions, state.point_size):
+        point[d] = row[d] = values[start + columns[d].source]
     return missing
 
 
@@ -129,16 +146,17 @@ def category_slot(vocabulary: Any, code: float) -> int:
 
 @kernel
 def _score_categories(state: Record, first: int, last: int) -> int:
-    """Returns how many categories are missing."""
+    """Also gives the views each category as a number: its surprise. Returns how many are missing."""
     table, missing = array(state, "component_table"), 0
     for f in range(state.categorical):
         code = array(state, "point")[state.dimensions + f]
         if math.isnan(code):
             missing += 1
             continue
-        slot = f * CATEGORY_SLOTS + category_slot(array(state, "vocabulary")[f], code)
+        slot = category_slot(array(state, "vocabulary")[f], code)
+        array(state, "row")[state.dimensions + f] = array(state, "surprises")[f, slot]
         for j in range(first, last):
-            log_chance = array(state, "log_categories")[slot, j]
+            log_chance = array(state, "log_categories")[f * CATEGORY_SLOTS + slot, j]
             table[j].score += log_chance
             # A process has had too few samples to rule a value out.
             table[j].inside &= log_chance >= LOG_STRANGE or table[j].slot >= 0

@@ -45,8 +45,8 @@ def relink(address: int) -> None:
     _find_clusters(state)
 
 
-@entry
-def measure_gaps(ring: Any, dimensions: int, place: int, gaps: Any) -> None:
+@kernel
+def _measure_gaps(ring: Any, dimensions: int, place: int, gaps: Any) -> None:
     """Squared distances from one column of `ring` to all. Missing values add nothing."""
     for i in range(len(gaps)):
         gaps[i] = 0
@@ -64,7 +64,7 @@ def _link(state: Record, age: int) -> None:
     """Join a buffered sample to the older ones within ε, in place of whatever had its seat."""
     links, gaps = array(state, "links"), array(state, "gaps")
     place, seat = (state.inserted - 1 - age) % state.ring_size, (state.inserted - 1 - age) % state.buffer_size
-    measure_gaps(array(state, "ring"), state.dimensions, place, gaps)
+    _measure_gaps(array(state, "ring"), state.dimensions, place, gaps)
     word, bit = seat >> 6, _ONE << np.uint64(seat & 63)
     for other in range(state.buffer_size):
         links[other, word] &= ~bit

@@ -72,8 +72,8 @@ def reaverage(address: int) -> None:
 
 
 @kernel
-def any_misfit(state: Record) -> bool:
+def worst_novelty(state: Record) -> float:
     detectors, worst = array(state, "chi_square"), 0.0
     for j in range(state.tested):
         worst = max(worst, detectors[j].novelty)
-    return worst > 1
+    return worst

@@ -7,7 +7,7 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.novelty.detection.buffer import MEMBERS, relink
 from candies.novelty.events import Region
-from candies.novelty.kernels.fields import SURGE
+from candies.novelty.kernels.fields import NO_SAMPLE, SURGE
 from candies.novelty.kernels.state import State
 
 
@@ -42,11 +42,12 @@ class Cluster(NamedTuple):
         return float(max(self.shares.sum(), 1) / (seq - self.seqs[0] + 1))
 
 
-def recent_samples(state: State, code: int) -> tuple[Array, Array, Array]:
-    """Numbers, points and origins of the recent samples that a process claimed; for 0, that none did."""
+def recent_samples(state: State, *codes: int) -> tuple[Array, Array, Array]:
+    """Numbers, points and origins of the recent samples: all, or those of some processes, where 0 is none."""
     size = max(state.head.recent_size, 1)
     seqs = np.arange(max(state.seq - state.head.recent_size, 0), state.seq)
-    seqs = seqs[state["recent_process"][seqs % size] == code]
+    owners = state["recent_process"][seqs % size]
+    seqs = seqs[np.isin(owners, codes) if codes else owners != NO_SAMPLE]
     return seqs, state["recent"][seqs % size].astype(float), state["recent_origin"][seqs % size]
 
 
@@ -81,5 +82,5 @@ def _keep_only(state: State, places: Array, seats: Array, buffered: int) -> None
     new_seats = np.arange(kept - buffered, kept) % state.head.buffer_size
     for name in ("buffer_seq", "buffer_origin"):
         state[name][new_seats] = state[name][seats[kept - buffered :]]
-    state.set(inserted=kept, kept=kept, buffered=buffered, surge=0, surge_size=0, far_surge=0, far_size=0)
+    state.set(inserted=kept, kept=kept, buffered=buffered, surge=0, surge_size=0)
     relink(state.address)

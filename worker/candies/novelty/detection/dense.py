@@ -21,6 +21,8 @@ _RARE = 0.1
 """A component with less than this share is watched for becoming common. Larger ones may trade shares."""
 _LEAST_HISTORY = 30
 _FORGET = 1 << 30
+_LEAST_SHIFT = 0.25
+"""In standard deviations."""
 
 
 @entry
@@ -30,25 +32,17 @@ def blur(distance: float, first: float, second: float) -> float:
 
 
 @kernel
-def watch_dense(state: Record, j: int, complete: bool) -> None:
-    """Give the current sample to every test of component j."""
-    if not complete:
-        return
+def watch_dense(state: Record, j: int) -> None:
+    """Give the current sample to component j's χ² test and, while they hold, to its other tests."""
     distance = array(state, "component_table")[j].distance
     ring = cell_of(
         state, j, blur(distance, uniform(state.seed, state.seq, 1), uniform(state.seed, state.seq, 2))
     )
     slide(state, j, ring)
+    if not state.counting or state.excursions:
+        return
     white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
-    if _watch_cells(state, j, white, ring) | _watch_shift(state, j, white, True):
-        _report(state, j)
-
-
-@kernel
-def watch_edge(state: Record, j: int) -> None:
-    """Give the shift test a suspicious sample too, since a shift pushes many over the edge."""
-    white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
-    if _watch_shift(state, j, white, False):
+    if _watch_cells(state, j, white, ring) | _watch_shift(state, j, white):
         _report(state, j)
 
 
@@ -65,7 +59,7 @@ def count_reference(address: int, components: Any, whites: Any, fresh: Any, ring
     for n in range(len(components)):
         state.seq = n
         _watch_cells(state, components[n], whites[n], rings[n])
-        _watch_shift(state, components[n], fresh[n], True)
+        _watch_shift(state, components[n], fresh[n])
 
 
 @kernel
@@ -113,7 +107,7 @@ def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
     history, earlier = float(cell.start), float(cell.total) - hits
     cell.total += 1
     share = (earlier + 0.5) / (history + 1)
-    least = 3 * share + 0.05 if whole else _LEAST_EFFECT * math.sqrt(state.persistence * share * (1 - share))
+    least = 3 * share + 0.05 if whole else _LEAST_EFFECT * math.sqrt(share * (1 - share))
     if hits <= span * (share + least) or history < _LEAST_HISTORY or (whole and share > _RARE):
         cell.excess, cell.start = 1, seen
         return False
@@ -128,8 +122,7 @@ def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
         evidence += count_evidence(span - hits, history - earlier, new_share)
     else:
         evidence -= (history - earlier) * math.log(1 - new_share)
-    state.strongest_cell = max(state.strongest_cell, evidence)
-    return bool(evidence > (state.share_limit if whole else state.cell_limit))
+    return bool(evidence > state.cell_limit)
 
 
 @kernel
@@ -143,10 +136,10 @@ def _halve(state: Record) -> None:
 
 
 @kernel
-def _watch_shift(state: Record, j: int, white: Any, dense: bool) -> bool:
+def _watch_shift(state: Record, j: int, white: Any) -> bool:
     """Has a fast or a slow moving average of the whitened residual left the long-run mean?"""
     moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
-    memory, seen = array(state, "axis_memory")[j], array(state, "cells")[j, SEEN].total
+    seen = array(state, "cells")[j, SEEN].total
     weight, fast, slow = 1 / max(seen, 1), 0.0, 0.0
     squares = 0.0
     for value in white:
@@ -155,9 +148,8 @@ def _watch_shift(state: Record, j: int, white: Any, dense: bool) -> bool:
     shrink = min(math.sqrt((state.dimensions + 1) / squares), 1.0)
     for d in range(state.dimensions):
         gap = shrink * white[d] - moments[0, d]
-        if dense:
-            moments[0, d] += weight * gap
-            moments[1, d] += weight * (gap * gap - moments[1, d])
+        moments[0, d] += weight * gap
+        moments[1, d] += weight * (gap * gap - moments[1, d])
         trends[0, d] += TREND_RATES[0] * (gap - trends[0, d])
         trends[1, d] += TREND_RATES[1] * (gap - trends[1, d])
         fast, slow = fast + trends[0, d] ** 2, slow + trends[1, d] ** 2
@@ -165,14 +157,10 @@ def _watch_shift(state: Record, j: int, white: Any, dense: bool) -> bool:
         return False
     shifted = False
     for speed, length in enumerate((fast, slow)):
-        if length > state.least_shift**2:
+        if length > _LEAST_SHIFT**2:
             surprise, rate = 0.0, TREND_RATES[speed]
             for d in range(state.dimensions):
-                variance = min(memory[d] * (rate / (2 - rate) + weight), 1.0) * max(moments[1, d], 0.6)
+                variance = (rate / (2 - rate) + weight) * max(moments[1, d], 0.6)
                 surprise += trends[speed, d] ** 2 / variance
-            state.strongest_shift = max(state.strongest_shift, surprise)
             shifted |= surprise > state.shift_limit
-    # In a bursty stream the shift must outlast the usual burst.
-    run = array(state, "cells")[j, SEEN]
-    run.excess = run.excess + 1 if shifted else 0
-    return bool(run.excess > state.shift_run)
+    return shifted

@@ -21,7 +21,6 @@ _DECISIVE = 3.0
 _MOST_ROWS, _SAME_WIDTH = 0.7, 0.8
 _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
-_MODE_ROWS = 7
 _MOST_REVIEWS = 8
 
 Finding = Literal["process", "drift", "nothing", "undecided"]
@@ -60,12 +59,6 @@ class RecentRows:
         self._values, self._anchors, self._host = data.values, calibration.anchors, host
         logs = base.log_likelihoods(data)
         self._responsibilities, log_density = normalise(logs + np.log(base.weights))
-        if not calibration.interleaved:
-            # Modes come in runs, so which of them is running must not count as a change.
-            near = np.abs(np.arange(len(logs)) - np.arange(len(logs))[:, None]) <= _MODE_ROWS
-            for _ in range(3):
-                local = near @ self._responsibilities / near.sum(axis=1, keepdims=True) + 1e-3 * base.weights
-                self._responsibilities, log_density = normalise(logs + np.log(local))
         usable = compared and len(calibration.healthy) > 0
         self._healthy = (
             RecentRows(calibration.healthy, baseline, base, host, compared=False) if usable else None

@@ -3,16 +3,16 @@
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.baseline.limits import FASTEST_DRIFT, plain_margin
+from candies.novelty.baseline.limits import plain_margin
+from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.clusters import Cluster, recent_samples
 from candies.novelty.detection.hypotheses import Hypotheses, RecentRows, Verdict
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.fields import RECENT, SEEN
+from candies.novelty.kernels.fields import LEVEL, NEAREST, RECENT, SEEN
 from candies.novelty.kernels.state import State
 from candies.novelty.processes.components import separation
 
 _REVIEW_AFTER = RECENT // 2
-_SLOWEST_DRIFT = 1 / 500
 _OVERLAP = 3.0
 
 
@@ -20,7 +20,8 @@ def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> 
     """Judge the recent samples, after a test has fired or to try `earlier` fits. Returns any process."""
     state, catalog = detector.state, detector.catalog
     seqs, points, origins = recent_samples(state, 0)
-    verdict = _judge(detector, host, earlier, points, int((seqs >= detector.seq - _REVIEW_AFTER).sum()))
+    fresh = int((seqs >= detector.seq - _REVIEW_AFTER).sum())
+    verdict = _judge(detector, host, earlier, points, fresh) if state.head.counting else None
     if verdict and verdict.finding == "undecided" and (earlier or not catalog.doubt):
         catalog.doubt = verdict.hypotheses
         state.set(review_at=detector.seq + _REVIEW_AFTER - 1, doubted=host)
@@ -53,11 +54,12 @@ def _judge(
 
 
 def _follow(state: State, shift: Array) -> None:
-    """Catch up with drift, and follow it more closely from now on."""
+    """Move the components and the views' centre along: cheaper than a refit. Wear's reference stays."""
     state["offset"] += shift
     state["recent"][:, : len(shift)] -= shift
-    state.set(drift_rate=np.clip(2 * state.head.drift_rate, _SLOWEST_DRIFT, FASTEST_DRIFT))
+    state["view_means"][[LEVEL, NEAREST], : len(shift)] += shift
     restart_tests(state, np.arange(state.head.guarded), forget=True)
+    refresh(state.address)
 
 
 def restart_tests(state: State, components: Array, forget: bool) -> None:

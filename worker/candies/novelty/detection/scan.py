@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from candies.novelty.detection.buffer import before, measure_gaps
+from candies.novelty.detection.buffer import before
 from candies.novelty.detection.chance import count_evidence
-from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.compiler import kernel
 from candies.novelty.kernels.fields import REMOTE, SURGE
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Record, array
 
 _TAIL_MARGIN = 0.25
 """A share of a component's samples that is this much above its usual tail is no tail."""
@@ -67,12 +67,9 @@ def _scan_ball(state: Record, radius: np.float32, total: int, best: float) -> fl
             continue
         # The newest sample chose the ball, so it is no evidence.
         evidence = count_evidence(new - 1, total - new, span / (span + history))
-        if 2 * remote >= new:
-            evidence /= state.remote_limit
-        elif evidence > best * state.edge_limit:
-            evidence = min(evidence, _evidence_in_host(state, radius, age, new, total)) / state.edge_limit
-        else:
-            continue
+        if 2 * remote < new and evidence > best * state.limit:
+            evidence = min(evidence, _evidence_in_host(state, radius, age, new, total))
+        evidence /= state.limit
         if evidence > best:
             best, state.found_radius, state.found_age = evidence, radius, age
     return best
@@ -111,28 +108,10 @@ def _commonest_host(state: Record, radius: np.float32, start: int) -> int:
     return host
 
 
-@entry
-def scan_newest(address: int) -> float:
-    """`scan`, for a ring that Python has written."""
-    state = header_at(address)
-    newest = (state.inserted - 1) % state.ring_size
-    measure_gaps(array(state, "ring"), state.dimensions, newest, array(state, "gaps"))
-    return scan(state)
-
-
 @kernel
-def watch_surge(state: Record, suspicious: bool, far: bool) -> None:
-    """Two CUSUMs for a system that has left its model altogether, whatever shape its samples take.
-
-    Far samples lie beyond all that the warm-up sustained, so they need no allowance for bursts.
-    """
+def watch_surge(state: Record, suspicious: bool) -> None:
+    """A CUSUM for a system that has left its model altogether, whatever shape its samples take."""
     state.surge = max(0.0, state.surge + (state.surge_gain if suspicious else -state.surge_loss))
     state.surge_size = state.surge_size + suspicious if state.surge else 0
-    state.far_surge = max(0.0, state.far_surge + (state.surge_gain if far else -state.surge_loss))
-    state.far_size = state.far_size + suspicious if state.far_surge else 0
-    if not suspicious or state.signal:
-        return
-    if state.far_surge > state.limit and state.far_size >= state.min_points:
-        state.signal, state.found_age = SURGE, state.far_size - 1
-    elif state.surge > state.surge_limit and state.surge_size >= state.min_points:
+    if suspicious and not state.signal and state.surge > state.limit and state.surge_size >= state.min_points:
         state.signal, state.found_age = SURGE, state.surge_size - 1

@@ -13,6 +13,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts. NaN keeps its meaning: it marks a missing value.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_IMPORTED = ("feature", "fields", "memory", "parameters")
+"""Files without a kernel whose constants are compiled in."""
 _MARK = b"kernels.compiler import"
 """Every file that holds a kernel has these words, and so has this one."""
 
@@ -43,7 +45,7 @@ def _cache_folder() -> Path | None:
     """
     package = Path(__file__).parents[1]
     sources = {path: path.read_bytes() for path in sorted(package.rglob("*.py"))}
-    compiled = [text for path, text in sources.items() if _MARK in text or path.stem in ("fields", "memory")]
+    compiled = [text for path, text in sources.items() if _MARK in text or path.stem in _IMPORTED]
     digest = hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         roots = [Path(chosen)]

@@ -1,7 +1,8 @@
 """The names, types and shapes of everything that the kernels know about one system.
 
-`PROGRESS` and the `KEPT` arrays are a snapshot's content, byte for byte: changing one needs a new snapshot
-format version and a migration. The rest is rebuilt from the model and the parameters.
+`PROGRESS` and the `KEPT` arrays are a snapshot's content. They are stored by name, so a field may be added,
+and starts as 0, or removed; to rename one or change its meaning needs a migration. The rest is rebuilt from
+the model and the parameters.
 """
 
 from typing import Any
@@ -11,10 +12,30 @@ import numpy as np
 WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 
 # Signals: why a kernel stopped and handed the system back to Python.
-STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS = (1 << bit for bit in range(7))
+STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS, EXCURSION, REFIT = (1 << bit for bit in range(9))
 
 # What is due for a process when PROCESS is signalled.
-CLOSE, RECUR, REFINE = 1, 2, 4
+CLOSE, RECUR, REFINE, SETTLE = 1, 2, 4, 8
+
+# `stale`, where it is not 0: the mixture no longer fits, and a refit is being prepared or has been asked for.
+GATHERING, ASKED = 1, 2
+
+# A counter's rate.
+PER_SAMPLE, PER_SECOND = 1, 2
+
+VIEWS = 5
+LEVEL, ROUGHNESS, TIME_OF_DAY, NEAREST, WEAR = range(VIEWS)
+"""NEAREST's vector is the row itself, so its moments are the rows'."""
+SPAN = 12
+"""Of the views' exponential means, in samples. A longer one sees smaller changes, and later."""
+BLOCKS = 100
+"""Block maxima kept."""
+PROTOTYPES = 64
+DAY_SLOTS = 48
+
+PARTS = 4
+RISE, FALL, ROUGH, STILL = range(PARTS)
+WHOLE_EXCURSION = -1
 
 # A decision's class, where it is not a process's code: 0 is "normal", and trained classes follow FIRST_CLASS.
 NO_CLASS = -(1 << 30)
@@ -31,6 +52,9 @@ REMOTE = 128
 REFERENCE = 150
 RECENT = 192
 CLAIMED = 128
+DIGESTS = 128
+NO_SAMPLE = -(1 << 31)
+"""In `recent_process`, for a place that is empty or fell to a repeat."""
 GRID_CELLS = 25
 RING_CELLS = 4
 WHOLE, SEEN, FIRST_RING = range(3)
@@ -38,25 +62,60 @@ CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
 """Of each component: its share of the stream, its count of samples, rings, and grids on two planes."""
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def record(**fields: str) -> np.dtype[Any]:
     return np.dtype([(name, "<" + kind) for name, kind in fields.items()], align=True)
 
 
-DECISION = _record(
+DECISION = record(
     seq="i8",
     probability="f8",
     distance="f8",
     nu_2snd="f8",
     average_novelty="f8",
+    score="f8",
     model_version="i8",
     process="i4",
     label="i4",
     status="u1",
     alarm="b1",
     notable="b1",  # it may become evidence
+    repeat="b1",
 )
-COLUMN = _record(source="i4", logarithmic="b1", center="f8", scale="f8", knee="f8")
-COMPONENT = _record(
+COLUMN = record(
+    source="i4", logarithmic="b1", counter="u1", center="f8", scale="f8", knee="f8", rounding="f8"
+)
+TRACK = record(
+    reading="f8",  # of a counter
+    read_at="f8",
+    value="f8",  # the last, in linear units like all that follow
+    previous="f8",  # the same as the views took it
+    squares="f8",  # this block's sum, of the rows as the views took them
+    variance="f8",
+    last_step="f8",
+    last_far="f8",  # the last two rows, in standard deviations from the mean
+    earlier_far="f8",
+    slot_sum="f8",
+    noise="f8",  # the variance of rounding
+    origin="f8",  # the warm-up's mean
+    drift="f8",
+    shift="f8",  # the last change that settled
+    settled="f8",  # the sum of those before it
+    run="i8",  # of equal values
+    longest_run="i8",
+    absent="i8",
+)
+VIEW = record(
+    count="f8",  # the weight of its moments, in samples
+    pending="i8",
+    seen="i8",
+    blocks="i8",
+    block_maximum="f8",
+    excursion_maximum="f8",
+    value="f8",
+    limit="f8",
+    idle="b1",
+)
+COMPONENT = record(
     log_height="f8",  # of the density at the mean
     log_weight="f8",
     rho="f8",
@@ -67,12 +126,14 @@ COMPONENT = _record(
     score="f8",
     chance="f8",
 )
-PROCESS_ROW = _record(
+PROCESS_ROW = record(
     code="i4",
     first="i4",  # its components are first to last - 1
     last="i4",
     open="b1",
-    benign="b1",
+    silent="b1",  # benign, or a daily routine
+    malicious="b1",
+    excursion="b1",  # the views say when it ends, and not its components
     waiting="b1",  # for the adapter
     due="u1",
     samples="i8",
@@ -86,11 +147,22 @@ PROCESS_ROW = _record(
     background="f8",  # by how much more it has averaged while closed
     evidence="f8",  # that it has stopped when open, or that it is back when closed
     mass="f8",
+    age="i8",  # of its present run, in samples
+    duration="f8",  # and in seconds
+    peak="f8",  # its highest score
+    # Of an excursion.
+    wear="b1",
+    clusters="b1",  # its samples may form one
+    part="i4",
+    quiet="i4",
+    bound="f8",  # the score, of its part or of all views, under which it ends
+    far_share="f8",  # of the latest samples: those that are plainly unusual, and plainly usual
+    near_share="f8",
 )
-CHI_SQUARE = _record(seen="i8", squares="i8", total="i8", usual="f8", novelty="f8", log_boosted="f8")
-CELL = _record(total="u4", excess="u4", start="u4")
+CHI_SQUARE = record(seen="i8", squares="i8", total="i8", usual="f8", novelty="f8", log_boosted="f8")
+CELL = record(total="u4", excess="u4", start="u4")
 
-PROGRESS = _record(
+PROGRESS = record(
     seq="i8",
     collected="i8",
     clock="i8",  # samples that no process claimed
@@ -102,17 +174,44 @@ PROGRESS = _record(
     counted="i8",  # samples counted into cells
     surge="f8",
     surge_size="i8",
-    far_surge="f8",
-    far_size="i8",
     review_at="i8",  # when to look again at a doubtful change, or 0
     doubted="i8",  # the component that it is in
-    drift_rate="f8",
     buffer_nu="f8",
     crowd="f8",  # the share of the buffer that open processes would fill, were their samples left in it
     nu_2snd="f8",
     average_novelty="f8",
     misfit="i8",  # 1 while a χ² detector is over its limit (paper profile)
+    score="f8",
+    # Sampling.
+    repeats="i8",
+    timed="i8",  # samples with a time
+    latest_time="f8",
+    time="f8",
+    interval="f8",
+    cadence="f8",  # the interval, once it has been steady; else 0
+    alike_intervals="i8",
+    # Views and their history.
+    learned="i8",
+    in_block="i8",
+    block_size="i8",
+    prototypes="i8",
+    least_gap="f8",  # between two prototypes
+    day_slot="i8",
+    in_slot="i8",
+    excursion_age="i8",
+    shift_share="f8",
+    shift_kept="i8",  # 1 if the settled change comes and goes, and so is known both ways
+    gone_for="i8",
+    # Refits.
+    block_samples="i8",
+    block_suspicious="i8",
+    stale="i8",
+    refits="i8",
+    waited="i8",
+    gathered="i8",
 )
+SAMPLING = ("seq", "repeats", "timed", "latest_time")
+"""The progress that outlasts a change of lineage."""
 
 SIZES = (
     "width",  # of a row as the user sends it
@@ -136,13 +235,37 @@ SIZES = (
     "ring_size",
     "recent_size",
     "claimed_size",
+    "digest_size",
+    "viewed",  # features with views: all or none
+    "view_count",
+    "refit_size",
 )
 
 Shape = tuple[str | int, ...]
 
-KEPT: dict[str, tuple[Any, Shape]] = {
+HISTORY: dict[str, tuple[Any, Shape]] = {
+    "tracks": (TRACK, ("viewed",)),
+    "view_table": (VIEW, ("view_count",)),
+    "view_means": ("<f8", (VIEWS, "viewed")),
+    "view_variances": ("<f8", (VIEWS, "viewed")),
+    "level_covariance": ("<f8", ("viewed", "viewed")),
+    "first_covariance": ("<f8", ("viewed", "viewed")),  # the warm-up's, which fades very slowly
+    "block_maxima": ("<f4", ("view_count", BLOCKS)),
+    "prototype_rows": ("<f4", ("viewed", PROTOTYPES)),
+    "day_profile": ("<f4", (DAY_SLOTS, "viewed")),
+    "day_visits": ("u1", (DAY_SLOTS,)),
+}
+"""What the views have learned. A model holds the warm-up's, to start from."""
+KEPT: dict[str, tuple[Any, Shape]] = HISTORY | {
+    "views": ("<f8", (VIEWS, "viewed")),
+    "view_sums": ("<f8", (2, VIEWS, "viewed")),
+    "level_products": ("<f8", ("viewed", "viewed")),
+    "shown": ("<f4", (2, PARTS, "viewed")),
+    "refit_rows": ("<f4", ("refit_size", "point_size")),
+    "digests": ("<u4", ("digest_size",)),
     "store": ("<f8", ("store_size", "width")),
-    "offset": ("<f8", ("dimensions",)),
+    "store_times": ("<f8", ("store_size",)),
+    "offset": ("<f8", ("dimensions",)),  # how far the components have followed independent samples
     "process_table": (PROCESS_ROW, ("processes",)),
     "ring": ("<f4", ("point_size", "ring_size")),
     "ring_clock": ("<i8", ("ring_size",)),
@@ -173,16 +296,22 @@ DERIVED: dict[str, tuple[Any, Shape]] = {
     "log_categories": ("f4", ("slots", "components")),
     "conclusions": ("f8", ("base", "classes")),
     "edges": ("f8", ("tested", "dense_cells")),
-    "anchors": ("f8", ("guarded", "dimensions")),
-    "drift_gains": ("f8", ("guarded", "dimensions")),
     "host_tails": ("f8", ("guarded",)),
-    "wander_rates": ("f8", ("components", "dimensions")),
-    "wander_steps": ("f8", ("dimensions",)),
-    "means": ("f8", ("components", "dimensions")),
-    "axis_memory": ("f8", ("guarded", "dimensions")),
+    "surprises": ("f8", ("categorical", CATEGORY_SLOTS)),
+    "view_spreads": ("f8", (VIEWS, "viewed")),  # standard deviations
+    "view_weights": ("f8", (VIEWS, "viewed")),  # and their reciprocals
+    "level_whitener": ("f8", ("viewed", "viewed")),
+    "shift_gains": ("f8", ("viewed",)),
     "links": ("u8", ("buffer_size", "link_words")),
     # Scratch space for the current sample.
     "point": ("f8", ("point_size",)),
+    "row": ("f8", ("point_size",)),
+    "level_residual": ("f8", ("viewed",)),
+    "level_white": ("f8", ("viewed",)),
+    "level_factor": ("f8", ("viewed", "viewed")),
+    "sorted_maxima": ("f4", (BLOCKS,)),
+    "prototype_squares": ("f4", (PROTOTYPES,)),
+    "part_scores": ("f8", (PARTS, "viewed")),
     "white": ("f8", ("stacked",)),
     "basis": ("f8", ("dimensions", "dimensions")),
     "gaps": ("f4", ("ring_size",)),
@@ -203,31 +332,43 @@ _SETTINGS = {
     "epsilon_squared": "f8",
     "reach_squared": "f8",
     "suspicious_share": "f8",
-    "far": "f8",
-    "limit": "f8",  # the evidence, in nats, that an alert needs where samples are independent
-    "burstiness": "f8",
-    "persistence": "f8",
-    "surge_limit": "f8",
+    "limit": "f8",  # the evidence, in nats, that an alert needs
     "surge_gain": "f8",
     "surge_loss": "f8",
     "cell_limit": "f8",
     "shift_limit": "f8",
-    "least_shift": "f8",
-    "shift_run": "f8",
-    "share_limit": "f8",
     "remote": "f8",
-    "remote_limit": "f8",
-    "edge_limit": "f8",
-    "open_processes": "i8",
+    "least_limit": "f8",
+    "history_factor": "f8",
+    "settle_samples": "f8",
+    "settle_seconds": "f8",
+    "settle_untimed": "f8",
+    "can_refit": "b1",
+    "refit_pending": "b1",
+    "open_processes": "i8",  # that alarm
+    "excursions": "i8",
+    "shapeless": "b1",  # an excursion that may form a cluster has no components yet
+    "wearing": "b1",  # one of them is wear
+    "tracked": "i8",  # open processes that are no excursion
+    # What follows from the history.
+    "independent": "b1",
+    "counting": "b1",  # the samples are independent and the mixture fits, so the counting tests hold
+    "shifted": "b1",
+    "summarising": "b1",
+    # Of the current sample.
+    "after_gap": "b1",
+    "row_share": "f8",  # of the settled change
+    "changed_over": "b1",  # the rows have left it, or come back to it
+    "pull": "f8",
+    "view_score": "f8",
+    "stuck_score": "f8",
     # What the last signal found.
     "found_component": "i8",
     "found_radius": "f8",
     "found_age": "i8",
-    # The most evidence that the dense tests have had, which tells the calibration how bursty a warm-up is.
-    "strongest_cell": "f8",
-    "strongest_shift": "f8",
+    "found_part": "i8",
 }
-HEADER = _record(
+HEADER = record(
     **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},
     **_SETTINGS,
     **dict.fromkeys(SIZES, "i8"),

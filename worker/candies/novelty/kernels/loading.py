@@ -4,40 +4,50 @@ import numpy as np
 from scipy.special import chdtri
 
 from candies.mixture.gaussian import LOG_TWO_PI, Array, log_determinants
-from candies.mixture.posterior import concatenate
 from candies.novelty.baseline.geometry import principal_whiteners
-from candies.novelty.baseline.limits import calibrated_limits, evidence_limit
+from candies.novelty.baseline.limits import calculated_limits, evidence_limit
+from candies.novelty.baseline.spreads import refresh
+from candies.novelty.baseline.warmup import restart_views, start_views
 from candies.novelty.detection.chi_square import reaverage
 from candies.novelty.detection.edges import theoretical_edges
-from candies.novelty.kernels.fields import CATEGORY_SLOTS, CLAIMED, KEPT, PROGRESS, RECENT, REFERENCE
+from candies.novelty.kernels.fields import (
+    CATEGORY_SLOTS,
+    CLAIMED,
+    KEPT,
+    LEVEL,
+    NEAREST,
+    NO_SAMPLE,
+    PROGRESS,
+    RECENT,
+    REFERENCE,
+    SAMPLING,
+    WEAR,
+)
 from candies.novelty.kernels.state import State
-from candies.novelty.model import Components, Model
+from candies.novelty.model import Baseline, Calibration, Components, Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
 from candies.novelty.processes.components import overreach, process_rho
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
 _SKETCH = -1
-_MOST_GAIN = 10.0
-_WANDER_RATE = 1 / 20
-_WANDER_STEP = _STANDS_OUT = 2.0
 _FIRST_GAP = 4.0
 FIRST_REFINEMENT = 32
+_FEWEST_TO_REFIT = 200
 
 
 def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
-    """Start afresh on the model's warm-up. Only the count of samples carries over."""
+    """Start afresh on the model's warm-up. Only the account of the samples so far carries over."""
     baseline, parts = model.fitted()
     scaler, calibration = baseline.scaler, baseline.calibration
-    dimensions, categorical, base = scaler.dimensions, len(scaler.vocabulary), len(baseline.conclusions)
-    state.resize(store_size=0, dimensions=0, point_size=0, tested=0, guarded=0, processes=0, claimed_size=0)
-    state.set(**{name: 0 for name in PROGRESS.names or () if name != "seq"})
+    dimensions, categorical = scaler.dimensions, len(scaler.vocabulary)
+    state.resize(store_size=0, dimensions=0, point_size=0, processes=0, claimed_size=0, refit_size=0)
+    state.set(**{name: 0 for name in PROGRESS.names or () if name not in SAMPLING})
     state.resize(
         dimensions=dimensions,
         categorical=categorical,
         point_size=dimensions + categorical,
         slots=categorical * CATEGORY_SLOTS,
-        base=base,
         classes=len(baseline.classes),
         dense_cells=parts.edges.shape[1],
         window=parameters.window_size,
@@ -45,37 +55,61 @@ def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
         buffer_size=parameters.buffer_size,
         link_words=-(-parameters.buffer_size // 64),
         ring_size=parameters.buffer_size + (REFERENCE if calibration else 0),
-        guarded=base if calibration else 0,
         recent_size=RECENT if calibration else 0,
     )
     state["columns"], state["vocabulary"] = scaler.columns(), scaler.vocabulary
-    state["conclusions"] = baseline.conclusions
+    state["surprises"], state["recent_process"] = -np.log(baseline.category_prior), NO_SAMPLE
+    samples, seconds, untimed = parameters.settling
     state.set(
-        calibrated=calibration is not None,
         follow_drift=parameters.follow_drift,
         seed=parameters.seed,
         min_points=parameters.min_points,
         critical=chdtri(parts.edges.shape[1] - 1, parameters.significance),
-        epsilon_squared=(parameters.epsilon or (calibration.epsilon if calibration else 2.0)) ** 2,
         limit=evidence_limit(parameters.false_alert_interval),
-        burstiness=1.0,
+        settle_samples=samples,
+        settle_seconds=seconds,
+        settle_untimed=untimed,
+        can_refit=len(baseline.classes) == 1,  # Rows at run time have no labels to fit classes to.
     )
+    if baseline.history:
+        start_views(state, baseline.history, parameters)
+    load_base(state, model, parameters)
+
+
+def load_base(state: State, model: Model, parameters: Parameters) -> None:
+    """Start the tests that rest on the base components afresh."""
+    baseline = model.fitted()[0]
+    calibration, base = baseline.calibration, len(baseline.conclusions)
+    state.resize(tested=0, guarded=0)
+    state.resize(base=base, guarded=base if calibration else 0)
+    state["conclusions"] = baseline.conclusions
+    state.set(epsilon_squared=(parameters.epsilon or (calibration.epsilon if calibration else 2.0)) ** 2)
     if calibration:
-        _load_calibration(state, model, parameters)
+        _load_calibration(state, calibration, parameters)
 
 
-def _load_calibration(state: State, model: Model, parameters: Parameters) -> None:
-    baseline, parts = model.fitted()
-    calibration, base = baseline.calibration, parts.of(0)
-    assert calibration is not None
-    state.set(**calibrated_limits(calibration, baseline.scaler.dimensions, parameters.false_alert_interval))
+def refit_size(baseline: Baseline) -> int:
+    """As many rows as the warm-up had, but no more than the covariances need: they are in every snapshot."""
+    return int(np.clip(baseline.samples, _FEWEST_TO_REFIT, max(500, 3 * baseline.scaler.dimensions**2)))
+
+
+def follow_offset(state: State) -> None:
+    """Views that start from the mixture of a version 1 model must start where its components had got to."""
+    offset = state["offset"]
+    state["view_means"][[LEVEL, NEAREST, WEAR], : len(offset)] += offset
+    state["tracks"]["drift"][: len(offset)] = offset
+    restart_views(state)
+
+
+def _load_calibration(state: State, calibration: Calibration, parameters: Parameters) -> None:
+    share, interval = calibration.suspicious_share, parameters.false_alert_interval
+    state.set(**calculated_limits(share, state.head.dimensions, interval))
+    state.set(buffered=0, surge=0, surge_size=0, review_at=0, buffer_nu=0)
     state.set(
         reach_squared=(parameters.epsilon or calibration.reach) ** 2,
         suspicious_share=calibration.suspicious_share,
-        far=calibration.far,
         remote=calibration.remote,
-        drift_rate=calibration.drift_rate,
-        clock=baseline.samples,
+        clock=calibration.host_clocks.sum(),
         counted=calibration.cell_counts[:, 0].sum(),
     )
     rows = calibration.reference_rows[-len(state["ring_clock"]) :]
@@ -88,12 +122,7 @@ def _load_calibration(state: State, model: Model, parameters: Parameters) -> Non
     state["ring_host"][: len(rows)] = calibration.reference_hosts[-len(state["ring_host"]) :]
     state["ring_host_clock"][: len(rows)] = calibration.reference_host_clocks[-len(state["ring_host"]) :]
     state["cells"]["total"], state["axis_moments"] = calibration.cell_counts, calibration.axis_moments
-    state["recent_process"] = np.iinfo(np.int32).min  # No sample yet.
-    precisions = 1 / np.diagonal(base.covariances, axis1=1, axis2=2)
-    state["drift_gains"] = np.minimum(precisions / (base.weights @ precisions), _MOST_GAIN)
-    state["wander_steps"] = _WANDER_STEP * np.sqrt(baseline.typical.diagonal())
-    state["anchors"], state["host_tails"] = calibration.anchors, calibration.host_tails
-    state["axis_memory"] = principal_whiteners(base.covariances, calibration.wander)[1]
+    state["host_tails"] = calibration.host_tails
 
 
 def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> Components:
@@ -107,8 +136,7 @@ def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> C
             groups.append(
                 Components(sketch.component, np.array([entry.known.code]), np.array([_SKETCH]), edges[None])
             )
-    rest = [np.concatenate([group[i] for group in groups]) for i in (1, 2, 3)]
-    return Components(concatenate(*(group.mixture for group in groups)), *rest)
+    return Components.joined(*groups)
 
 
 def load_components(state: State, model: Model, catalog: Catalog, live: Components, old_ids: Array) -> None:
@@ -117,15 +145,8 @@ def load_components(state: State, model: Model, catalog: Catalog, live: Componen
     calibration, dimensions = baseline.calibration, baseline.scaler.dimensions
     _carry_detectors(state, live.ids[: len(baseline.conclusions) if calibration else None], old_ids)
     state.resize(components=mixture.size, stacked=mixture.size * dimensions)
-    wander = calibration.wander if calibration else np.zeros_like(baseline.noise)
-    whiteners = principal_whiteners(mixture.covariances, wander)[0]
+    whiteners = principal_whiteners(mixture.covariances)
     state["whiteners"] = whiteners.reshape(-1, dimensions).T
-    state["means"] = mixture.means
-    if calibration:
-        # Following a feature in which a process stands out would take the process's growth for drift.
-        base = live.of(0).means
-        gaps = np.abs(mixture.means[:, None] - base).min(axis=1) / np.sqrt(baseline.typical.diagonal())
-        state["wander_rates"] = _WANDER_RATE * calibration.unseen_share**2 * (gaps < _STANDS_OUT)
     state["white_means"] = np.einsum("jde,je->jd", whiteners, mixture.means).ravel()
     state["log_categories"] = mixture.log_categories.reshape(mixture.size, -1).T
     state["edges"] = live.edges[: len(state["edges"])]
@@ -142,6 +163,8 @@ def load_components(state: State, model: Model, catalog: Catalog, live: Componen
     rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
     state.set(model_version=model.version)
     reaverage(state.address)
+    if calibration:
+        refresh(state.address)
 
 
 def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:
@@ -168,15 +191,11 @@ def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
         if code in old:
             table[slot] = old[code]
         else:
-            row["code"], row["gap"], row["patience"], row["last_seq"] = (
-                code,
-                _FIRST_GAP,
-                state.head.burstiness,
-                entry.first_seq,
-            )
+            row["code"], row["gap"], row["patience"], row["last_seq"] = code, _FIRST_GAP, 1, entry.first_seq
             row["next_refinement"] = FIRST_REFINEMENT if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
-        row["benign"], row["waiting"] = entry.known.verdict == "benign", catalog.awaits(code)
+        row["silent"], row["malicious"] = entry.silent, entry.known.verdict == "malicious"
+        row["waiting"] = catalog.awaits(code)
         state["component_table"]["slot"][first : row["last"]] = slot
         first = int(row["last"])
     count_open(state)
@@ -184,4 +203,12 @@ def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
 
 def count_open(state: State) -> None:
     table = state["process_table"]
-    state.set(open_processes=(table["open"] & ~table["benign"]).sum())
+    running = table[table["open"]]
+    excursions = running[running["excursion"]]
+    state.set(
+        open_processes=(~running["silent"]).sum(),
+        excursions=len(excursions),
+        wearing=excursions["wear"].any(),
+        tracked=len(running) - len(excursions),
+        shapeless=((excursions["first"] == excursions["last"]) & excursions["clusters"]).any(),
+    )

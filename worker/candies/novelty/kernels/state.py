@@ -1,5 +1,6 @@
 """The memory of one system's kernels, seen from Python."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from candies.mixture.gaussian import Array
 from candies.novelty.kernels.fields import ARRAYS, HEADER, SIZES
 
 _USERS = {size: [name for name, (_, axes) in ARRAYS.items() if size in axes] for size in SIZES}
+_FIXED = [name for name, (_, axes) in ARRAYS.items() if not set(axes) & set(SIZES)]
 _AS_RECORD = np.dtype((np.record, HEADER))
 
 
@@ -26,6 +28,7 @@ class State:
         self._seq = self._header["seq"]
         self.address: int = self._header.ctypes.data
         self.head: Any = self._header[0]
+        self._allocate(_FIXED)
 
     def __getitem__(self, name: str) -> Array:
         found = self._arrays.get(name)
@@ -50,7 +53,10 @@ class State:
         """Change some sizes. Each array whose shape changes starts again as zeros."""
         changed = {size: value for size, value in sizes.items() if self._header[size].item() != value}
         self.set(**changed)
-        for name in {name for size in changed for name in _USERS[size]}:
+        self._allocate({name for size in changed for name in _USERS[size]})
+
+    def _allocate(self, names: Iterable[str]) -> None:
+        for name in names:
             shape = self._shape(name)
             if all(shape):
                 self._arrays[name] = np.zeros(shape, ARRAYS[name][0])

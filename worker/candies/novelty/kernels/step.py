@@ -3,30 +3,40 @@
 import math
 from typing import Any
 
-from candies.novelty.baseline.drift import follow_drift, follow_wandering
+from candies.novelty.baseline.daily import learn_time_of_day
+from candies.novelty.baseline.history import forget_sampling_rate, learn
+from candies.novelty.baseline.sampling import is_repeat, note_time
 from candies.novelty.baseline.scoring import affiliate, classify, read_point, score, weigh
+from candies.novelty.baseline.staleness import check_fit, check_return, gather
+from candies.novelty.baseline.views import observe
 from candies.novelty.detection.buffer import count_crowd, insert
 from candies.novelty.detection.chance import uniform
-from candies.novelty.detection.chi_square import any_misfit, cell_of, slide
-from candies.novelty.detection.dense import watch_dense, watch_edge
+from candies.novelty.detection.chi_square import cell_of, slide, worst_novelty
+from candies.novelty.detection.dense import watch_dense
 from candies.novelty.detection.scan import note_host, scan, watch_surge
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.fields import (
     CLUSTER,
+    EXCURSION,
+    GATHERING,
     HELD,
     MISFIT,
     NO_CLASS,
+    NO_SAMPLE,
     NORMAL,
     NOVEL,
     REVIEW,
     STORE_FULL,
     SUSPICIOUS,
     WARMING_UP,
+    WHOLE_EXCURSION,
 )
 from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.processes.excursions import watch_excursion
 from candies.novelty.processes.presence import (
     asleep,
     count_member,
+    dormant,
     keep_for_refinement,
     odds,
     watch_processes,
@@ -38,6 +48,7 @@ def run(
     addresses: Any,
     starts: Any,
     values: Any,
+    times: Any,
     origins: Any,
     wait: int,
     todo: Any,
@@ -60,10 +71,12 @@ def run(
         if 0 < wait <= state.halted:
             decision.status = HELD
             continue
+        decision.repeat = state.calibrated and is_repeat(state, values, starts[row], times[row])
+        state.repeats += decision.repeat
         if state.components:
-            _decide(state, read_point(state, values, starts[row]), origins[row], decision)
+            _decide(state, values, starts[row], times[row], origins[row], decision)
         else:
-            _collect(state, values, starts[row], decision)
+            _collect(state, values, starts[row], times[row], decision)
         decision.seq, decision.model_version = state.seq, state.model_version
         decision.nu_2snd, decision.average_novelty = state.nu_2snd, state.average_novelty
         decision.alarm = state.open_processes > 0
@@ -75,9 +88,11 @@ def run(
 
 
 @kernel
-def _collect(state: Record, values: Any, start: int, decision: Record) -> None:
-    decision.status, decision.probability, decision.distance = WARMING_UP, math.nan, math.nan
-    if state.collecting:
+def _collect(state: Record, values: Any, start: int, time: float, decision: Record) -> None:
+    decision.status = WARMING_UP
+    decision.probability = decision.distance = decision.score = math.nan
+    if state.collecting and not decision.repeat:
+        array(state, "store_times")[state.collected] = time
         empty = True
         for d in range(state.width):
             array(state, "store")[state.collected, d] = values[start + d]
@@ -88,7 +103,10 @@ def _collect(state: Record, values: Any, start: int, decision: Record) -> None:
 
 
 @kernel
-def _decide(state: Record, missing: int, origin: int, decision: Record) -> None:
+def _decide(state: Record, values: Any, start: int, time: float, origin: int, decision: Record) -> None:
+    if state.calibrated and not decision.repeat and note_time(state, time):
+        forget_sampling_rate(state)
+    missing = read_point(state, values, start, decision.repeat)
     dense = _score_all(state, missing)
     nearest = weigh(state)
     slot = classify(state, decision)
@@ -97,22 +115,26 @@ def _decide(state: Record, missing: int, origin: int, decision: Record) -> None:
     decision.distance, decision.status = math.sqrt(nearest), SUSPICIOUS if suspicious else NORMAL
     if claimed:
         process = array(state, "process_table")[slot]
-        decision.status, decision.process = NORMAL if process.benign else NOVEL, process.code
+        decision.status, decision.process = NORMAL if process.silent else NOVEL, process.code
+    if decision.repeat:  # It gets its decision, and is no evidence of anything.
+        _remember(state, origin, NO_SAMPLE)
+        decision.score = state.score
+        return
+    if claimed:
         count_member(state, slot)
     else:
         state.clock += 1
     if state.calibrated:
+        state.score = _counting_tests(state, suspicious, nearest > state.remote, missing, origin)
+        _view_tests(state, suspicious, slot, decision)
         _remember(state, origin, decision.process)
-        _calibrated_tests(state, suspicious, nearest > state.remote, missing, origin)
         count_crowd(state, suspicious, decision.status == NOVEL)
-        decision.notable = suspicious or state.review_at > 0
-        watch_surge(state, suspicious, suspicious and nearest > state.far)
-        if 0 < state.review_at <= state.seq and not state.signal:
-            state.signal = REVIEW
+        decision.notable = suspicious or state.review_at > 0 or state.view_score > 0.5
     else:
         decision.notable = suspicious
-        _paper_tests(state, suspicious, missing, origin)
+        state.score = _paper_tests(state, suspicious, missing, origin)
     watch_processes(state, suspicious)
+    decision.score = state.score
 
 
 @kernel
@@ -122,7 +144,9 @@ def _score_all(state: Record, missing: int) -> int:
     dense = int(score(state, 0, state.base, 0.0, missing))
     for slot in range(state.processes):
         process = processes[slot]
-        if dense & 1 and asleep(state, process):
+        if process.first == process.last:
+            continue
+        if dormant(state, process) or (dense & 1 and asleep(state, process)):
             for j in range(process.first, process.last):
                 table[j].inside, table[j].distance = False, math.inf
         else:
@@ -132,41 +156,77 @@ def _score_all(state: Record, missing: int) -> int:
 
 
 @kernel
-def _paper_tests(state: Record, suspicious: bool, missing: int, origin: int) -> None:
+def _paper_tests(state: Record, suspicious: bool, missing: int, origin: int) -> float:
+    """Returns the sample's cluster as a share of minPts, or the highest χ² statistic as one of its limit."""
     if suspicious:
-        if insert(state, origin) >= state.min_points:
+        size = insert(state, origin)
+        if size >= state.min_points:
             state.signal = CLUSTER
-        return
+        return float(max(size / state.min_points, worst_novelty(state)))
     j = affiliate(state, uniform(state.seed, state.seq, 0))
     component = array(state, "component_table")[j]
     # A sample drawn for a component from beyond its ρ stays out of the window.
     if component.inside and not missing and j < state.tested:
         slide(state, j, cell_of(state, j, component.distance))
-    if any_misfit(state) != state.misfit:
+    worst = worst_novelty(state)
+    if (worst > 1) != state.misfit:
         state.signal, state.found_component = MISFIT, j
+    return worst
 
 
 @kernel
-def _calibrated_tests(state: Record, suspicious: bool, remote: bool, missing: int, origin: int) -> None:
-    j = affiliate(state, uniform(state.seed, state.seq, 0))
+def _counting_tests(state: Record, suspicious: bool, remote: bool, missing: int, origin: int) -> float:
+    """2SND and the dense-region tests. Returns the scan's evidence as a share of its limit.
+
+    Where they do not hold they open nothing, but a cluster still gives an excursion its first components.
+    """
+    j, evidence = affiliate(state, uniform(state.seed, state.seq, 0)), 0.0
     component = array(state, "component_table")[j]
     if component.slot < 0:
         array(state, "host_clocks")[j] += 1
     if suspicious:
         insert(state, origin)
         note_host(state, j if component.slot < 0 else 0, remote)
-        if scan(state) > 1:
-            state.signal = CLUSTER
-        if state.persistence > 1 and component.slot < 0 and not missing:
-            watch_edge(state, j)
+        if state.counting or state.shapeless:
+            evidence = scan(state)
+            state.signal = CLUSTER if evidence > 1 else 0
     elif component.slot >= 0:
         keep_for_refinement(state, component.slot)
-    elif component.inside:
-        watch_dense(state, j, missing == 0)
-        if state.follow_drift and state.drift_rate:
-            follow_drift(state, j)
-    if state.follow_drift and state.drift_rate:
-        follow_wandering(state, j)
+    elif component.inside and not missing:
+        watch_dense(state, j)
+    if state.counting:
+        watch_surge(state, suspicious)
+    if 0 < state.review_at <= state.seq and not state.signal:
+        state.signal = REVIEW
+    return evidence if state.counting else 0.0
+
+
+@kernel
+def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) -> None:
+    """Show the views a sample, unless a process that its components track may account for it."""
+    processes = array(state, "process_table")
+    if state.tracked:
+        for process in processes:
+            if process.open and not process.excursion and not process.silent:
+                state.score = max(state.score, process.peak, 1.0)
+        if (suspicious and state.counting) or (
+            slot >= 0 and processes[slot].open and not processes[slot].excursion
+        ):
+            state.view_score = 0.0
+            return
+    observe(state)
+    state.score = max(state.score, state.view_score)
+    if state.shifted:
+        check_return(state)
+    if state.excursions:
+        watch_excursion(state, decision)
+    elif state.view_score > 1:
+        state.signal, state.found_part = state.signal | EXCURSION, WHOLE_EXCURSION
+    elif slot < 0:
+        learn_time_of_day(state)
+        check_fit(state, suspicious, learn(state))
+        if state.stale == GATHERING and state.can_refit:
+            gather(state)
 
 
 @kernel

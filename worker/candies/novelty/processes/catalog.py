@@ -35,6 +35,17 @@ class Entry:
     taught: int = 0
     """How many of its samples the adapter has been told of."""
     sketches: list[Sketch] = field(default_factory=list)
+    closed_seq: int = 0
+    settlements: int = 0
+    last_onset: float | None = None
+    daily_since: float = 0.0
+    """The times at which it last began, and from which it has begun every day."""
+    routine: bool = False
+
+    @property
+    def silent(self) -> bool:
+        """Whether it runs without an alert or an alarm."""
+        return self.known.verdict == "benign" or (self.routine and self.known.verdict != "malicious")
 
 
 @dataclass
@@ -47,14 +58,16 @@ class Catalog:
     recurred: int = 0
     misfit: int = 0
     """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
+    shifted_by: int = 0
+    """The process whose change of level settled last."""
 
     doubt: Hypotheses | None = None
     """A change in a dense region that is not yet known to be a process or drift."""
 
     @property
     def urgency(self) -> int:
-        """0 with no pending request, 1 with only refinements, and otherwise 2."""
-        return max((1 if request.kind == "refine" else 2 for request in self.pending), default=0)
+        """0 with no pending request, 1 with only refinements and refits, and otherwise 2."""
+        return max((1 if request.kind in ("refine", "refit") else 2 for request in self.pending), default=0)
 
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
@@ -63,7 +76,7 @@ class Catalog:
         self.entries = [entry for entry in self.entries if entry.known.code != code]
         self.pending = [r for r in self.pending if not r.subject or r.subject.code != code]
 
-    def settle(self, model: Model, seq: int) -> None:
+    def take_in(self, model: Model, seq: int) -> None:
         """Take in a model: drop what it answers, and follow its list of processes."""
         self.last_request = max(self.last_request, model.answered)
         self.last_found = max(self.last_found, model.last_found)

@@ -64,6 +64,16 @@ def overreach(baseline: Baseline, live: Components, codes: Array) -> tuple[Array
     return factors, caps
 
 
+def cluster_score(baseline: Baseline, base: Mixture, points: Array) -> float:
+    """How far the points lie from the base components, against the farthest plausible tail; at least 1."""
+    if baseline.calibration is None or not len(points):
+        return 1.0
+    distances = squared_distances(
+        baseline.scaler.data(points).values, base.means, whitening(base.covariances)
+    )
+    return max(float(np.sqrt(np.median(distances.min(axis=1)) / baseline.calibration.remote)), 1.0)
+
+
 def separation(one: Mixture, others: Mixture) -> float:
     """From a component to the nearest of the others, in standard deviations of their average spread."""
     if not others.size:

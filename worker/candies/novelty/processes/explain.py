@@ -5,14 +5,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.events import Difference, Event
+from candies.novelty.events import Difference, Event, Reason, Symptom
+from candies.novelty.kernels.fields import PER_SAMPLE, PER_SECOND
 from candies.novelty.model import KnownProcess, Model
 
-_MOST = 3
+MOST_FEATURES = 3
+_PHRASES: dict[Symptom, str] = {
+    "level": "{} is {} (usually {})",
+    "jump": "{} jumped to {} (usually {})",
+    "relation": "{} is {} (usually {} beside the other features)",
+    "wear": "{} has crept to {} (from {})",
+    "noise": "{} is noisy, moving by {} a sample (usually {})",
+    "stuck": "{} is stuck at {}",
+    "time_of_day": "{} is {} (usually {} at this time of day)",
+}
+_RATES = {PER_SAMPLE: "the rate of {} (a sample)", PER_SECOND: "the rate of {} (a second)"}
+_BURST = 10
+"""A jump that is over within this many samples was a short burst."""
 
 
 def differences(model: Model, points: Array, offset: Array, names: Mapping[float, str]) -> list[Difference]:
-    """The few features in which the points stand out from the warm-up's nearest component."""
+    """The few features in which the points stand out from the nearest base component."""
     baseline, parts = model.fitted()
     scaler, base = baseline.scaler, parts.of(0)
     data = scaler.data(points)
@@ -29,10 +42,8 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
     observed, expected = (
         np.where(scaler.logarithmic & (v > -0.5), np.maximum(v, 0), v) for v in (observed, expected)
     )
-    spreads = np.abs(observed - expected)
     found: list[tuple[float, int, float | str, float | str]] = [
-        (effects[d], d, _rounded(observed[d], spreads[d]), _rounded(expected[d], spreads[d]))
-        for d in range(scaler.dimensions)
+        (effects[d], d, *rounded_pair(observed[d], expected[d])) for d in range(scaler.dimensions)
     ]
     text = dict(baseline.names) | dict(names)
     for f, log_chances in enumerate(base.log_categories[j]):
@@ -45,28 +56,38 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
             found.append(
                 (effect, scaler.dimensions + f, text.get(code, "other"), text.get(usual_code, "other"))
             )
-    found.sort(key=lambda item: -item[0])
-    enough = min(0.7 * found[0][0], max(3.0, np.sqrt(found[0][0])))
-    return [
-        Difference(model.features[scaler.sources[d]].name, seen, usual_value)
-        for effect, d, seen, usual_value in found[:_MOST]
-        if effect >= enough and effect > 0
-    ]
+    chosen = (found[place] for place in standing_out(np.array([effect for effect, *_ in found])))
+    return [Difference(model.features[scaler.sources[d]].name, seen, usual) for _, d, seen, usual in chosen]
 
 
-def describe(features: list[Difference]) -> str:
+def standing_out(effects: Array) -> list[int]:
+    """The places of the few largest effects, in standard deviations."""
+    enough = min(0.7 * effects.max(), max(3.0, np.sqrt(effects.max())))
+    largest = np.argsort(-effects, kind="stable")[:MOST_FEATURES].tolist()
+    return [place for place in largest if effects[place] >= enough and effects[place] > 0]
+
+
+def describe(model: Model, features: list[Difference], symptom: Symptom) -> str:
     if not features:
         return "samples that used to be rare have become common"
+    subjects = {name: _RATES[kind].format(name) for name, kind in model.counters.items()}
     return ", ".join(
-        f"{name} is {_text(observed)} (usually {_text(expected)})" for name, observed, expected in features
+        _PHRASES["level" if isinstance(observed, str) else symptom].format(
+            subjects.get(name, name), _text(observed), _text(expected)
+        )
+        for name, observed, expected in features
     )
 
 
-def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> str:
+def sentence(event: Event, system: str, process: KnownProcess, samples: int, reason: Reason | None) -> str:
     subject = system or "The system"
     name = f"{process.process} ({process.label})" if process.label else process.process
+    if reason == "settled":
+        return f"{subject} has settled: process {name} has lasted, and counts as usual from now on."
     if event == "closed":
-        return f"{subject} no longer shows process {name}, after {samples:,} samples."
+        unit = "sample" if samples == 1 else "samples"
+        burst = ": it was a short burst" if process.symptom == "jump" and samples < _BURST else ""
+        return f"{subject} no longer shows process {name}, after {samples:,} {unit}{burst}."
     if event == "recurred":
         kind = "malicious process" if process.verdict == "malicious" else "process"
         return f"{subject} shows {kind} {name} again: {process.summary}."
@@ -74,8 +95,12 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int) -> 
     return f"{subject} shows a new process, {name}{place}: {process.summary}."
 
 
+def rounded_pair(observed: float, expected: float) -> tuple[float, float]:
+    """To three digits of the gap between the two, so that they read differently."""
+    return _rounded(observed, abs(observed - expected)), _rounded(expected, abs(observed - expected))
+
+
 def _rounded(value: float, gap: float) -> float:
-    """To three digits of the gap between observed and expected, so that the two read differently."""
     step = max(min(gap, abs(value)), 0.1 * gap, 1e-9 * abs(value), 1e-300)
     return round(float(value), 2 - int(np.floor(np.log10(step)))) + 0.0
 

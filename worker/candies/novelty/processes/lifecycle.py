@@ -1,6 +1,5 @@
-"""What follows a kernel's signal: processes open, grow, close and recur."""
+"""What follows a kernel's signal: processes open, grow, close, settle and recur."""
 
-import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,21 +7,29 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Request
+from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detection.clusters import Cluster, recent_samples, take_cluster
 from candies.novelty.detection.review import restart_hosts, review
 from candies.novelty.detector import Detector
-from candies.novelty.events import Alert, Event, Evidence, Region
+from candies.novelty.events import Alert, Difference, Event, Reason, Region, Symptom
 from candies.novelty.kernels import fields
 from candies.novelty.kernels.loading import count_open
 from candies.novelty.model import KnownProcess
+from candies.novelty.processes.alerts import evidence_for, make_alert
 from candies.novelty.processes.catalog import Entry
-from candies.novelty.processes.components import process_component
-from candies.novelty.processes.explain import describe, differences, sentence
+from candies.novelty.processes.components import cluster_score, process_component
+from candies.novelty.processes.explain import describe, differences
+from candies.novelty.processes.handover import (
+    begin_excursion,
+    end_excursion,
+    recurrence_patience,
+    take_in_cluster,
+)
 from candies.novelty.processes.matching import find_match
-from candies.novelty.processes.refinement import add_sketch, ask, idle_processes, refine
-
-_EVIDENCE = 5
-_MOST_PATIENCE = 64
+from candies.novelty.processes.recognition import recognise
+from candies.novelty.processes.refinement import add_sketch, ask, refine
+from candies.novelty.processes.settling import note_onset, settle
+from candies.novelty.processes.symptoms import read_onset
 
 
 @dataclass
@@ -39,6 +46,9 @@ class Reaction:
     @property
     def _seq(self) -> int:
         return int(self.decision["seq"])
+
+    def _process(self, slot: int) -> tuple[Entry, Any]:
+        return self.detector.catalog.entries[slot], self.detector.state["process_table"][slot]
 
     def run(self) -> None:
         detector, state = self.detector, self.detector.state
@@ -57,6 +67,11 @@ class Reaction:
             self._found(cluster)
         if signal & fields.PROCESS:
             self._processes_due()
+        # Another event at this sample may account for what the views saw. If not, they signal again.
+        if signal & fields.EXCURSION and not (cluster or self.alerts):
+            self._excursion(int(state.head.found_part))
+        if signal & fields.REFIT:
+            self.requests += detector.refit_due()
         state.set(signal=0)
         self.decision["nu_2snd"], self.decision["alarm"] = state.head.nu_2snd, state.head.open_processes > 0
 
@@ -66,25 +81,23 @@ class Reaction:
         component = process_component(baseline, baseline.scaler.data(cluster.points), cluster.shares)
         slot = match = find_match(detector, component, cluster) if baseline.calibration else None
         if slot is None:
-            slot = self._enter(cluster.points[own], cluster.region, int(cluster.seqs[own][0]))
-        add_sketch(detector, slot, component, cluster.points[own])
-        entry, row = detector.catalog.entries[slot], detector.state["process_table"][slot]
-        row["samples"] += own.sum()
-        row["evidence"], row["due"], entry.grown_seq = 0, 0, self._seq
-        if cluster.seqs[own][-1] == self._seq:
-            row["last_seq"] = self._seq
-            self.decision["status"] = fields.NORMAL if row["benign"] else fields.NOVEL
-            self.decision["process"] = self.decision["label"] = entry.known.code
-        if not row["open"]:
-            row["gap"], row["last_seq"] = 1 / cluster.share_until(self._seq), self._seq
-            entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
-            self._open(
-                slot,
-                "opened" if match is None else "recurred",
-                cluster.seqs[own],
-                cluster.points[own],
-                cluster.origins[own],
+            slot = self._enter(
+                self._differences(cluster.points[own]), cluster.region, int(cluster.seqs[own][0])
             )
+        add_sketch(detector, slot, component, cluster.points[own])
+        entry, row = self._process(slot)
+        row["evidence"], row["due"], entry.grown_seq = 0, 0, self._seq
+        if row["open"] and row["excursion"]:
+            take_in_cluster(detector.state, row, cluster.share_until(self._seq))
+        else:
+            row["samples"] += own.sum()
+        if not row["open"]:
+            row["gap"] = 1 / cluster.share_until(self._seq)
+            entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
+            event: Event = "opened" if match is None else "recurred"
+            self._open_tracked(slot, event, cluster.seqs[own], cluster.points[own], cluster.origins[own])
+        if cluster.seqs[own][-1] == self._seq:
+            self._claim(slot)
         if match is None:
             dense = cluster.weights is not None
             self.requests.append(
@@ -100,17 +113,63 @@ class Reaction:
         elif not row["waiting"]:
             self.requests += refine(detector, slot)
 
-    def _enter(self, points: Array, region: Region, first_seq: int) -> int:
+    def _excursion(self, part: int) -> None:
+        detector, state = self.detector, self.detector.state
+        if (slot := self._claimant()) is not None:
+            self._recur(slot)
+            return
+        seqs, points, origins = recent_samples(state)
+        onset = read_onset(detector, points, part)
+        seqs, origins = (column[-len(onset.own) :][onset.own] for column in (seqs, origins))
+        slot = match = recognise(detector, onset)
+        if slot is None:
+            region: Region = "high_density" if self.decision["status"] == fields.NORMAL else "low_density"
+            slot = self._enter(onset.features, region, int(seqs[0]), onset.symptom)
+            detector.reload()
+        entry, row = self._process(slot)
+        score = begin_excursion(
+            state, row, onset.symptom, part, np.inf if match is None else self._seq - entry.closed_seq
+        )
+        row["samples"] += len(seqs) - (self.decision["process"] == entry.known.code)
+        entry.onset_seq, entry.grown_seq, entry.onset_clock = int(seqs[0]), self._seq, state.head.clock
+        now = self._described(entry.known, onset.features, onset.symptom)
+        self._open(slot, "opened" if match is None else "recurred", now, score, seqs, origins)
+        self._claim(slot)
+        if match is None:
+            self.requests.append(ask(detector, slot, "excursion", points[:0]))
+
+    def _claimant(self) -> int | None:
+        """The closed process in whose region the sample lies."""
+        table = self.detector.state["process_table"]
+        slots = np.flatnonzero((table["code"] == self.decision["process"]) & ~table["open"])
+        return int(slots[0]) if len(slots) else None
+
+    def _claim(self, slot: int) -> None:
+        entry, row = self._process(slot)
+        row["last_seq"] = self._seq
+        self.decision["status"] = fields.NORMAL if row["silent"] else fields.NOVEL
+        self.decision["process"] = self.decision["label"] = entry.known.code
+
+    def _differences(self, points: Array) -> list[Difference]:
+        detector = self.detector
+        return differences(detector.fitted()[0], points, detector.state["offset"], detector.names)
+
+    def _described(self, known: KnownProcess, features: list[Difference], symptom: Symptom) -> KnownProcess:
+        summary = describe(self.detector.fitted()[0], features, symptom)
+        return known._replace(features=features, summary=summary, symptom=symptom)
+
+    def _enter(
+        self, features: list[Difference], region: Region, first_seq: int, symptom: Symptom = "level"
+    ) -> int:
         """Add a process to the catalog. While the adapter is away, the idlest unanswered one makes room."""
         detector, catalog, model = self.detector, self.detector.catalog, self.detector.fitted()[0]
         unanswered = [
-            code for code in idle_processes(detector) if not model.known(code) and code != catalog.misfit
+            code for code in detector.expendable() if not model.known(code) and code != catalog.misfit
         ]
         if len(unanswered) >= detector.parameters.max_processes:
             catalog.drop(unanswered[0])
         catalog.last_found += 1
-        features = differences(model, points, detector.state["offset"], detector.names)
-        known = KnownProcess(catalog.last_found, region, features, describe(features))
+        known = self._described(KnownProcess(catalog.last_found, region, [], ""), features, symptom)
         catalog.entries.append(Entry(known, first_seq, first_seq, 0, first_seq))
         return len(catalog.entries) - 1
 
@@ -118,92 +177,90 @@ class Reaction:
         """The paper reports a χ² detector over its limit, and has no reaction to it."""
         detector, catalog, state = self.detector, self.detector.catalog, self.detector.state
         if catalog.misfit:
-            self._alert([entry.known.code for entry in catalog.entries].index(catalog.misfit), "closed")
+            self._close([entry.known.code for entry in catalog.entries].index(catalog.misfit), "ended")
             catalog.drop(catalog.misfit)
             catalog.misfit = 0
             detector.reload()
         else:
-            slot = self._enter(state["point"][None].copy(), "high_density", self._seq)
+            slot = self._enter(self._differences(state["point"][None].copy()), "high_density", self._seq)
             catalog.misfit = catalog.last_found
             detector.reload()
-            row = state["process_table"][slot]
+            entry, row = self._process(slot)
             row["patience"], row["samples"] = np.inf, detector.parameters.window_size
-            self._open(slot, "opened", *np.zeros((3, 0)))
+            self._open(slot, "opened", entry.known, 1.0, *np.zeros((2, 0)))
         state.set(misfit=catalog.misfit != 0)
 
     def _processes_due(self) -> None:
         detector, state = self.detector, self.detector.state
+        settled = []
         for slot in np.flatnonzero(state["process_table"]["due"]).tolist():
-            row, entry = state["process_table"][slot], detector.catalog.entries[slot]
+            entry, row = self._process(slot)
             due, row["due"] = row["due"], 0
             if due & fields.CLOSE:
-                row["open"], row["evidence"], row["background"] = False, 0, 0
-                count_open(state)
-                self._alert(slot, "closed")
+                self._close(slot, "ended")
                 restart_hosts(detector, entry.known.code)
+                # One that has a name or a verdict, or is a routine, is told apart by recognition instead.
+                unexplained = not (entry.silent or entry.known.label or row["malicious"])
+                if row["excursion"] and unexplained and not state.head.excursions:
+                    end_excursion(state)
+            elif due & fields.SETTLE:
+                settled.append((int(row["age"]), slot))
+                self._close(slot, "settled")
             elif due & fields.RECUR:
-                entry.onset_seq, entry.grown_seq, entry.onset_clock = self._seq, self._seq, state.head.clock
-                row["last_seq"] = self._seq
-                self._open(slot, "recurred", *recent_samples(state, entry.known.code))
+                self._recur(slot)
             elif due & fields.REFINE:
                 self.requests += refine(detector, slot)
+        if settled:
+            codes = [self._process(slot)[0].known.code for _, slot in settled]
+            points = recent_samples(state, 0, *codes)[1][-min(settled)[0] :]
+            settle(detector, self._process(max(settled)[1])[0], points)
 
-    def _open(self, slot: int, event: Event, seqs: Array, points: Array, origins: Array) -> None:
-        detector, row, catalog = (
-            self.detector,
-            self.detector.state["process_table"][slot],
-            self.detector.catalog,
-        )
-        row["open"], row["evidence"], row["elapsed"] = True, 0, 0
-        count_open(detector.state)
+    def _recur(self, slot: int) -> None:
+        """Its components have claimed enough to bring the process back."""
+        entry, state = self._process(slot)[0], self.detector.state
+        entry.onset_seq, entry.grown_seq, entry.onset_clock = self._seq, self._seq, state.head.clock
+        self._open_tracked(slot, "recurred", *recent_samples(state, entry.known.code))
+
+    def _open_tracked(self, slot: int, event: Event, seqs: Array, points: Array, origins: Array) -> None:
+        """Open a process that its components will follow."""
+        detector, (entry, row) = self.detector, self._process(slot)
+        known, score = entry.known, 1.0
         if event == "recurred":
-            # A process that comes and goes is given longer each time, so it cannot flap.
-            catalog.entries[slot].recurrences += 1
-            row["patience"] = min(2 * row["patience"], _MOST_PATIENCE)
-        if not row["benign"]:
+            row["patience"] = recurrence_patience(detector.state, row, self._seq - entry.closed_seq)
+            if len(points):  # Say how it looks now.
+                known = self._described(known, self._differences(points), "level")
+        if detector.baseline.calibration:
+            score = cluster_score(detector.baseline, detector.fitted()[1].of(0), points)
+            self.decision["score"] = max(self.decision["score"], score)
+            if not detector.state.head.excursions:
+                restart_views(detector.state)
+        row["excursion"], row["age"] = False, 0
+        self._open(slot, event, known, score, seqs, origins)
+
+    def _open(
+        self, slot: int, event: Event, known: KnownProcess, score: float, seqs: Array, origins: Array
+    ) -> None:
+        detector, catalog, (entry, row) = self.detector, self.detector.catalog, self._process(slot)
+        if detector.parameters.settles:
+            note_onset(entry, float(detector.state.head.time))
+        entry.recurrences += event == "recurred"
+        row["open"], row["silent"], row["last_seq"] = True, entry.silent, self._seq
+        row["evidence"] = row["elapsed"] = row["duration"] = 0
+        count_open(detector.state)
+        if not entry.silent:
+            row["peak"] = max(row["peak"], score)
             catalog.opened += event == "opened"
             catalog.recurred += event == "recurred"
-        # Samples with pass-through fields are the most use. Failing those, the one at hand has them.
-        samples = dict(zip(seqs.tolist(), origins.tolist(), strict=True))
-        told = {seq: origin for seq, origin in samples.items() if seq in detector.contexts}
-        if not told and (self._seq in detector.contexts or not samples):
-            samples[self._seq] = self.origin
-        evidence = [
-            Evidence(seq, origin, detector.contexts.get(seq, {})) for seq, origin in (told or samples).items()
-        ]
-        known = catalog.entries[slot].known
-        if event == "recurred" and len(points):  # Say how it looks now.
-            features = differences(detector.fitted()[0], points, detector.state["offset"], detector.names)
-            known = known._replace(features=features, summary=describe(features))
-        self._alert(slot, event, evidence[-_EVIDENCE:], known)
+            evidence = evidence_for(detector, seqs, origins, self._seq, self.origin)
+            self._alert(known, event, row, score=score, evidence=evidence)
 
-    def _alert(
-        self,
-        slot: int,
-        event: Event,
-        evidence: list[Evidence] | None = None,
-        known: KnownProcess | None = None,
-    ) -> None:
-        detector = self.detector
-        known = known or detector.catalog.entries[slot].known
-        samples = int(detector.state["process_table"][slot]["samples"])
-        if known.verdict == "benign":
-            return
-        identity = f"{detector.baseline.lineage} {known.process} {event} {self._seq} {detector.system}"
-        self.alerts.append(
-            Alert(
-                row=self.row,
-                id=hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:24],
-                event=event,
-                system=detector.system,
-                process=known.process,
-                label=known.label,
-                region=known.region,
-                seq=self._seq,
-                samples=samples,
-                verdict=known.verdict,
-                features=known.features,
-                evidence=evidence or [],
-                summary=sentence(event, detector.system, known, samples),
-            )
-        )
+    def _close(self, slot: int, reason: Reason) -> None:
+        entry, row = self._process(slot)
+        row["open"], row["evidence"], row["background"], entry.closed_seq = False, 0, 0, self._seq
+        count_open(self.detector.state)
+        if not entry.silent:
+            self._alert(entry.known, "closed", row, reason=reason)
+
+    def _alert(self, known: KnownProcess, event: Event, row: Any, **details: Any) -> None:
+        place: dict[str, Any] = {"row": self.row, "seq": self._seq, "samples": int(row["samples"])}
+        self.alerts.append(make_alert(self.detector, known, event, **place, **details))

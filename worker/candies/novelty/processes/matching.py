@@ -25,7 +25,8 @@ _SLOW_TEST = 1500
 
 
 def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
-    """The slot of an open process next to it, or a closed one that covers it, or one that it began with."""
+    """The slot of an excursion without components, an open process next to it, a closed one that covers it,
+    or one that it began with."""
     baseline, live, seq = detector.baseline, detector.fitted()[1], detector.seq - 1
     base = live.of(0)
     from_base, edge = separation(component, base), np.sqrt(process_rho(baseline))
@@ -34,6 +35,9 @@ def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int 
     for slot, entry in enumerate(detector.catalog.entries):
         own, row = live.of(entry.known.code), detector.state["process_table"][slot]
         gap = separation(component, own)
+        if row["open"] and row["excursion"] and row["clusters"] and not own.size:
+            candidates.append((-1, row["age"], slot))  # The views saw it first.
+            continue
         if not row["open"]:
             if gap < min(edge, max(from_base, _TOUCHING / 2)):
                 candidates.append((1, gap, slot))
@@ -51,7 +55,7 @@ def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int 
         )
         if gap < _TOUCHING or adjacent:
             candidates.append((0, gap, slot))
-        elif not row["benign"] and (unfolding or (together and agreement > _OPPOSED)):
+        elif not row["silent"] and (unfolding or (together and agreement > _OPPOSED)):
             candidates.append((2, gap, slot))
     return min(candidates)[2] if candidates else None
 

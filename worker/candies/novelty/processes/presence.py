@@ -3,14 +3,20 @@
 import math
 
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import CLOSE, PROCESS, RECUR, REFINE
+from candies.novelty.kernels.fields import CLOSE, PROCESS, RECUR, REFINE, SETTLE
 from candies.novelty.kernels.memory import Record, array
+from candies.novelty.parameters import FEWEST_TO_SETTLE
 
 SLEEP_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
 _CLOSED_ODDS = 1e-3
 _GAP_MEMORY = 128
 _BACKGROUND_MEMORY = 2000
+_MIXED_IN, _FAR_MIXED_IN = 1.5, 1.2
+"""A process with a longer gap between its samples shares the stream with usual ones.
+
+A small lasting shift overlaps the usual samples, and so has a gap too. That of a far process is exact.
+"""
 
 
 @kernel
@@ -22,6 +28,31 @@ def odds(process: Record) -> float:
 @kernel
 def asleep(state: Record, process: Record) -> bool:
     return bool(state.calibrated and not process.open and state.seq - process.last_seq > SLEEP_AFTER)
+
+
+@kernel
+def dormant(state: Record, process: Record) -> bool:
+    """Where samples depend on each other, a system wanders through a process's region by chance.
+
+    So its components claim nothing then, unless they are all that can close it.
+    """
+    return bool(state.calibrated and not state.counting and (process.excursion or not process.open))
+
+
+@kernel
+def mixed_in(process: Record) -> bool:
+    """By its components' account, which holds among independent samples."""
+    return bool(process.gap > (_FAR_MIXED_IN if process.peak > 1 and not process.excursion else _MIXED_IN))
+
+
+@kernel
+def has_lasted(state: Record, process: Record) -> bool:
+    """Has it been open for long enough to settle?"""
+    if process.malicious:
+        return False
+    if process.age >= (state.settle_samples if process.duration else state.settle_untimed):
+        return True
+    return bool(process.duration >= state.settle_seconds and process.age >= FEWEST_TO_SETTLE)
 
 
 @kernel
@@ -59,19 +90,31 @@ def watch_processes(state: Record, suspicious: bool) -> None:
     for slot in range(state.processes):
         process = processes[slot]
         if process.open:
+            process.age += 1
+            if state.interval > 0 and not state.after_gap:
+                process.duration += state.interval
             _measure_share(process)
-        # A suspicious sample may be the process's edge, so it counts for neither side.
-        if not suspicious and not asleep(state, process):
-            running = _log_ratio(state, process)
-            process.evidence = max(0.0, process.evidence + (-running if process.open else running))
-            if process.open and process.evidence > state.limit * process.patience:
-                process.due |= CLOSE
-            elif not process.open and process.evidence > state.limit * state.burstiness:
-                process.due |= RECUR
+        if _is_weighed(state, process):
+            # A suspicious sample may be the process's edge, so it counts for neither side.
+            if not suspicious:
+                running = _log_ratio(state, process)
+                process.evidence = max(0.0, process.evidence + (-running if process.open else running))
+            if process.evidence > state.limit * (process.patience if process.open else 1.0):
+                process.due |= CLOSE if process.open else RECUR
+            elif process.open and not process.silent and has_lasted(state, process):
+                process.due |= 0 if state.independent and mixed_in(process) else SETTLE
         if process.samples >= process.next_refinement and (process.open or not process.next_refinement):
             process.due |= REFINE
         if process.due:
             state.signal |= PROCESS
+
+
+@kernel
+def _is_weighed(state: Record, process: Record) -> bool:
+    """An excursion is left to the views, and nothing else comes back during one."""
+    if process.open:
+        return not process.excursion
+    return not (asleep(state, process) or dormant(state, process) or state.excursions)
 
 
 @kernel

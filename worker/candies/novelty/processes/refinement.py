@@ -48,15 +48,8 @@ def ask(
         lineage=detector.baseline.lineage,
         subject=entry.known,
         stands_for=int(row["samples"]) - entry.taught,
-        idle=tuple(idle_processes(detector)),
+        idle=detector.expendable(),
     )
     entry.sketches = [sketch._replace(request=sketch.request or request.number) for sketch in entry.sketches]
     entry.taught, row["waiting"] = int(row["samples"]), True
     return request
-
-
-def idle_processes(detector: Detector) -> list[int]:
-    """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
-    named = {e.known.code for e in detector.catalog.entries if e.known.label or e.known.verdict != "unknown"}
-    rows = detector.state["process_table"][["code", "open", "last_seq"]].tolist()
-    return [code for *_, code in sorted((code in named, running, last, code) for code, running, last in rows)]

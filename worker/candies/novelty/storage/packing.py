@@ -9,8 +9,9 @@ import msgpack
 import numpy as np
 
 from candies.errors import FormatError
+from candies.novelty.storage.migrations import MIGRATIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAY = 1
 _TYPES = frozenset(("<f8", "<f4", "<i8", "<i4", "<u4", "|b1"))
 
@@ -28,19 +29,23 @@ def pack(kind: str, body: dict[str, Any]) -> bytes:
 
 @contextmanager
 def unpacked(kind: str, stored: bytes) -> Iterator[dict[str, Any]]:
-    """The body. A field that the caller finds missing or misshapen counts as damage too."""
+    """The body, in the present format. A field that the caller finds missing or misshapen is damage too."""
     try:
         envelope = msgpack.unpackb(stored)
         if envelope["kind"] != kind:
             raise FormatError(f"this is not a {kind}")
-        if envelope["format_version"] != FORMAT_VERSION:
+        if envelope["format_version"] not in range(1, FORMAT_VERSION + 1):
             raise FormatError(
                 f"the {kind} has format version {envelope['format_version']!r}, and this release reads "
-                f"{FORMAT_VERSION}: upgrade CANDIES"
+                f"up to {FORMAT_VERSION}: upgrade CANDIES"
             )
         if zlib.crc32(envelope["body"]) != envelope["checksum"]:
             raise FormatError(f"the {kind} is damaged: its checksum does not match")
-        yield msgpack.unpackb(envelope["body"], ext_hook=_decode)
+        body = msgpack.unpackb(envelope["body"], ext_hook=_decode)
+        for version in range(envelope["format_version"], FORMAT_VERSION):
+            if migrate := MIGRATIONS.get((kind, version)):
+                migrate(body)
+        yield body
     except (ValueError, TypeError, LookupError, msgpack.UnpackException) as error:
         raise FormatError(f"the {kind} is damaged or is not one ({type(error).__name__})") from error
 

@@ -1,16 +1,22 @@
 """A detector as bytes, and back."""
 
+from typing import Any
+
 import numpy as np
 
 from candies.errors import CandiesError, FormatError
+from candies.mixture.gaussian import Array
+from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.novelty.kernels.fields import KEPT, PROGRESS
-from candies.novelty.kernels.loading import count_open
+from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
+from candies.novelty.kernels.state import State
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
+from candies.novelty.storage.arrays import fill, stored
 from candies.novelty.storage.packing import pack, unpacked
 
 _SHAPING = {
@@ -22,13 +28,19 @@ _SHAPING = {
     "buffer_size": "buffer_size",
 }
 """The settings that give the state its shape, and the attribute that holds the effective value of each."""
+_PARTLY_USED = {"store": "collected", "store_times": "collected", "refit_rows": "gathered"}
+_OFTEN_UNUSED = ("prototype_rows", "day_profile", "digests")
 
 
 def take(detector: Detector) -> bytes:
     state, model = detector.state, detector.model
     arrays = {name: array for name in KEPT if (array := state.filled(name)) is not None}
-    if "store" in arrays:
-        arrays["store"] = arrays["store"][: state.head.collected]
+    for name, length in _PARTLY_USED.items():
+        if name in arrays:
+            arrays[name] = arrays[name][: state.head[length]]
+    for name in _OFTEN_UNUSED:
+        if name in arrays and not arrays[name].any():
+            del arrays[name]
     if "chi_history" in arrays:
         arrays["chi_history"] = arrays["chi_history"].astype(_history_type(detector.parameters))
     return pack(
@@ -39,9 +51,9 @@ def take(detector: Detector) -> bytes:
             "parameters": vars(detector.parameters),
             "model": _identity(model),
             "collecting": detector.collecting,
-            "progress": state.header_bytes()[: PROGRESS.itemsize].tobytes(),
-            "arrays": {name: array.tobytes() for name, array in arrays.items()},
-            "ledger": detector.catalog.stored(),
+            "progress": stored(_progress(state)),
+            "arrays": {name: stored(array) for name, array in arrays.items()},
+            "catalog": detector.catalog.stored(),
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
         },
@@ -50,33 +62,50 @@ def take(detector: Detector) -> bytes:
 
 def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None) -> Detector:
     with unpacked("snapshot", snapshot) as body:
-        stored = Parameters(**body["parameters"])
+        before = Parameters(**body["parameters"])
         if body["model"] != _identity(model):
             raise FormatError(
                 f"the snapshot of system {body['system']!r} was taken with another model than this one"
             )
         features = tuple(Feature(*feature) for feature in body["features"])
-        detector = Detector(features, parameters or stored, body["system"])
+        detector = Detector(features, parameters or before, body["system"])
         if not body["collecting"]:
-            _check_shape(detector, stored)
-        detector.resume(model, Catalog.from_stored(body["ledger"]))
+            _check_shape(detector, before)
+        detector.resume(model, Catalog.from_stored(body["catalog"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
-        progress, state = np.frombuffer(body["progress"], PROGRESS, 1), detector.state
-        if body["collecting"]:
-            collected = int(progress["collected"][0])
-            detector.resize_store(max(min(2 * collected, detector.parameters.warmup), collected + 1))
-        else:
-            detector.stop_collecting()
-        state.header_bytes()[: PROGRESS.itemsize] = progress.view(np.uint8)
-        for name in KEPT:
-            target = state["store"][: state.head.collected] if name == "store" else state[name]
-            if target.size:
-                dtype = _history_type(stored) if name == "chi_history" else target.dtype
-                target[...] = np.frombuffer(body["arrays"][name], dtype).reshape(target.shape)
-        if detector.live:
-            count_open(state)
-            relink(state.address)
+        _fill_state(detector, body)
         return detector
+
+
+def _fill_state(detector: Detector, body: dict[str, Any]) -> None:
+    state, arrays = detector.state, body["arrays"]
+    progress = _progress(state).copy()
+    fill(progress, body["progress"])
+    if body["collecting"]:
+        collected = int(progress["collected"][0])
+        detector.resize_store(max(min(2 * collected, detector.parameters.warmup), collected + 1))
+    else:
+        detector.stop_collecting()
+    _progress(state)[...] = progress
+    if "refit_rows" in arrays:
+        state.resize(refit_size=refit_size(detector.baseline))
+    state["store_times"] = np.nan
+    for name in KEPT.keys() & arrays.keys():
+        if (
+            target := state[name][: state.head[_PARTLY_USED[name]]] if name in _PARTLY_USED else state[name]
+        ).size:
+            fill(target, arrays[name])
+    if detector.live:
+        if state.head.calibrated:
+            if "tracks" not in arrays:
+                follow_offset(state)
+            refresh(state.address)
+        count_open(state)
+        relink(state.address)
+
+
+def _progress(state: State) -> Array:
+    return state.header_bytes()[: PROGRESS.itemsize].view(PROGRESS)
 
 
 def _identity(model: Model | None) -> list[int] | None:
@@ -88,9 +117,9 @@ def _history_type(parameters: Parameters) -> str:
     return "<u2" if parameters.window_size < 256 else "<u4"
 
 
-def _check_shape(detector: Detector, stored: Parameters) -> None:
+def _check_shape(detector: Detector, earlier: Parameters) -> None:
     for setting, attribute in _SHAPING.items():
-        before, now = getattr(stored, attribute), getattr(detector.parameters, attribute)
+        before, now = getattr(earlier, attribute), getattr(detector.parameters, attribute)
         if before != now:
             raise CandiesError(
                 f"the state of system {detector.system!r} was made with {setting} = {before!r}, not {now!r}: "

@@ -1,0 +1,40 @@
+"""Features that count up for ever. Their level means nothing, so they are judged by their rate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from candies.mixture.gaussian import Array
+from candies.novelty.baseline.sampling import fill_rates
+from candies.novelty.feature import LARGEST_VALUE, Feature
+from candies.novelty.kernels.fields import PER_SAMPLE, PER_SECOND, TRACK
+
+_RISES_A_RESTART = 10
+
+
+def find_counters(features: Sequence[Feature], rows: Array, times: Array) -> Array:
+    """For each feature: PER_SECOND where times allow it, PER_SAMPLE, or 0 for no counter."""
+    unit = PER_SECOND if (np.diff(times) > 0).mean() > 0.9 else PER_SAMPLE
+    counts = (feature.kind == "number" and _counts_up(c) for feature, c in zip(features, rows.T, strict=True))
+    return np.where(np.fromiter(counts, bool), unit, 0)
+
+
+def _counts_up(column: Array) -> bool:
+    """It rises often and never falls, except to restart. A slow, coarse thermometer must not pass for one."""
+    values = column[~np.isnan(column)]
+    steps = np.diff(values)
+    rises, falls = int((steps > 0).sum()), steps < 0
+    if rises < _RISES_A_RESTART * (1 + falls.sum()) or values.min() < 0:
+        return False
+    restarts = (values[1:][falls] < values[:-1][falls] / 2).all()
+    return bool(restarts and (2 * rises > len(steps) or (values == np.round(values)).all()))
+
+
+def with_rates(rows: Array, times: Array, counters: Array) -> Array:
+    """Consecutive rows, with each counter's rate in place of its reading."""
+    rated = np.array(rows, float, order="F")
+    for column in np.flatnonzero(counters):
+        track = np.zeros(1, TRACK)
+        track["reading"] = np.nan
+        fill_rates(rated[:, column], np.array(times, float), int(counters[column]), track[0])
+    return np.ascontiguousarray(np.clip(rated, -LARGEST_VALUE, LARGEST_VALUE))

@@ -1,0 +1,76 @@
+"""What the samples' own times show: repeats, gaps, a change of sampling rate, and a counter's rate."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.fields import PER_SECOND
+from candies.novelty.kernels.memory import Record, array
+
+_ALIKE = 1.25
+"""Intervals within this ratio are the same but for jitter."""
+_OTHER_RATE = 2.0
+_STEADY, _CHANGED = 20, 5
+"""Alike intervals in a row that establish a cadence, which random arrivals never do, and that end one."""
+
+
+@kernel
+def is_repeat(state: Record, values: Any, start: int, time: float) -> bool:
+    """Has a recent row had this time and these values? If not, remember this one."""
+    if math.isnan(time):
+        return False
+    digest = _mixed(np.uint64(0), time)
+    for d in range(state.width):
+        if not math.isnan(values[start + d]):
+            digest = _mixed(digest + np.uint64(d), values[start + d])
+    digests, own = array(state, "digests"), np.uint32(digest >> np.uint64(32)) | np.uint32(1)
+    if time <= state.latest_time or not state.timed:
+        for other in digests:
+            if other == own:
+                return True
+    state.latest_time = max(state.latest_time, time) if state.timed else time
+    digests[state.timed % len(digests)] = own
+    state.timed += 1
+    return False
+
+
+@kernel
+def _mixed(digest: Any, value: float) -> Any:
+    bits = (digest ^ np.float64(value).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    return (bits ^ (bits >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
+
+
+@kernel
+def note_time(state: Record, time: float) -> bool:
+    """Set `time`, `interval` and `after_gap`. Has a steady sampling rate just given way to another?"""
+    interval, before = time - state.time, state.interval
+    state.time, state.interval = time, interval
+    state.after_gap = interval < 0 or interval > _OTHER_RATE * state.cadence > 0
+    alike = before <= _ALIKE * interval and interval <= _ALIKE * before
+    state.alike_intervals = state.alike_intervals + 1 if alike else 1
+    if state.cadence and not 1 / _OTHER_RATE < interval / state.cadence < _OTHER_RATE:
+        if state.alike_intervals >= _CHANGED:
+            state.cadence = 0.0
+            return True
+    elif state.alike_intervals == _STEADY:
+        state.cadence = interval
+    return False
+
+
+@entry
+def rate(track: Record, counter: int, reading: float, time: float) -> float:
+    """A counter's rise since its last reading. It is missing at the first, and when the counter restarts."""
+    elapsed = time - track.read_at if counter == PER_SECOND else 1.0
+    if math.isnan(reading) or elapsed == 0:
+        return math.nan
+    before, track.reading, track.read_at = track.reading, reading, time
+    return float((reading - before) / elapsed) if elapsed > 0 and reading >= before / 2 else math.nan
+
+
+@entry
+def fill_rates(readings: Any, times: Any, counter: int, track: Record) -> None:
+    """Turn one counter's readings into its rates."""
+    for n in range(len(readings)):
+        readings[n] = rate(track, counter, readings[n], times[n])
