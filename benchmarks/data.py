@@ -2,6 +2,9 @@
 
 import csv
 import gzip
+import json
+import lzma
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +37,7 @@ class Table(NamedTuple):
     rows: np.ndarray
     labels: np.ndarray
     words: tuple[str, ...] = ()
+    times: np.ndarray | None = None
 
 
 @cache
@@ -69,7 +73,56 @@ def skab(run: str) -> Table:
     sensors = [name for name in records[0] if name not in ("datetime", "anomaly", "changepoint")]
     rows = np.array([[float(record[name]) for name in sensors] for record in records])
     labels = np.array([float(record.get("anomaly", 0)) > 0 for record in records])
-    return Table(tuple(map(Feature, sensors)), rows, labels)
+    return Table(tuple(map(Feature, sensors)), rows, labels, times=_seconds(r["datetime"] for r in records))
+
+
+def _seconds(texts: Iterable[str]) -> np.ndarray:
+    return np.array([text[:19] for text in texts], "datetime64[s]").astype(float)
+
+
+def _first_and_rest(name: str) -> tuple[list[str], Arrays]:
+    """Of a packed CSV file: the other columns' names, then its `first` column and the `rest` as numbers."""
+    path = data_path(f"long/{name}.csv.xz")
+
+    def parse() -> Arrays:
+        with lzma.open(path, "rt", newline="") as lines:
+            header, *records = csv.reader(lines)
+        rest = np.array([[float(cell or "nan") for cell in record[1:]] for record in records])
+        return {"names": np.array(header[1:]), "first": np.array([r[0] for r in records]), "rest": rest}
+
+    columns = cached("long", [path], parse)
+    return columns["names"].tolist(), columns
+
+
+def long_files(pattern: str) -> list[str]:
+    folder = data_path("long")
+    return sorted(
+        str(p.relative_to(folder)).removesuffix(".csv.xz") for p in folder.glob(f"{pattern}.csv.xz")
+    )
+
+
+def timed(name: str) -> Table:
+    """A long stream, without its blank rows, as `replay` reads it. One without labels is taken as healthy."""
+    names, columns = _first_and_rest(name)
+    rows, labels = columns["rest"], np.zeros(len(columns["rest"]), bool)
+    if names[-1] == "label":
+        names, rows, labels = names[:-1], rows[:, :-1], rows[:, -1] > 0
+    kept = ~np.isnan(rows).all(axis=1)
+    return Table(tuple(map(Feature, names)), rows[kept], labels[kept], times=_seconds(columns["first"][kept]))
+
+
+def nab_windows(name: str) -> np.ndarray:
+    """The first and last second of each of a NAB file's windows."""
+    windows = json.loads(data_path("long/nab/windows.json").read_text())[f"{name.removeprefix('nab/')}.csv"]
+    return _seconds(end for window in windows for end in window).reshape(-1, 2)
+
+
+@cache
+def engines() -> dict[str, Table]:
+    names, columns = _first_and_rest("cmapss")
+    features, systems = tuple(map(Feature, names)), columns["first"]
+    runs = {system: columns["rest"][systems == system] for system in dict.fromkeys(systems.tolist())}
+    return {system: Table(features, rows, np.zeros(len(rows), bool)) for system, rows in runs.items()}
 
 
 def tennessee_eastman(name: str) -> np.ndarray:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from benchmarks import data
-from benchmarks.evaluation import scenarios, scoring, summaries, synthetic
+from benchmarks.evaluation import paging, scenarios, scoring, summaries, synthetic
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.trace import Trace
 from benchmarks.figures import Figure
@@ -22,7 +22,7 @@ class Case(NamedTuple):
     name: str
     group: str
     build: Callable[[], Stream]
-    settings: tuple[tuple[str, float], ...] = ()
+    settings: tuple[tuple[str, float | str], ...] = ()
 
 
 class Experiment(NamedTuple):
@@ -103,7 +103,33 @@ def _shuttle(seeds: Seeds, _profile: str) -> Iterator[Case]:
         )
 
 
+def _files(
+    build: Callable[[str], Stream], patterns: Sequence[str], _seeds: Seeds, profile: str
+) -> Iterator[Case]:
+    # The paper profile has no way to stay quiet for weeks, and would take hours to show it.
+    for pattern in patterns if profile == "calibrated" else ():
+        for name in data.long_files(pattern):
+            yield Case(name, pattern.rstrip("-*/"), partial(build, name))
+
+
+def _engines(_seeds: Seeds, profile: str) -> Iterator[Case]:
+    for name in data.engines() if profile == "calibrated" else ():
+        yield Case(name, "cmapss", partial(scenarios.engine, name))
+
+
+def _never_settling(
+    cases: Callable[[Seeds, str], Iterable[Case]], seeds: Seeds, profile: str
+) -> Iterator[Case]:
+    for case in cases(seeds, profile) if profile == "calibrated" else ():
+        yield case._replace(settings=(("settle_after", "never"),))
+
+
+_LONG = ("smd-*", "asd-*", "gecco", "wind", "etth1")
+
 EXPERIMENTS = {
+    "long": Experiment(partial(_files, scenarios.long_stream, _LONG), paging.faults, paging.long_figures),
+    "nab": Experiment(partial(_files, scenarios.nab, ["nab/*/*"]), paging.nab, paging.nab_figures),
+    "wear": Experiment(_engines, paging.wear, paging.wear_figures),
     "kdd": Experiment(partial(_attacks, scenarios.kdd_attack), scoring.new_class, summaries.kdd),
     "kdd-six": Experiment(partial(_attacks, scenarios.kdd_attack_on_six), scoring.new_class, summaries.kdd),
     "stationary": Experiment(_stationary, scoring.healthy, summaries.stationary),
@@ -113,6 +139,9 @@ EXPERIMENTS = {
     "skab-healthy": Experiment(_skab_healthy, scoring.healthy, summaries.skab_healthy),
     "kdd-healthy": Experiment(_kdd_healthy, scoring.healthy, summaries.kdd_healthy),
     "tep": Experiment(_tennessee_eastman, scoring.fault, summaries.tennessee_eastman),
+    "tep-never": Experiment(
+        partial(_never_settling, _tennessee_eastman), scoring.fault, summaries.plant_never_settling
+    ),
     "shuttle": Experiment(_shuttle, scoring.new_class, summaries.shuttle),
     "life": Experiment(_life, scoring.life, summaries.life),
 }

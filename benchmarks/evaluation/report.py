@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from statistics import median
 
-from benchmarks.evaluation import charts, comparison, plots, scenarios
+from benchmarks.evaluation import charts, comparison, plots, scenarios, thresholds
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
 from benchmarks.evaluation.runner import run_case
 from benchmarks.evaluation.summaries import Runs, groups, mean
@@ -33,6 +33,7 @@ def rebuild(apply: Callable) -> None:
         "hidden": _hidden(results["hidden", "calibrated"]),
         "life": table(["Scenario", "Measured"], ([figure.name, figure.text] for figure in lives)),
     }
+    blocks |= thresholds.blocks({name: results[name, "calibrated"] for name in thresholds.MERITS}, apply)
     fill(DOCS / "evaluation.md", blocks | comparison.blocks(methods))
     _draw(results)
     print("Wrote docs/evaluation.md.")
@@ -52,7 +53,8 @@ def _targets(results: Results) -> str:
     for name, experiment in EXPERIMENTS.items():
         if name in ("kdd-six", "life"):
             continue
-        paper = {f.name: f.style.format(f.value) for f in experiment.figures(results[name, "paper"])}
+        published = experiment.figures(results[name, "paper"]) if results[name, "paper"] else ()
+        paper = {figure.name: figure.style.format(figure.value) for figure in published}
         rows += [
             [figure.name, paper.get(figure.name, ""), figure.text, *figure.targets, figure.verdict]
             for figure in experiment.figures(results[name, "calibrated"])

@@ -31,11 +31,16 @@ SETTINGS = {
 
 def run(method: str, settings: dict, streams: Sequence[Stream]) -> list[Trace]:
     """The streams must share one warm-up length."""
+    return [_trace(classes, has_classes=method == "minas") for classes in answers(method, settings, streams)]
+
+
+def answers(method: str, settings: dict, streams: Sequence[Stream]) -> list[np.ndarray]:
+    """For each stream, what the method says of each row."""
     tables = {str(number): stream.numeric() for number, stream in enumerate(streams)}
     arguments = [method, json.dumps(settings), str(streams[0].warmup)]
     inputs = [SCRIPT, pins("rivals"), *arguments, *tables.values()]
-    answers = cached(method, inputs, lambda: _call(arguments, tables))
-    return [_trace(answers[key], has_classes=method == "minas") for key in tables]
+    stored = cached(method, inputs, lambda: _call(arguments, tables))
+    return [stored[key] for key in tables]
 
 
 def _call(arguments: list[str], tables: Arrays) -> Arrays:
@@ -44,8 +49,8 @@ def _call(arguments: list[str], tables: Arrays) -> Arrays:
         np.savez(source, **tables)
         command = [python_of("rivals"), "-m", "benchmarks.rivals.detectors", *arguments, source, target]
         subprocess.run(command, check=True, cwd=ROOT)
-        with np.load(target) as answers:
-            return dict(answers)
+        with np.load(target) as written:
+            return dict(written)
 
 
 def _trace(classes: np.ndarray, has_classes: bool) -> Trace:

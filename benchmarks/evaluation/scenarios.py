@@ -10,6 +10,8 @@ SIX_FEATURES = ("src_bytes", "dst_bytes", "count", "srv_count", "dst_host_count"
 KDD_WARMUP = 5000
 SKAB_WARMUP = 400
 PLANT_ONSET = 160
+LONG_WARMUP = 1000
+ENGINE_WARMUP = 50
 
 
 def kdd_attack(attack: str, seed: int) -> Stream:
@@ -40,7 +42,32 @@ def kdd_healthy(start: int) -> Stream:
 def skab(run: str) -> Stream:
     table = data.skab(run)
     scored = slice(SKAB_WARMUP, len(table.rows))
-    return Stream(table.features, table.rows, table.labels.astype(int), SKAB_WARMUP, scored)
+    return Stream(
+        table.features, table.rows, table.labels.astype(int), SKAB_WARMUP, scored, times=table.times
+    )
+
+
+def long_stream(name: str) -> Stream:
+    table = data.timed(name)
+    scored = slice(LONG_WARMUP, len(table.rows))
+    return Stream(
+        table.features, table.rows, table.labels.astype(int), LONG_WARMUP, scored, times=table.times
+    )
+
+
+def nab(name: str) -> Stream:
+    """The warm-up is NAB's probation, and the truth numbers its windows."""
+    table = data.timed(name)
+    truth, warmup = np.zeros(len(table.rows), int), min(int(0.15 * len(table.rows)), 750)
+    for number, (first, last) in enumerate(data.nab_windows(name), 1):
+        truth[(table.times >= first) & (table.times <= last)] = number
+    return Stream(table.features, table.rows, truth, warmup, slice(warmup, len(truth)), times=table.times)
+
+
+def engine(name: str) -> Stream:
+    table = data.engines()[name]
+    scored = slice(ENGINE_WARMUP, len(table.rows))
+    return Stream(table.features, table.rows, np.zeros(len(table.rows), int), ENGINE_WARMUP, scored)
 
 
 def tennessee_eastman(fault: int) -> Stream:

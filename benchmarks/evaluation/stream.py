@@ -19,6 +19,8 @@ class Stream:
     scored: slice
     """The rows that count. It starts at the onset, where there is one."""
     words: tuple[str, ...] = ()
+    times: np.ndarray | None = None
+    """Each row's, in seconds since 1970."""
 
     def select(self, names: Sequence[str]) -> "Stream":
         columns = [[feature.name for feature in self.features].index(name) for name in names]

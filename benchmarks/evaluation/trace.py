@@ -55,12 +55,13 @@ def detect(stream: Stream, **settings) -> Trace:
         rows = rows.copy()
         rows[:, stream.is_category] = codes[rows[:, stream.is_category].astype(int)]
 
-    decisions = [machine.step(rows[: stream.warmup]).decisions]
+    times = np.full(len(rows), np.nan) if stream.times is None else stream.times
+    decisions = [machine.step(rows[: stream.warmup], times[: stream.warmup]).decisions]
     first = machine.gauges()
     events: list[Event] = []
     members: dict[str, list[int]] = {}
     for start in range(stream.warmup, len(rows), BATCH):
-        outcome = machine.step(rows[start : start + BATCH])
+        outcome = machine.step(rows[start : start + BATCH], times[start : start + BATCH])
         decisions.append(outcome.decisions)
         events += [
             Event(a.event, a.seq, a.process, a.region, tuple(item.seq for item in a.evidence), a.summary)

@@ -34,6 +34,8 @@ def against_trees(run: Run) -> Iterator[Figure]:
         # Never scaled down: replay's cost is a difference, which start-up noise would swamp.
         count = 1_000_000 if width == 6 else 200_000
         machine, rows = _warmed_up(workload).machine, workload.rows(count + 6000)
+        # A system that warms up on records has its features in order of name.
+        order = [workload.features.index(feature) for feature in machine.features]
         np.save(folder / "rows.npy", rows[:20_000])
         header = ",".join(feature.name for feature in workload.features)
         for name, part in (("short", rows[:6000]), ("long", rows)):
@@ -46,7 +48,7 @@ def against_trees(run: Run) -> Iterator[Figure]:
         trees, alone, replayed = [], [], []
         for _ in range(min(run.repeats, 3)):
             trees.append(_trees(folder / "rows.npy"))
-            alone.append(_step(machine, workload.rows(count)))
+            alone.append(_step(machine, workload.rows(count)[:, order]))
             replayed.append(1e6 * (long() - short()) / count)
 
         name = f"{width} features"

@@ -2,6 +2,7 @@
 
 Usage: python -m benchmarks.rivals.detectors METHOD SETTINGS_JSON WARMUP STREAMS.npz ANSWERS.npz
 For each stream, the answer gives each row a class: 0 if known or undecided, else a number from 1.
+`tree_scores` gives each row's score instead.
 """
 
 import json
@@ -38,9 +39,22 @@ def half_space_trees(rows: np.ndarray, warmup: int, quantile: float, protect: bo
     return ((scores > limit) & (np.arange(len(rows)) >= warmup)).astype(int)
 
 
+def tree_scores(rows: np.ndarray, _warmup: int, **settings) -> np.ndarray:
+    """River's own recipe: a running minimum and maximum scale each row, which is scored and then learned."""
+    from river.anomaly import HalfSpaceTrees
+
+    low, high = np.fmin.accumulate(rows), np.fmax.accumulate(rows)
+    model, scores = HalfSpaceTrees(seed=0, **settings), np.zeros(len(rows))
+    for index, row in enumerate(np.nan_to_num((rows - low) / np.where(high > low, high - low, 1)).tolist()):
+        sample = dict(enumerate(row))
+        scores[index] = model.score_one(sample)
+        model.learn_one(sample)
+    return scores
+
+
 if __name__ == "__main__":
     name, settings, warmup, source, target = sys.argv[1:]
-    method = {"minas": minas, "half_space_trees": half_space_trees}[name]
+    method = {"minas": minas, "half_space_trees": half_space_trees, "tree_scores": tree_scores}[name]
     with np.load(source) as streams:
         np.savez(
             target, **{key: method(streams[key], int(warmup), **json.loads(settings)) for key in streams}

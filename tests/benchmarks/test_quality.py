@@ -22,10 +22,12 @@ def runs_of(name, pattern="", profile="calibrated"):
     ("name", "pattern", "folder"),
     [
         ("kdd", "", "kdd99"),
-        ("kdd-healthy", "row 0", "kdd99"),
+        ("long", "", "long"),
+        ("nab", "", "long"),
+        ("wear", "", "long"),
         ("shuttle", "", "shuttle"),
         ("skab", "", "skab"),
-        ("tep", "", "tep"),
+        ("tep-never", "", "tep"),
         ("skab-healthy", "", "skab"),
         ("hidden", "offset 1.0", None),
     ],
@@ -36,6 +38,12 @@ def test_the_default_profile_meets_its_must(name, pattern, folder):
     figures = [one for one in EXPERIMENTS[name].figures(runs_of(name, pattern)) if one.must is not None]
     assert figures
     assert [str(one) for one in figures if not one.meets(one.must)] == []
+
+
+def test_bursty_healthy_connections_are_seldom_in_alarm():
+    data_file("kdd99")
+    (run,) = runs_of("kdd-healthy", "row 0")
+    assert run["in_alarm"] < 0.1 and run["opened"] + run["recurred"] <= 30
 
 
 def test_a_million_healthy_samples_raise_next_to_no_alerts():
