@@ -15,10 +15,12 @@ from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, EXPERIMENTS
 from benchmarks.evaluation.runner import mapper, run_case
 from benchmarks.places import UnavailableError
 
+NAMES = (*EXPERIMENTS, "network")
+
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks.evaluation", description=__doc__)
-    parser.add_argument("experiments", nargs="*", help=", ".join(EXPERIMENTS))
+    parser.add_argument("experiments", nargs="*", help=", ".join(NAMES))
     parser.add_argument(
         "--jobs", type=int, help="processes to use (default: every core for the page, else 1)"
     )
@@ -31,8 +33,8 @@ def parse() -> argparse.Namespace:
     some.add_argument("--plots", type=Path, metavar="FOLDER", help="draw each run")
     some.add_argument("--quiet", action="store_true", help="print only the figures")
     options = parser.parse_args()
-    if unknown := set(options.experiments) - set(EXPERIMENTS):
-        parser.error(f"no experiment is called {min(unknown)}; choose from {', '.join(EXPERIMENTS)}")
+    if unknown := set(options.experiments) - set(NAMES):
+        parser.error(f"no experiment is called {min(unknown)}; choose from {', '.join(NAMES)}")
     if not options.experiments and any(getattr(options, a.dest) != a.default for a in some._group_actions):
         parser.error("name an experiment: the page is always built whole, on the defaults")
     return options
@@ -71,6 +73,11 @@ def main() -> None:
         if options.experiments:
             with mapper(options.jobs or 1) as apply:
                 for name in options.experiments:
+                    if name == "network":
+                        from benchmarks.evaluation.report import network_table
+
+                        print(network_table(range(options.seeds), apply))
+                        continue
                     for profile in options.profile or ["calibrated"]:
                         explore(name, profile, options, apply)
         else:

@@ -1,12 +1,14 @@
 """Run everything on the report's seeds, and rebuild the tables and pictures of docs/evaluation.md."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from statistics import median
 
 from benchmarks.evaluation import charts, comparison, plots, scenarios, thresholds
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
+from benchmarks.evaluation.network import trials
 from benchmarks.evaluation.runner import run_case
 from benchmarks.evaluation.summaries import Runs, groups, mean
 from benchmarks.evaluation.trace import detect
@@ -33,6 +35,7 @@ def rebuild(apply: Callable) -> None:
         "hidden": _hidden(results["hidden", "calibrated"]),
         "life": table(["Scenario", "Measured"], ([figure.name, figure.text] for figure in lives)),
     }
+    blocks["network"] = network_table(REPORT_SEEDS[:3], apply)
     blocks |= thresholds.blocks({name: results[name, "calibrated"] for name in thresholds.MERITS}, apply)
     fill(DOCS / "evaluation.md", blocks | comparison.blocks(methods))
     _draw(results)
@@ -46,6 +49,17 @@ def measure(name: str, profile: str, apply: Callable) -> Runs:
         print(f"== {name}, {profile} ({time.monotonic() - began:.0f} s)")
         print(*(f"  {figure}" for figure in EXPERIMENTS[name].figures(runs)), sep="\n", flush=True)
     return runs
+
+
+def network_table(seeds: Sequence[int], apply: Callable) -> str:
+    cases = list(product(trials.TRIALS, trials.PRESETS))
+    figures = dict(zip(cases, apply(partial(trials.run_trial, seeds), cases), strict=True))
+    rows = []
+    for name in trials.TRIALS:
+        for zeek, eve in zip(*(figures[name, preset] for preset in trials.PRESETS), strict=True):
+            worse = (min if zeek.higher_is_better else max)(zeek, eve, key=lambda figure: figure.value)
+            rows.append([zeek.name, zeek.text, eve.text, *worse.targets, worse.verdict])
+    return table(["Measure", "Zeek", "The same flows as EVE", "Must", "Aim", ""], rows)
 
 
 def _targets(results: Results) -> str:

@@ -116,7 +116,7 @@ def zeek(run: Run) -> Iterator[Figure]:
         candies.process(take(2000))
         candies.await_models()
         for contender in (bare, candies):
-            contender.process(take(5000))
+            contender.process(take(10_000))  # The hosts' warm-up takes 7,200.
         floor, ours = side_by_side(run, take, bare, candies)
     yield cost("The zeek preset: a JSON flow", ours)
-    yield ratio("The zeek preset: cost against the bare loop", ours, floor)
+    yield ratio("The zeek preset: cost against the bare loop", ours, floor, must=5, aim=2.5)

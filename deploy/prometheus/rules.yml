@@ -84,11 +84,14 @@ groups:
         expr: |
           max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m]))
             == max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m] offset 30m))
-          and max by (pipeline, system) (last_over_time(candies_components[5m])) == 0
+          and (
+            max by (pipeline, system) (last_over_time(candies_components[5m])) == 0
+            or max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m])) < 1
+          )
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.system }} has no model, and is not being watched"
+          summary: "{{ $labels.system }} has not warmed up, and is not being watched"
           description: "Its warm-up has stood at {{ $value | humanizePercentage }} for 30 minutes."
 
   - name: candies-workers

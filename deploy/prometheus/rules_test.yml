@@ -193,14 +193,21 @@ tests:
       - {series: 'candies_components{pipeline="c", system="slow"}', values: 0x40}
       - {series: 'candies_warmup_progress_ratio{pipeline="c", system="done"}', values: 1x40}
       - {series: 'candies_components{pipeline="c", system="done"}', values: 1x40}
+      # A network sensor has its model, and waits for its hosts' first window.
+      - {series: 'candies_warmup_progress_ratio{pipeline="c", system="tap"}', values: 0.5x40}
+      - {series: 'candies_components{pipeline="c", system="tap"}', values: 9x40}
     alert_rule_test:
       - alertname: CandiesWarmupStuck
         eval_time: 31m
         exp_alerts:
           - exp_labels: {severity: warning, pipeline: c, system: pump}
             exp_annotations:
-              summary: pump has no model, and is not being watched
+              summary: pump has not warmed up, and is not being watched
               description: Its warm-up has stood at 40% for 30 minutes.
+          - exp_labels: {severity: warning, pipeline: c, system: tap}
+            exp_annotations:
+              summary: tap has not warmed up, and is not being watched
+              description: Its warm-up has stood at 50% for 30 minutes.
 
   - name: lasting lag warns, and a backlog that drains does not
     interval: 1m

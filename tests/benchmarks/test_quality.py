@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.evaluation import scoring, synthetic
 from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, EXPERIMENTS
+from benchmarks.evaluation.network import trials
 from benchmarks.evaluation.runner import run_case
 from benchmarks.evaluation.trace import detect
 from tests.support.needs import data_file
@@ -63,3 +64,11 @@ def test_each_process_gets_one_alert_through_drift_company_and_recurrence():
 def test_a_false_process_on_heavy_tails_closes_again():
     trace = detect(synthetic.stationary(2, True, 300_000, 10), false_alert_interval=2e4)
     assert trace.of("opened") and trace.alarm.mean() < 0.1
+
+
+@pytest.mark.parametrize("preset", trials.PRESETS)
+@pytest.mark.parametrize("trial", ["attacks", "untouched", "real_attacks"])
+def test_network_flows_meet_their_musts(trial, preset):
+    data_file("zeek/days/server.conn.log.xz")
+    figures = trials.run_trial([0], (trial, preset))
+    assert [str(figure) for figure in figures if "misses Must" in figure.verdict] == []

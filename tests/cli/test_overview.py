@@ -13,6 +13,7 @@ def process(observed, expected):
         "learned": True,
         "samples": 40,
         "recurrences": 0,
+        "behaviour": None,
         "features": [{"name": "pascals", "observed": observed, "expected": expected}],
     }
 

@@ -3,9 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from candies.features.activity import Activity
-from candies.features.batch import feature_matrix
+from candies.features.monitor import Monitor
+from candies.features.network.released import load_activity
+from candies.features.presets import Preset
 from candies.novelty.categories import category_code
+from candies.settings.input import InputSettings
 from tests.support.needs import ROOT
 from tests.support.records import START, conn, eve_flow, monitor, only_rejection, run
 
@@ -14,9 +16,9 @@ MINUTE = 60 * (START // 60)
 
 def features(records, preset="zeek", **settings):
     """The last record's features by name."""
-    watcher = monitor(preset=preset, **settings)
-    rows, *_, rejected = feature_matrix(watcher, records)
-    assert rejected == []
+    watcher = monitor(preset=preset, warmup=10_000, **settings)
+    rows = run(watcher, records).values(watcher)[1]
+    assert len(rows) == len(records)
     return {feature.name: value for feature, value in zip(watcher.features, rows[-1], strict=True)}
 
 
@@ -65,9 +67,14 @@ def test_a_destination_port_falls_in_its_iana_range(protocol, port, name):
     assert features([conn(proto=protocol, resp_p=port)])["port_range"] == category_code(name)
 
 
-def connections(times, activity=None):
-    activity = activity or Activity(60, 64)
-    return [activity.observe(MINUTE + time, "a", "b", 80, False)[0] for time in times]
+def counted(watcher, flows):
+    """The six features of activity, for each flow."""
+    return run(watcher, flows).values(watcher)[1][:, 9:].tolist()
+
+
+def connections(times, watcher=None):
+    flows = [conn(ts=MINUTE + time) for time in times]
+    return [row[0] for row in counted(watcher or monitor(preset="zeek", warmup=10_000), flows)]
 
 
 def test_a_steady_host_has_a_steady_count_and_a_quiet_one_is_forgotten():
@@ -84,30 +91,29 @@ def test_a_wild_timestamp_disturbs_no_other_flow():
     assert connections([0, 1, 9e9, 2]) == [1, 2, 1, 3]
 
 
-def test_memory_is_bounded_and_a_busy_host_outlives_a_flood_of_others():
-    activity = Activity(60, 64)
+def test_a_busy_host_outlives_a_flood_of_others_in_a_small_table():
+    flows = []
     for index in range(5000):
-        activity.observe(START, f"spoofed-{index}", f"victim-{index}", 80, True)
-        if index % 10 == 0:
-            count = activity.observe(START, "busy", "server", 80, False)[0]
-    assert count == 500
-    assert len(activity.to_bytes()) < 4000
+        flows.append(conn(orig_h=f"spoofed-{index}", resp_h=f"victim-{index}"))
+        flows += [conn(orig_h="busy")] * (index % 10 == 9)
+    assert counted(monitor(preset="zeek", warmup=10_000, per_host=True), flows)[-1][0] == 500
 
 
-def test_a_changed_window_starts_the_counters_afresh():
-    stored = Activity(60, 64)
-    connections([0, 1], stored)
-    for window, count in ((60, 3), (60.000001, 1)):
-        activity = Activity(window, 64)
-        activity.load(stored.to_bytes())
-        assert connections([2], activity) == [count]
+@pytest.mark.parametrize(("window", "count"), [(60, 3), (60.000001, 1)])
+def test_a_changed_window_starts_the_counters_afresh(window, count):
+    watcher = monitor(preset="zeek")
+    connections([0, 1], watcher)
+    preset = Preset(InputSettings(preset="zeek", host_window=window))
+    assert connections([2], Monitor.restore(watcher.snapshot(), None, preset, None)) == [count]
 
 
 def test_counters_stored_by_the_first_release_are_continued():
-    activity = Activity(60, 2)
-    activity.load((ROOT / "tests" / "fixtures" / "hosts-1.bin").read_bytes())
+    watcher, stored = monitor(preset="zeek"), (ROOT / "tests" / "fixtures" / "hosts-1.bin").read_bytes()
+    load_activity(watcher.machine.detector.state, stored, watcher.preset.addresses)
     # It holds four flows from a to b, on ports 80 to 83, of which the last failed.
-    assert activity.observe(MINUTE + 5, "a", "b", 80, False) == (5, 1, 4, 0.2, 5, 1)
+    assert counted(watcher, [conn(ts=MINUTE + 5, orig_h="a", resp_h="b", resp_p=80)]) == [
+        [5, 1, 4, 0.2, 5, 1]
+    ]
 
 
 def test_settings_can_leave_flow_features_out():

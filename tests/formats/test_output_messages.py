@@ -29,6 +29,7 @@ from tests.support.records import (
 )
 
 ORIGIN = {"topic": "plant", "partition": 2, "offset": 9}
+OF_HOSTS = ("host", "behaviour", "since")
 STORED = ROOT / "tests" / "fixtures" / "messages-1"
 
 
@@ -47,7 +48,7 @@ def fault():
 
 @pytest.fixture(scope="module")
 def scan():
-    return run(monitor("tap", preset="zeek", warmup=400), office_flows(500, 100))
+    return run(monitor("tap", preset="zeek", warmup=400, host_window=300), office_flows(500, 100))
 
 
 @pytest.mark.parametrize("partitions", [None, 3, list(range(361))], ids=["file", "one", "each"])
@@ -115,14 +116,14 @@ def test_a_scans_alert_names_the_host_and_leads_to_the_flows(scan):
     alert = alert_messages(scan)[-1]
     newest = alert["evidence"][-1]
     flow = office_flows(500, 100)[newest["offset"]]
-    assert "from 10.0.0.7" in alert["summary"]
+    assert "10.0.0.7 tried 31 ports of 10.0.0.99" in alert["summary"]
     assert (newest["uid"], newest["dest_port"]) == (flow["uid"], flow["id.resp_p"])
     assert newest["community_id"] == community_id(newest) is not None
 
 
 def test_the_sensors_own_community_id_is_passed_through():
     flows = [flow | {"community_id": "1:own"} for flow in office_flows(300, 60)]
-    alert = alert_messages(run(monitor(preset="zeek", warmup=250), flows))[-1]
+    alert = alert_messages(run(monitor(preset="zeek", warmup=250, host_window=120), flows))[-1]
     assert {item["community_id"] for item in alert["evidence"]} == {"1:own"}
 
 
@@ -176,7 +177,7 @@ def test_a_sensors_alert_without_a_time_can_be_written_for_a_siem(fault):
 def test_stored_messages_are_still_read_and_valid(name):
     as_json = read_message((STORED / f"{name}.json").read_bytes())
     packed = read_message((STORED / f"{name}.msgpack").read_bytes())
-    check_schema(name, as_json, lacking=("score", "severity", "reason"))
+    check_schema(name, as_json, lacking=("score", "severity", "reason", *OF_HOSTS))
     if name == "rejection":
         as_json |= {field: b64decode(as_json[field]) for field in ("key", "value")}
     assert packed == as_json
@@ -185,6 +186,7 @@ def test_stored_messages_are_still_read_and_valid(name):
 @pytest.mark.parametrize(("name", "layout"), [("ecs", ecs_alert), ("eve", eve_alert)])
 def test_the_siem_layouts_only_gain_fields(name, layout):
     alert = read_message((STORED / "alert.json").read_bytes()) | {"severity": "warning", "reason": None}
+    alert |= dict.fromkeys(OF_HOSTS)
     stored = read_message((STORED / f"alert.{name}.json").read_bytes())
     if name == "ecs":
         stored["event"]["severity"], stored["candies"]["severity"] = 47, "warning"

@@ -30,6 +30,10 @@ PRESET = Preset(InputSettings(categorical=["state"]))
 LEARNED, PENDING = FAR, -2 * FAR
 
 
+def released_fields(info):
+    return {name: value for name, value in asdict(info).items() if name not in ("host", "behaviour")}
+
+
 def feed(run, monitor, rows):
     records = [{"flow": a, "heat": b, "noise": c, "state": "on"} for a, b, c in np.asarray(rows).tolist()]
     return run([monitor] * len(records), records, range(len(records)))
@@ -37,7 +41,10 @@ def feed(run, monitor, rows):
 
 def account(monitor):
     machine = monitor.machine
-    told = {"gauges": machine.gauges()._asdict(), "processes": [asdict(info) for info in machine.processes()]}
+    told = {
+        "gauges": machine.gauges()._asdict(),
+        "processes": [released_fields(info) for info in machine.processes()],
+    }
     return json.loads(json.dumps(told))
 
 

@@ -187,3 +187,16 @@ def check_schema(name, message, lacking=()):
     schema = json.loads((ROOT / "schemas" / f"{name}.json").read_text())
     jsonschema.Draft202012Validator(schema).validate(message)
     assert name == "sample" or set(message) == set(schema["properties"]) - set(lacking)
+
+
+def alerts_of(watcher, flows):
+    result = run(watcher, flows, watcher.machine.seq)
+    assert result.rejected == []
+    return alert_messages(result)
+
+
+def pages(watcher, flows):
+    alerts = alerts_of(watcher, flows)
+    return [
+        (alert["event"], alert["host"], alert["behaviour"]) for alert in alerts if alert["event"] != "closed"
+    ]

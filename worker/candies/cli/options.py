@@ -20,7 +20,10 @@ def _reading(text: str, metavar: str | None) -> Any:
 
 
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A table, JSON Lines or a log, also gzip or xz; - for stdin.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A table, JSON Lines, a log or a folder of logs, also gzip or xz; - for stdin."
+    ),
 ]
 Config = Annotated[Path | None, typer.Option(help="The TOML settings file.", metavar="FILE")]
 Bootstrap = Annotated[str | None, typer.Option(help="Kafka brokers.", metavar="HOST:PORT")]

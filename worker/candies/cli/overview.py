@@ -22,6 +22,8 @@ def read_processes(settings: Settings, system: str | None) -> list[Row]:
         {
             "system": stored.name,
             **{field: getattr(info, field) for field in (*fields, "first_seq", "last_seq", "summary")},
+            "host": info.host,
+            "behaviour": info.behaviour,
             "features": [
                 {"name": feature.name, "observed": feature.observed, "expected": feature.expected}
                 for feature in info.features
@@ -58,7 +60,7 @@ def _status(stored: StoredSystem) -> Row:
     gauges = machine.gauges()
     return {
         "system": stored.name,
-        "state": "warming_up" if not gauges.components else "alarm" if gauges.alarm else "normal",
+        "state": "warming_up" if gauges.warming_up else "alarm" if gauges.alarm else "normal",
         "samples": int(gauges.samples),
         "warmup_progress": float(gauges.warmup_progress),
         "model_version": int(gauges.model_version),
@@ -128,7 +130,13 @@ def _process_cells(row: Row) -> list[object]:
         for item in row["features"]
     )
     names = [row[field] for field in ("system", "process", "label", "verdict")]
-    return [*names, state, f"{row['samples']:,}", row["recurrences"], differences or row["summary"]]
+    return [
+        *names,
+        state,
+        f"{row['samples']:,}",
+        row["recurrences"],
+        row["summary"] if row["behaviour"] or not differences else differences,
+    ]
 
 
 def _value(value: object) -> str:

@@ -157,4 +157,7 @@ class Replayer:
         if labels is not None:
             warming = result.decisions["status"] == STATUSES.index("warming_up")
             for position in np.flatnonzero(warming & ~result.decisions["repeat"]).tolist():
-                self._warmup_labels.setdefault(result.systems[position], []).append(labels[position])
+                system = result.systems[position]
+                model = self.findings.monitors[system].machine.model
+                if not (model and model.baseline):  # Hosts may go on warming up after the first fit.
+                    self._warmup_labels.setdefault(system, []).append(labels[position])

@@ -1,6 +1,7 @@
 """Gathers a file's rows for training, in bounded memory, and delivers the model."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from candies.formats.files.account import plural
 from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
 from candies.novelty.adaptation.training import FEWEST_ROWS, train
+from candies.novelty.advance import advance
+from candies.novelty.hosts.review import learned_habits
 from candies.novelty.model import Model
 from candies.report.summary import print_account
 from candies.settings import Settings
@@ -21,6 +24,10 @@ from candies.text import printable
 
 MOST_ROWS = 100_000
 _MOST_CLASSES = 100
+_TOO_BRIEF = (
+    "The log is shorter than input.host_window (an hour unless set), so the model does not know what its "
+    "hosts usually do. A detector learns that in its first window."
+)
 
 
 def run_training(
@@ -57,6 +64,8 @@ class TrainingRows:
     def __init__(self, data: DataFile, settings: Settings) -> None:
         self._data, self._parameters = data, settings.parameters()
         self._monitor = Monitor(data.name, data.preset, self._parameters)
+        if settings.input.flows:  # The rows are kept here, and the detector only follows their hosts.
+            self._monitor.machine.detector.stop_collecting()
         self._random = np.random.default_rng(self._parameters.seed)
         self._blocks: list[NDArray[np.float64]] = []
         self._lots: list[NDArray[np.float64]] = []
@@ -65,9 +74,11 @@ class TrainingRows:
         self.seen = 0
 
     def add(self, batch: Batch) -> None:
-        matrix, times, kept, rejected = feature_matrix(self._monitor, batch.samples)
+        matrix, times, flows, kept, rejected = feature_matrix(self._monitor, batch.samples)
         filework.count_rejected(self._data.account, batch.lines, rejected)
         self.seen += len(kept)
+        if flows:
+            advance([self._monitor.machine], np.zeros(len(kept), int), matrix, kept, flows=flows)
         self._blocks.append(matrix)
         self._times.append(times)
         self._lots.append(self._random.random(len(kept)))
@@ -97,7 +108,11 @@ class TrainingRows:
         if len(set(self._labels)) > _MOST_CLASSES:
             raise CandiesError(f"{title} has over {_MOST_CLASSES} different labels; check --label-column")
         names = self._monitor.machine.names
-        return train(features, self._blocks[0], self._parameters, labels, names, self._times[0])
+        model = train(features, self._blocks[0], self._parameters, labels, names, self._times[0])
+        state = self._monitor.machine.detector.state
+        if state.head.watching and not (habits := learned_habits(state)):
+            account.note("habits", _TOO_BRIEF)
+        return replace(model, habits=habits) if state.head.watching else model
 
     def describe(self, model: Model) -> str:
         used = len(self._labels)

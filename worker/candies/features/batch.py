@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from candies.features.activity import Activity
 from candies.features.fields import Record
-from candies.features.flows import FlowLayout
 from candies.features.layout import NewFeatures, Row
 from candies.features.monitor import Monitor
+from candies.features.network.flows import FlowLayout
 from candies.features.rejection import Rejection
 from candies.features.result import Indices, Part, Result
 from candies.features.table import Floats, Table
@@ -57,6 +56,8 @@ class Matrix(NamedTuple):
     rows: Floats
     """(rows, features)"""
     times: Floats
+    flows: list[float]
+    """For network flows, as `advance` takes them. Until then their rows lack the hosts' activity."""
     kept: list[int]
     """The input that each row is of."""
     rejected: Rejected
@@ -67,7 +68,7 @@ def feature_matrix(monitor: Monitor, records: Samples) -> Matrix:
     if isinstance(records, Table):
         matrix = records.matrix([monitor], np.zeros(len(records), np.intp))
         if matrix is not None:
-            return Matrix(matrix, records.timed(), list(range(len(records))), [])
+            return Matrix(matrix, records.timed(), [], list(range(len(records))), [])
         records = records.records(monitor.preset.settings.time_field)
     rows: dict[int, Row] = {}
     rejected: Rejected = []
@@ -76,9 +77,10 @@ def feature_matrix(monitor: Monitor, records: Samples) -> Matrix:
             rows[index] = _read_widening(monitor, record)
         except Rejection as rejection:
             rejected.append((index, rejection))
-    width, times = len(monitor.features), np.array([time for _, time in rows.values()], np.float64)
-    padded = [[*row, *[nan] * (width - len(row))] for row, _ in rows.values()]
-    return Matrix(np.array(padded, dtype=np.float64).reshape(len(rows), width), times, list(rows), rejected)
+    width, times = len(monitor.features), np.array([time for _, time, _ in rows.values()], np.float64)
+    padded = [[*row, *[nan] * (width - len(row))] for row, _, _ in rows.values()]
+    flows = [field for _, _, flow in rows.values() for field in flow]
+    return Matrix(np.array(padded, np.float64).reshape(len(rows), width), times, flows, list(rows), rejected)
 
 
 def _read_widening(monitor: Monitor, record: Record) -> Row:
@@ -111,78 +113,63 @@ class _Batch:
         distinct, owners = _distinct(self._monitors)
         matrix = table.matrix(distinct, owners) if distinct else None
         if matrix is not None:
-            self._advance(np.arange(len(table)), distinct, owners, matrix.ravel(), table.timed())
+            self._advance(np.arange(len(table)), distinct, owners, matrix.ravel(), table.timed(), np.zeros(0))
         return matrix is not None
 
     def _run_records(self, records: Sequence[Record]) -> None:
         self._records = records
-        activities = self._copy_activities() if self._wait else {}
         rows: list[int] = []
         values: list[float] = []
         times: list[float] = []
+        flows: list[float] = []
         for index, monitor in enumerate(self._monitors):
             try:
                 try:
-                    row, time = monitor.layout.read(records[index], monitor.machine)
+                    row, time, flow = monitor.layout.read(records[index], monitor.machine)
                 except (NewFeatures, Rejection):
                     # Either can rest on the system being in warm-up, which its queued rows may end.
                     if self._may_leave_warmup(monitor, len(rows)):
-                        self._flush(rows, values, times)
+                        self._flush(rows, values, times, flows)
                         rows, values, times = [], [], []
-                    row, time = _read_widening(monitor, records[index])
+                    row, time, flow = _read_widening(monitor, records[index])
             except Rejection as rejection:
                 self.rejected.append((index, rejection))
                 continue
             rows.append(index)
             values += row
             times.append(time)
-        self._flush(rows, values, times)
-        self._rewind_activities(activities)
+            flows += flow
+        self._flush(rows, values, times, flows)
 
     def _may_leave_warmup(self, monitor: Monitor, queued: int) -> bool:
         discovering = monitor.machine.collecting and not isinstance(monitor.layout, FlowLayout)
         return queued > 0 and discovering and bool(monitor.features)
 
-    def _flush(self, rows: list[int], values: list[float], times: list[float]) -> None:
+    def _flush(self, rows: list[int], values: list[float], times: list[float], flows: list[float]) -> None:
         monitors = self._monitors if len(rows) == len(self._monitors) else [self._monitors[i] for i in rows]
         self._advance(
             np.fromiter(rows, np.intp, len(rows)),
             *_distinct(monitors),
-            np.fromiter(values, np.float64, len(values)),
-            np.fromiter(times, np.float64, len(times)),
+            *(np.fromiter(column, np.float64, len(column)) for column in (values, times, flows)),
         )
 
     def _advance(
-        self, rows: Indices, monitors: list[Monitor], owners: Indices, values: Floats, times: Floats
+        self,
+        rows: Indices,
+        monitors: list[Monitor],
+        owners: Indices,
+        values: Floats,
+        times: Floats,
+        flows: Floats,
     ) -> None:
         def evidence(row: int) -> dict[str, str | int]:
             return monitors[0].preset.evidence(self._records[rows[row]])
 
         machines = [monitor.machine for monitor in monitors]
         context = evidence if monitors and monitors[0].preset.settings.flows else None
-        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait, times)
+        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait, times, flows)
         widths = [len(machine.features) for machine in machines]
         self.parts.append(Part(rows, monitors, owners, widths, values, times, outcome))
-
-    def _copy_activities(self) -> dict[Monitor, Activity]:
-        return {
-            monitor: monitor.layout.activity.copy()
-            for monitor in dict.fromkeys(self._monitors)
-            if isinstance(monitor.layout, FlowLayout)
-        }
-
-    def _rewind_activities(self, before: dict[Monitor, Activity]) -> None:
-        """Take held flows out of the host counters again, by counting only the others afresh."""
-        if not before:
-            return
-        (part,) = self.parts
-        stopped = {part.monitors[owner] for owner in np.unique(part.owners[part.held])}
-        for monitor in stopped:
-            assert isinstance(monitor.layout, FlowLayout)
-            monitor.layout.activity = before[monitor]
-        for index in part.rows[~part.held].tolist() if stopped else ():
-            if (monitor := self._monitors[index]) in stopped:
-                monitor.layout.read(self._records[index], monitor.machine)
 
     def _note_held(self) -> None:
         """A bad record behind a held one is held too, so that each system's outputs keep their order."""

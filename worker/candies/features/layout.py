@@ -13,8 +13,9 @@ from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.machine import Candies
 from candies.settings.input import InputSettings
 
-Row = tuple[Sequence[float], float]
-"""A sample's values in the order of its system's features, and its time (NaN if it has none)."""
+Row = tuple[Sequence[float], float, Sequence[float]]
+"""A sample's values in the order of its system's features, its time (NaN if it has none), and for a network
+flow the fields of `FLOW`."""
 
 _MOST_SHAPES = 32
 _MOST_OTHER_TEXT = 4096
@@ -70,7 +71,7 @@ class Layout:
                 for name, kind in others:
                     usual = usual and type(record[name]) is kind
                 if usual and time is not None:
-                    return self._completed(values, inserts, record, machine) if inserts else values, time
+                    return self._completed(values, inserts, record, machine) if inserts else values, time, ()
             except (TypeError, ValueError, OverflowError):
                 pass
         if flattened:
@@ -107,7 +108,7 @@ class Layout:
         if present == len(self._names.intersection(flat)):
             self._remember_shape(fields, time_field if time_field in flat else None)
         encode = machine.encode
-        return [nan if c is None else encode(c) if isinstance(c, str) else c for c in cells], time
+        return [nan if c is None else encode(c) if isinstance(c, str) else c for c in cells], time, ()
 
     def _time(self, flat: Record, time_field: str | None) -> float:
         value = None if time_field is None else flat.get(time_field)

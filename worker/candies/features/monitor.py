@@ -8,7 +8,7 @@ from typing import Any, Self
 import msgpack
 
 from candies.errors import CandiesError, FormatError
-from candies.features.flows import FlowLayout
+from candies.features.network.released import load_activity
 from candies.features.presets import Preset
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
@@ -29,6 +29,7 @@ class Monitor:
     def __init__(self, system: str, preset: Preset, parameters: Parameters, model: Model | None = None):
         features = preset.fields.named if model is None else model.features
         self._bind(Candies(features, parameters, system=system), preset)
+        preset.watch_hosts(self.machine.detector)
         if model is not None:
             self.machine.install(model)
 
@@ -65,9 +66,8 @@ class Monitor:
         return installed
 
     def _follow_features(self) -> None:
-        previous, self.layout = self.layout, self.preset.layout(self.machine.features)
-        if isinstance(previous, FlowLayout) and isinstance(self.layout, FlowLayout):
-            self.layout.activity = previous.activity
+        self.layout = self.preset.layout(self.machine.features)
+        self.preset.watch_hosts(self.machine.detector)
 
     def snapshot(self) -> bytes:
         """Everything but the model, which changes seldom and is stored beside it."""
@@ -76,7 +76,6 @@ class Monitor:
                 "preset": self.preset.settings.preset,
                 "choice": self.preset.fingerprint,
                 "machine": self.machine.snapshot(),
-                "hosts": self.layout.activity.to_bytes() if isinstance(self.layout, FlowLayout) else None,
             }
         )
         return _HEADER.pack(_MAGIC, _FORMAT_VERSION, zlib.crc32(body)) + bytes(body)
@@ -91,17 +90,17 @@ class Monitor:
         """
         stored = _unpack(snapshot)
         machine = Candies.restore(stored["machine"], model, parameters)
-        if preset is None:
-            preset = Preset(InputSettings(preset=stored["preset"]))
-        elif change := _change(stored, preset, machine.features):
+        if preset and (change := _change(stored, preset, machine.features)):
             raise CandiesError(
                 f"the input settings no longer fit system {machine.system!r}: {change}; "
                 "change them back, or start it afresh with `candies reset --models`"
             )
         monitor = cls.__new__(cls)
-        monitor._bind(machine, preset)
-        if isinstance(monitor.layout, FlowLayout):
-            monitor.layout.activity.load(stored["hosts"])
+        monitor._bind(machine, preset or Preset(InputSettings(preset=stored["preset"])))
+        if preset:
+            preset.watch_hosts(machine.detector)
+            if stored["hosts"]:
+                load_activity(machine.detector.state, stored["hosts"], preset.addresses)
         return monitor
 
 
@@ -116,7 +115,9 @@ def _unpack(snapshot: bytes) -> dict[str, Any]:
         raise FormatError("the snapshot is damaged: its checksum does not match")
     try:
         stored = msgpack.unpackb(body)
-        return {name: stored[name] for name in ("preset", "choice", "machine", "hosts")}
+        return {name: stored[name] for name in ("preset", "choice", "machine")} | {
+            "hosts": stored.get("hosts")
+        }
     except (ValueError, TypeError, KeyError) as error:
         raise FormatError("the snapshot is damaged: a part is missing") from error
 

@@ -5,18 +5,22 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from candies.errors import CandiesError
-from candies.features import flows, kdd
-from candies.features.activity import Activity
+from candies.features import kdd
 from candies.features.fields import Fields, Record
-from candies.features.flows import FlowLayout
 from candies.features.layout import Layout
+from candies.features.network import flows
+from candies.features.network.addresses import Addresses
+from candies.features.network.flows import FlowLayout
+from candies.features.network.sensors import SENSORS
 from candies.features.rejection import MAX_NAME
+from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.settings.input import InputSettings
 
 _OFFERED = {"sensor": (), "kdd": kdd.FEATURES, "zeek": flows.FEATURES, "suricata": flows.FEATURES}
-_TALLIES_PER_SENSOR = 2048
-_TALLIES_PER_HOST = 64
+_SLOTS, _SLOTS_PER_HOST = 4096, 128
+_RECENT, _WINDOW = 60.0, 3600.0
+"""Seconds, unless `host_window` is set: of the features' counters, and of the measures that page."""
 
 
 class Preset:
@@ -29,7 +33,8 @@ class Preset:
         self.settings = settings
         self.fields = Fields(settings, _OFFERED[settings.preset])
         self._from_file = from_file
-        self._sensor = flows.SENSORS.get(settings.preset)
+        self._sensor = SENSORS.get(settings.preset)
+        self.addresses = Addresses(settings.inside_networks)
         self._shared_layout = lru_cache(maxsize=1024)(self._new_layout)
         if self._sensor and settings.categorical:
             raise CandiesError(f"input.categorical does not apply to the {settings.preset} preset")
@@ -37,12 +42,16 @@ class Preset:
         self.fingerprint = zlib.crc32(repr([sorted(names) for names in choices]).encode())
         """Changes when the settings that choose features do."""
 
+    def watch_hosts(self, detector: Detector) -> None:
+        if self._sensor:
+            window, size = self.settings.host_window, _SLOTS_PER_HOST if self.settings.per_host else _SLOTS
+            detector.watch_hosts(window or _WINDOW, window or _RECENT, size)
+
     def layout(self, features: Sequence[Feature]) -> Layout | FlowLayout:
         """A way to read these features, for one system."""
         if self._sensor is None:
             return self._shared_layout(tuple(features))
-        capacity = _TALLIES_PER_HOST if self.settings.per_host else _TALLIES_PER_SENSOR
-        return FlowLayout(features, self._sensor, Activity(self.settings.host_window, capacity))
+        return FlowLayout(features, self._sensor, self.addresses)
 
     def _new_layout(self, features: tuple[Feature, ...]) -> Layout:
         return Layout(features, self.fields, self.settings, self._from_file)

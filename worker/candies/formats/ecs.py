@@ -1,5 +1,6 @@
 """Alerts in the Elastic Common Schema."""
 
+from datetime import datetime
 from ipaddress import ip_address
 
 from candies.formats.messages import Message
@@ -8,7 +9,7 @@ from candies.formats.siem import SIGNATURES, TITLES, differences, moment, typica
 _ECS_VERSION = "8.17.0"
 _OWN_FIELDS = (
     *("format_version", "system", "process", "label", "region"),
-    *("seq", "samples", "verdict", "severity", "reason"),
+    *("seq", "samples", "verdict", "severity", "reason", "host", "behaviour"),
 )
 _SEVERITIES = {"info": 21, "warning": 47, "critical": 99}
 """The numbers that Elastic Security gives to low, medium and critical."""
@@ -20,7 +21,7 @@ def ecs_alert(alert: Message) -> Message:
     hosts = (_ip(item.get(end)) for item in alert["evidence"] for end in ("src_ip", "dest_ip"))
     return without_gaps(
         {
-            "@timestamp": moment(alert).isoformat(timespec="microseconds").replace("+00:00", "Z"),
+            "@timestamp": _stamp(moment(alert)),
             "ecs": {"version": _ECS_VERSION},
             "message": alert["summary"],
             "event": {
@@ -31,6 +32,7 @@ def ecs_alert(alert: Message) -> Message:
                 "action": alert["event"],
                 "severity": _SEVERITIES[alert["severity"]],
                 "reason": alert["reason"],
+                "start": alert["since"] and _stamp(moment(alert, "since")),
                 "module": "candies",
                 "dataset": "candies.alert",
             },
@@ -56,6 +58,10 @@ def ecs_alert(alert: Message) -> Message:
             },
         }
     )
+
+
+def _stamp(time: datetime) -> str:
+    return time.isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def _endpoint(flow: Message, end: str) -> Message:

@@ -10,7 +10,9 @@ _FLOW_FIELDS = {
 _OWN_FIELDS = (
     *("format_version", "id", "event", "system", "process", "label"),
     *("region", "seq", "samples", "verdict", "summary", "partition", "severity", "reason"),
+    *("host", "behaviour"),
 )
+_STAMP = "%Y-%m-%dT%H:%M:%S.%f%z"
 _SEVERITIES = {"critical": 1, "warning": 2, "info": 3}
 
 
@@ -19,12 +21,13 @@ def eve_alert(alert: Message) -> Message:
     flow = typical_flow(alert)
     protocol = str(flow.get("proto", ""))
     metadata = {name: [str(alert[name])] for name in _OWN_FIELDS if alert[name] is not None}
+    metadata["since"] = [moment(alert, "since").strftime(_STAMP)] if alert["since"] else []
     metadata["features"] = differences(alert)
     for name in ("offset", "uid", "flow_id", "community_id"):
         metadata[name] = [str(item[name]) for item in alert["evidence"] if name in item]
     return without_gaps(
         {
-            "timestamp": moment(alert).strftime("%Y-%m-%dT%H:%M:%S.%f%z"),
+            "timestamp": moment(alert).strftime(_STAMP),
             "event_type": "alert",
             **{name: flow[name] for name, kind in _FLOW_FIELDS.items() if isinstance(flow.get(name), kind)},
             "proto": protocol.upper() if protocol.islower() else protocol or None,

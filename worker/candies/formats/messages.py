@@ -53,6 +53,9 @@ def _alert_message(alert: Alert, time: float, partition: int | None) -> Message:
         "system": alert.system,
         "process": alert.process,
         "label": alert.label,
+        "host": alert.host,
+        "behaviour": alert.behaviour,
+        "since": _plain(alert.since),
         "region": alert.region,
         "seq": int(alert.seq),
         "time": _plain(time),
@@ -63,7 +66,7 @@ def _alert_message(alert: Alert, time: float, partition: int | None) -> Message:
             for each in alert.features
         ],
         "evidence": evidence,
-        "summary": _with_hosts(alert.summary, evidence),
+        "summary": alert.summary if alert.behaviour else _with_hosts(alert.summary, evidence),
         "partition": partition,
     }
 

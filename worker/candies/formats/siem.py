@@ -14,11 +14,11 @@ SIGNATURES = {"opened": 1_900_001, "recurred": 1_900_002, "closed": 1_900_003}
 """In the range that Suricata and Snort users keep for local rules."""
 
 
-def moment(alert: Message) -> datetime:
+def moment(alert: Message, field: str = "time") -> datetime:
     """The sample's time. Both layouts demand one, so a sample without gets the time of writing."""
-    if alert["time"] is None:
+    if alert[field] is None:
         return datetime.now(UTC)
-    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=alert["time"])
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=alert[field])
 
 
 def typical_flow(alert: Message) -> Message:

@@ -13,7 +13,8 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.fields import DECISION, FIRST_CLASS, HELD, NO_CLASS
+from candies.novelty.kernels.fields import FIRST_CLASS, HELD, NO_CLASS
+from candies.novelty.kernels.records import DECISION, FLOW
 from candies.novelty.kernels.step import run
 from candies.novelty.processes.lifecycle import Reaction
 
@@ -72,23 +73,30 @@ def advance(
     context: Context | None = None,
     wait: int = Wait.NEVER,
     times: ArrayLike | None = None,
+    flows: ArrayLike = (),
 ) -> Outcome:
     """Decide each row with the machine that `owners` names for it.
 
     `values` holds the rows end to end, each as wide as its machine's features; NaN is a missing value.
     `origins` are their offsets or row numbers, and `context` gives a row's pass-through fields: both are
     for evidence. To `wait` is to leave a machine's rows untouched, as HELD, while it has a pending request.
-    `times` are in seconds since 1970, or NaN.
+    `times` are in seconds since 1970, or NaN. `flows` holds each row's `FLOW` fields end to end, for
+    machines that watch hosts; the features that count their activity are then written into `values`.
     """
     detectors = [machine.detector for machine in machines]
     owner, origin = np.asarray(owners, np.int64), np.array(origins, np.int64)
-    flat = np.array(values, float).ravel()
+    flat = (np.asarray if np.size(flows) else np.array)(values, float).ravel()
     widths = np.array([len(detector.features) for detector in detectors], np.int64)[owner]
     time = np.full(len(owner), np.nan) if times is None else np.array(times, float)
     if widths.sum() != len(flat) or not origin.shape == time.shape == owner.shape:
         raise ValueError(
             "values, origins and times must have one row for each owner, as wide as its features"
         )
+    flow = np.array(flows, float).view(FLOW)
+    if len(flow) and (
+        len(flow) != len(owner) or not all(each.state.head.counted_features for each in detectors)
+    ):
+        raise ValueError("flows must have one row for each owner, and each must watch hosts")
     if (np.abs(flat) > LARGEST_VALUE).any():
         raise ValueError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
     addresses = np.array([detector.state.address for detector in detectors], np.uint64)[owner]
@@ -97,7 +105,9 @@ def advance(
     decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
     while len(todo):
         tried = todo.copy() if context else todo
-        left, signals = run(addresses, starts, flat, time, origin, int(wait), todo, decisions, signalled)
+        left, signals = run(
+            addresses, starts, flat, time, origin, flow, int(wait), todo, decisions, signalled
+        )
         todo = todo[:left]
         if context:
             rows = np.union1d(tried[decisions["notable"][tried]], signalled[:signals])

@@ -9,6 +9,9 @@ from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Kind, Request
 from candies.novelty.events import Gauges, ProcessInfo
 from candies.novelty.feature import Feature
+from candies.novelty.hosts import review
+from candies.novelty.hosts.activity import start_activity
+from candies.novelty.hosts.evidence import Trails
 from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING
 from candies.novelty.kernels.loading import (
     live_components,
@@ -39,6 +42,7 @@ class Detector:
         "parameters",
         "state",
         "system",
+        "trails",
     )
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
@@ -49,6 +53,7 @@ class Detector:
         self.names: dict[float, str] = {}
         self.contexts: dict[int, dict[str, Any]] = {}
         """Pass-through fields of the latest suspicious samples, by their numbers."""
+        self.trails = Trails()
         self.collecting = False
         self.state.set(calibrated=parameters.calibrated)
         self.state.resize(digest_size=DIGESTS if parameters.calibrated else 0)
@@ -88,6 +93,18 @@ class Detector:
         state.set(stale=ASKED, refit_pending=True, refits=state.head.refits + 1, gathered=0, waited=0)
         return [self.ask("refit", rows=rows, lineage=self.baseline.lineage, idle=self.expendable())]
 
+    def watch_hosts(self, window: float, activity_window: float, activity_size: int) -> None:
+        """Take the samples for network flows. Their hosts are judged over windows of so many seconds."""
+        start_activity(self.state, self.features, activity_window, activity_size)
+        if self.parameters.calibrated:
+            review.start_watch(self.state, window)
+
+    def review_hosts(self) -> None:
+        if review.warmup_is_over(self.state):
+            review.end_warmup(self.state)
+        else:
+            review.review(self.state, self.parameters.follow_drift)
+
     def widen(self, more: tuple[Feature, ...]) -> None:
         if not self.collecting:
             raise CandiesError("features can be added only during the warm-up")
@@ -122,7 +139,7 @@ class Detector:
         if model.baseline:
             self.check_fits(model)
             self.features = model.features
-        self.model = model
+        self.model, unasked = model, self.collecting
         if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
             self._begin_lineage(model)
         elif old.baseline.generation != model.baseline.generation:
@@ -136,8 +153,20 @@ class Detector:
             for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True):
                 if entry.sketches and not (row["waiting"] or model.failure):
                     row["next_refinement"] = 0  # Send what has gathered in the meantime with the next sample.
+            self._follow_habits(model, old, unasked)
         self.state.set(halted=self.catalog.urgency, model_version=model.version)
         return True
+
+    def _follow_habits(self, model: Model, old: Model | None, unasked: bool) -> None:
+        """A model from a file ends the warm-up, and may tell what the hosts usually do."""
+        if not self.state.head.watching:
+            return
+        if unasked:
+            self.state.set(awaiting_hosts=0)
+        if model.habits and not (old and old.habits and old.habits[1][1] == model.habits[1][1]):
+            review.adopt_habits(self.state, *model.habits)
+        if review.warmup_is_over(self.state):
+            review.end_warmup(self.state)
 
     def _follow_verdicts(self, model: Model) -> None:
         """A settled change that turns out to be malicious is unusual again."""
@@ -148,7 +177,7 @@ class Detector:
 
     def expendable(self) -> tuple[int, ...]:
         """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
-        named = {e.known.code for e in self.catalog.entries if e.known.label or e.known.verdict != "unknown"}
+        named = {e.known.code for e in self.catalog.entries if e.known.named}
         rows = self.state["process_table"][["code", "open", "last_seq"]].tolist()
         order = sorted((code in named, running, last, code) for code, running, last in rows)
         return tuple(code for *_, code in order)
@@ -202,7 +231,7 @@ class Detector:
             load_baseline(self.state, model, self.parameters)
         elif not self.collecting:
             self.state.resize(components=0, processes=0, refit_size=0)
-            self.state.set(open_processes=0, nu_2snd=0, average_novelty=0)
+            self.state.set(open_processes=0, open_hosts=0, nu_2snd=0, average_novelty=0)
             self._start_collecting()
 
     def _start_collecting(self) -> None:
@@ -216,9 +245,10 @@ class Detector:
             (*fields, "score", "repeats")
         )
         catalog, moved = self.catalog, self._moved()
+        progress = min(collected / self.parameters.warmup, 1.0) if self.collecting else 1.0
         return Gauges(
             samples=seq,
-            warmup_progress=min(collected / self.parameters.warmup, 1.0) if self.collecting else 1.0,
+            warmup_progress=min(progress, review.warmup_progress(self.state)),
             model_version=version,
             components=self.model.components if self.model else 0,
             nu_2snd=nu_2snd,
@@ -261,13 +291,15 @@ class Detector:
                 verdict=entry.known.verdict,
                 region=entry.known.region,
                 open=bool(row["open"] and not row["silent"]),
-                learned=entry.known.code in (listed if row["excursion"] else learned),
+                learned=entry.known.code in (listed if row["excursion"] or row["by_host"] else learned),
                 samples=int(row["samples"]),
                 first_seq=entry.first_seq,
                 last_seq=int(row["last_seq"]),
                 recurrences=entry.recurrences,
                 features=entry.known.features,
                 summary=entry.known.summary,
+                host=entry.known.host,
+                behaviour=entry.known.behaviour,
             )
             for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True)
         ]

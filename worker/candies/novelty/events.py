@@ -11,6 +11,17 @@ Verdict = Literal["unknown", "benign", "malicious"]
 Severity = Literal["info", "warning", "critical"]
 Reason = Literal["ended", "settled"]
 Symptom = Literal["level", "jump", "relation", "wear", "noise", "stuck", "time_of_day"]
+Behaviour = Literal[
+    "scan",
+    "new_peers",
+    "many_flows",
+    "upload",
+    "beacon",
+    "flood",
+    "unanswered_packets",
+    "many_sources",
+    "background",
+]
 
 
 class Difference(NamedTuple):
@@ -48,6 +59,10 @@ class Alert:
     severity: Severity = "warning"
     reason: Reason | None = None
     """Why it closed."""
+    host: str | None = None
+    behaviour: Behaviour | None = None
+    since: float | None = None
+    """Of network flows: whose process it is, what the host does, and the time at which that began."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +79,8 @@ class ProcessInfo:
     recurrences: int
     features: list[Difference]
     summary: str
+    host: str | None = None
+    behaviour: Behaviour | None = None
 
 
 class Gauges(NamedTuple):
@@ -83,6 +100,10 @@ class Gauges(NamedTuple):
     score: float = 0.0
     repeats: int = 0
     """Samples that had the time and the values of a recent one."""
+
+    @property
+    def warming_up(self) -> bool:
+        return not self.components or self.warmup_progress < 1
 
 
 def process_name(code: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture, concatenate
 from candies.novelty.baseline.scaling import Scaler
-from candies.novelty.events import Difference, Region, Symptom, Verdict, process_name
+from candies.novelty.events import Behaviour, Difference, Region, Symptom, Verdict, process_name
 from candies.novelty.feature import Feature
 from candies.novelty.storage.arrays import Stored
 from candies.novelty.storage.packing import pack, unpacked
@@ -104,6 +104,13 @@ class KnownProcess(NamedTuple):
     label: str | None = None
     verdict: Verdict = "unknown"
     symptom: Symptom = "level"
+    host: str | None = None
+    behaviour: Behaviour | None = None
+    """Set for a process among network flows. One without a host stands for many."""
+
+    @property
+    def named(self) -> bool:
+        return bool(self.label) or self.verdict != "unknown"
 
     @property
     def process(self) -> str:
@@ -131,6 +138,8 @@ class Model:
     """Process numbers are never used twice."""
     failure: str | None = None
     """Why the last fit left the model as it was."""
+    habits: tuple[float, Stored] | None = None
+    """Of a model that was trained on a log of flows: the window, and what the hosts did in it."""
 
     @property
     def components(self) -> int:

@@ -87,6 +87,14 @@ class Findings:
                 f"{len(short):,} of {len(self.monitors):,} systems were not checked, having fewer rows than "
                 f"the warm-up of {warmup:,}: {names}."
             )
+        fitted = [
+            m for m in self.monitors.values() if m.machine.gauges().components and m.machine.seq > warmup
+        ]
+        if brief := [m.system for m in fitted if m.machine.gauges().warming_up]:
+            lines.append(
+                f"Nothing was checked for {', '.join(brief[:8])}: its hosts warm up for input.host_window "
+                "(an hour unless set), and its flows span less. Give a longer log, or a shorter window."
+            )
         widest = max((len(m.features) for m in self.monitors.values()), default=0)
         if 0 < warmup < _ROWS_PER_FEATURE * widest and self.statuses[1:].any():
             lines.append(

@@ -67,7 +67,7 @@ def _overview(ranked: Sequence[Monitor], anchors: dict[str, str]) -> Markup:
     for monitor in ranked[:_LISTED_ROWS]:
         gauges, name = monitor.machine.gauges(), monitor.system
         link = tag("a", name, href=f"#{anchors[name]}") if name in anchors else name
-        state = "warming up" if not gauges.components else "process open" if gauges.alarm else "normal"
+        state = "warming up" if gauges.warming_up else "process open" if gauges.alarm else "normal"
         counts = gauges.samples, gauges.alerts_opened, gauges.alerts_recurred, gauges.components
         rows.append([link, *(f"{count:,}" for count in counts), state])
     remark = f"Those with the most alerts come first. {len(anchors)} of {len(ranked):,} have charts below."
@@ -94,9 +94,8 @@ def _system(monitor: Monitor, trace: Trace, findings: Findings, anchor: str) -> 
     ]
     cards: Content = [_card(info, alerts) for info in sorted(processes, key=lambda p: -p.samples)[:_CARDS]]
     if not processes:
-        cards = tag(
-            "p.calm", "No new process was found." if model and model.components else "Still warming up."
-        )
+        warming = monitor.machine.gauges().warming_up
+        cards = tag("p.calm", "Still warming up." if warming else "No new process was found.")
     caption = "Normal (grey) and suspicious (yellow) samples; 95% ellipses as learned."
     return tag(
         "section",

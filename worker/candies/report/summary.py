@@ -80,7 +80,7 @@ def _print_processes(console: Console, findings: Findings) -> None:
         (
             system,
             f"{info.process} {info.label or ''}".strip(),
-            words.region(info.region),
+            f"{info.behaviour} {info.host or ''}".strip() if info.behaviour else words.region(info.region),
             ("open" if info.open else "closed") + (", learned" if info.learned else ""),
             info.samples,
             info.first_seq if info.samples else "",

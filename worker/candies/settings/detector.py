@@ -61,7 +61,9 @@ class DetectorSettings(BaseModel):
         description="Take cell edges from the training distances, not from the χ² distribution.",
     )
     max_components: int = Field(Parameters.max_components, description="The most components in one model.")
-    max_processes: int = Field(Parameters.max_processes, description="The most processes one system keeps.")
+    max_processes: int | None = Field(
+        None, description="The most processes one system keeps. Unset: 32, or 100 for `zeek` and `suricata`."
+    )
 
     def parameters(self, default_warmup: int, flows: bool = False) -> Parameters:
         values = self.model_dump()
@@ -69,6 +71,8 @@ class DetectorSettings(BaseModel):
             values["warmup"] = default_warmup
         if self.settle_after is None and flows:
             values["settle_after"] = "1d"  # A flood is hundreds of flows within a second.
+        if self.max_processes is None:
+            values["max_processes"] = 100 if flows else Parameters.max_processes  # Each host has its own.
         return Parameters(**values)
 
     @model_validator(mode="after")

@@ -1,8 +1,9 @@
 """How records are decoded, and which of their fields become the system, the time and the features."""
 
+from ipaddress import ip_network
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 PresetName = Literal["sensor", "kdd", "zeek", "suricata"]
 
@@ -54,11 +55,17 @@ class InputSettings(BaseModel):
         default=(), description="The Telegraf measurements to take; others are skipped. Empty means all."
     )
     per_host: bool = Field(default=False, description="Zeek and Suricata: one system per originating host.")
-    host_window: float = Field(
-        default=60.0,
+    host_window: float | None = Field(
+        default=None,
         ge=1,
         le=86_400,
-        description="Zeek and Suricata: the seconds that count as recent activity.",
+        description="Zeek and Suricata: the seconds over which a host is judged, and the shortest warm-up. "
+        "Unset: an hour, and a minute for the features that count recent flows.",
+    )
+    inside_networks: tuple[str, ...] = Field(
+        default=(),
+        description="Zeek and Suricata: your own networks, such as 192.0.2.0/24 and 2001:db8::/32. Empty "
+        "means the private ranges and whatever Zeek marks as local.",
     )
     zeek_columns: tuple[str, ...] = Field(
         default=(),
@@ -88,6 +95,16 @@ class InputSettings(BaseModel):
         """Whether the samples are network flows from Zeek or Suricata."""
         return self.preset in ("zeek", "suricata")
 
+    @field_validator("inside_networks")
+    @classmethod
+    def _networks(cls, networks: tuple[str, ...]) -> tuple[str, ...]:
+        for network in networks:
+            try:
+                ip_network(network, strict=False)
+            except ValueError:
+                raise ValueError(f"{network!r} is not a network; write one like 192.0.2.0/24") from None
+        return networks
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.format == "registry" and not self.registry_url:
@@ -102,6 +119,8 @@ class InputSettings(BaseModel):
             raise ValueError("measurements needs format = 'telegraf'")
         if self.per_host and not self.flows:
             raise ValueError("per_host needs the zeek or suricata preset")
+        if self.inside_networks and not self.flows:
+            raise ValueError("inside_networks needs the zeek or suricata preset")
         taken = {*self.system_fields, self.time_field, self.label_field, *self.ignore}
         if clash := [name for name in self.features if name in taken]:
             raise ValueError(f"{clash[0]!r} is in features, but is also ignored or the system, time or label")

@@ -1,6 +1,6 @@
 """What became of a file's columns and rows, so that nothing is dropped or guessed in silence."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 _MOST_CAUSES = 40
@@ -23,8 +23,8 @@ class Tally:
     line: int
     example: str
 
-    def where(self) -> str:
-        place = f"line {self.line}" if self.count == 1 else f"first on line {self.line}"
+    def where(self, locate: Callable[[int], str]) -> str:
+        place = locate(self.line) if self.count == 1 else f"first on {locate(self.line)}"
         return f"{place}: {self.example}" if self.example else place
 
 
@@ -42,6 +42,7 @@ class Account:
     skipped: dict[str, Tally] = field(default_factory=dict)
     strays: dict[str, Tally] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    locate: Callable[[int], str] = "line {}".format
 
     def skip(self, cause: str, line: int, example: str = "", count: int = 1) -> None:
         if cause not in self.skipped and len(self.skipped) >= _MOST_CAUSES:
@@ -67,11 +68,12 @@ class Account:
     def warnings(self) -> list[str]:
         """What the user should check: skipped rows, unreadable cells and assumptions."""
         rows = [
-            f"Skipped {plural(tally.count, 'row')}: {cause} ({tally.where()})."
+            f"Skipped {plural(tally.count, 'row')}: {cause} ({tally.where(self.locate)})."
             for cause, tally in self.skipped.items()
         ]
         cells = [
-            f"Read {plural(tally.count, 'unreadable cell')} of {column} as missing ({tally.where()})."
+            f"Read {plural(tally.count, 'unreadable cell')} of {column} as missing "
+            f"({tally.where(self.locate)})."
             for column, tally in self.strays.items()
         ]
         return [*rows, *cells, *self.notes.values()]

@@ -1,5 +1,6 @@
 """Opens a data file, and picks its reader from the preset and the first lines."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from candies.formats.files.delimited import Splitter
 from candies.formats.files.jsonlines import json_cells
 from candies.formats.files.layout import Layout, find_layout
 from candies.formats.files.logs import log_batches
+from candies.formats.files.rotated import RotatedLogs
 from candies.formats.files.separator import Head
 from candies.formats.files.source import Piece, Source
 from candies.formats.files.table import TableReader
@@ -42,9 +44,10 @@ class DataFile:
         self.account = Account()
         self.preset = Preset(settings.input, from_file=True)
         self._settings, self._required = settings, features or self.preset.fields.named
-        self._source = Source(path, settings.files.encoding, self.account)
+        self._source = _source(path, settings, self.account)
         self.title = self._source.title.encode(errors="replace").decode()
-        stem = "stdin" if str(path) == "-" else _SUFFIXES.sub("", Path(self.title).name, count=1)
+        name = path.resolve().name if path.name in ("", "..") else Path(self.title).name
+        stem = "stdin" if str(path) == "-" else _SUFFIXES.sub("", name, count=1)
         self.name = settings.input.system or stem[:MAX_NAME] or "file"
         """The system of rows that name none."""
 
@@ -108,12 +111,20 @@ class DataFile:
 
 @contextmanager
 def open_data(path: Path, settings: Settings, features: Sequence[Feature] = ()) -> Iterator[DataFile]:
-    """The file at `path`, or standard input for "-"."""
+    """The file or folder of logs at `path`, or standard input for "-"."""
     data = DataFile(path, settings, features)
     try:
         yield data
     finally:
         data.close()
+
+
+def _source(path: Path, settings: Settings, account: Account) -> Source | RotatedLogs:
+    if str(path) == "-" or not os.path.isdir(path):  # noqa: PTH112 (it must not raise)
+        return Source(path, settings.files.encoding, account)
+    if not settings.input.flows:
+        raise CandiesError(f"cannot read {path}: it is a folder, which takes --preset zeek or suricata")
+    return RotatedLogs(path, settings, account)
 
 
 def _peek(pieces: Iterator[Piece]) -> tuple[Head, Iterator[Piece]]:

@@ -53,7 +53,8 @@ def update_spreads(state: Record) -> None:
             variance = _level_covariance(state, d, d) if v == LEVEL else variances[v, d]
             array(state, "view_spreads")[v, d] = math.sqrt(max(variance, least) + rounding)
             array(state, "view_weights")[v, d] = 1 / array(state, "view_spreads")[v, d]
-    state.counting = state.independent and not state.stale
+    # A network's flows are left to the counting tests, with no views, until its hosts can be judged.
+    state.counting = not state.by_host if state.watching else state.independent and not state.stale
     _whiten_level(state)
     for v in range(VIEWS):
         table[v].limit = view_limit(state, v)

@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts. NaN keeps its meaning: it marks a missing value.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_IMPORTED = ("feature", "fields", "memory", "parameters")
+_IMPORTED = ("behaviours", "feature", "fields", "memory", "parameters", "records")
 """Files without a kernel whose constants are compiled in."""
 _MARK = b"kernels.compiler import"
 """Every file that holds a kernel has these words, and so has this one."""

@@ -1,18 +1,35 @@
 """The names, types and shapes of everything that the kernels know about one system.
 
-`PROGRESS` and the `KEPT` arrays are a snapshot's content. They are stored by name, so a field may be added,
-and starts as 0, or removed; to rename one or change its meaning needs a migration. The rest is rebuilt from
-the model and the parameters.
+`PROGRESS` and the `KEPT` and `HOSTS` arrays are a snapshot's content. They are stored by name, so a field may
+be added, and starts as 0, or removed; to rename one or change its meaning needs a migration. The rest is
+rebuilt from the model and the parameters.
 """
 
 from typing import Any
 
 import numpy as np
 
+from candies.novelty.kernels.records import (
+    ACTIVITY,
+    CELL,
+    CHI_SQUARE,
+    COLUMN,
+    COMPONENT,
+    HABIT,
+    NETWORK,
+    PROCESS_ROW,
+    TALLY,
+    TRACK,
+    VIEW,
+    WATCH,
+    record,
+)
+
 WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 
 # Signals: why a kernel stopped and handed the system back to Python.
 STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS, EXCURSION, REFIT = (1 << bit for bit in range(9))
+HOST, HOST_REVIEW = 1 << 9, 1 << 10
 
 # What is due for a process when PROCESS is signalled.
 CLOSE, RECUR, REFINE, SETTLE = 1, 2, 4, 8
@@ -61,107 +78,6 @@ WHOLE, SEEN, FIRST_RING = range(3)
 CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
 """Of each component: its share of the stream, its count of samples, rings, and grids on two planes."""
 
-
-def record(**fields: str) -> np.dtype[Any]:
-    return np.dtype([(name, "<" + kind) for name, kind in fields.items()], align=True)
-
-
-DECISION = record(
-    seq="i8",
-    probability="f8",
-    distance="f8",
-    nu_2snd="f8",
-    average_novelty="f8",
-    score="f8",
-    model_version="i8",
-    process="i4",
-    label="i4",
-    status="u1",
-    alarm="b1",
-    notable="b1",  # it may become evidence
-    repeat="b1",
-)
-COLUMN = record(
-    source="i4", logarithmic="b1", counter="u1", center="f8", scale="f8", knee="f8", rounding="f8"
-)
-TRACK = record(
-    reading="f8",  # of a counter
-    read_at="f8",
-    value="f8",  # the last, in linear units like all that follow
-    previous="f8",  # the same as the views took it
-    squares="f8",  # this block's sum, of the rows as the views took them
-    variance="f8",
-    last_step="f8",
-    last_far="f8",  # the last two rows, in standard deviations from the mean
-    earlier_far="f8",
-    slot_sum="f8",
-    noise="f8",  # the variance of rounding
-    origin="f8",  # the warm-up's mean
-    drift="f8",
-    shift="f8",  # the last change that settled
-    settled="f8",  # the sum of those before it
-    run="i8",  # of equal values
-    longest_run="i8",
-    absent="i8",
-)
-VIEW = record(
-    count="f8",  # the weight of its moments, in samples
-    pending="i8",
-    seen="i8",
-    blocks="i8",
-    block_maximum="f8",
-    excursion_maximum="f8",
-    value="f8",
-    limit="f8",
-    idle="b1",
-)
-COMPONENT = record(
-    log_height="f8",  # of the density at the mean
-    log_weight="f8",
-    rho="f8",
-    floor="f8",  # the least log density inside the region
-    slot="i4",  # in the process table, or -1
-    inside="b1",  # this field and the next three describe the current sample
-    distance="f8",
-    score="f8",
-    chance="f8",
-)
-PROCESS_ROW = record(
-    code="i4",
-    first="i4",  # its components are first to last - 1
-    last="i4",
-    open="b1",
-    silent="b1",  # benign, or a daily routine
-    malicious="b1",
-    excursion="b1",  # the views say when it ends, and not its components
-    waiting="b1",  # for the adapter
-    due="u1",
-    samples="i8",
-    last_seq="i8",
-    next_refinement="i8",
-    gap="f8",  # the mean number of samples from one of its own to the next
-    elapsed="f8",  # samples since `gap` was last updated
-    patience="f8",
-    overreach="f8",  # what its likelihood ratio averages on the warm-up
-    largest_ratio="f8",
-    background="f8",  # by how much more it has averaged while closed
-    evidence="f8",  # that it has stopped when open, or that it is back when closed
-    mass="f8",
-    age="i8",  # of its present run, in samples
-    duration="f8",  # and in seconds
-    peak="f8",  # its highest score
-    # Of an excursion.
-    wear="b1",
-    clusters="b1",  # its samples may form one
-    part="i4",
-    quiet="i4",
-    bound="f8",  # the score, of its part or of all views, under which it ends
-    far_share="f8",  # of the latest samples: those that are plainly unusual, and plainly usual
-    near_share="f8",
-)
-CHI_SQUARE = record(seen="i8", squares="i8", total="i8", usual="f8", novelty="f8", log_boosted="f8")
-CELL = record(total="u4", excess="u4", start="u4")
-
 PROGRESS = record(
     seq="i8",
     collected="i8",
@@ -209,8 +125,12 @@ PROGRESS = record(
     refits="i8",
     waited="i8",
     gathered="i8",
+    # Network flows.
+    activity_window="f8",
+    awaiting_hosts="i8",  # 1 if the warm-up lasts until the hosts' habits are known
+    by_host="i8",  # 1 once they are: from then on the mixture opens no process
 )
-SAMPLING = ("seq", "repeats", "timed", "latest_time")
+SAMPLING = ("seq", "repeats", "timed", "latest_time", "activity_window", "awaiting_hosts", "by_host")
 """The progress that outlasts a change of lineage."""
 
 SIZES = (
@@ -239,6 +159,11 @@ SIZES = (
     "viewed",  # features with views: all or none
     "view_count",
     "refit_size",
+    "activity_size",  # 0 unless the samples are network flows
+    "counted_features",
+    "watching",  # 1 if their hosts are judged
+    "tally_size",
+    "habit_size",
 )
 
 Shape = tuple[str | int, ...]
@@ -287,6 +212,14 @@ KEPT: dict[str, tuple[Any, Shape]] = HISTORY | {
     "claimed": ("<f4", ("claimed_size", "point_size")),
     "claimed_process": ("<i4", ("claimed_size",)),
 }
+HOSTS: dict[str, tuple[Any, Shape]] = {
+    "activity": (ACTIVITY, ("activity_size",)),
+    "activity_bits": ("<u8", ("activity_size", 2, 4)),  # of distinct peers and ports
+    "watch": (WATCH, ("watching",)),
+    "networks": (NETWORK, ("watching", 16)),
+    "tallies": (TALLY, ("tally_size",)),
+    "habits": (HABIT, ("habit_size",)),
+}
 DERIVED: dict[str, tuple[Any, Shape]] = {
     "columns": (COLUMN, ("point_size",)),
     "vocabulary": ("f8", ("categorical", KNOWN_CATEGORIES)),
@@ -316,8 +249,10 @@ DERIVED: dict[str, tuple[Any, Shape]] = {
     "basis": ("f8", ("dimensions", "dimensions")),
     "gaps": ("f4", ("ring_size",)),
     "masks": ("u8", (3, "link_words")),
+    "activity_columns": ("i8", ("counted_features",)),
+    "touched": ("i8", ("watching", 8)),  # the tallies that the flow has added to
 }
-ARRAYS = KEPT | DERIVED
+ARRAYS = KEPT | HOSTS | DERIVED
 
 _SETTINGS = {
     "calibrated": "b1",
@@ -349,7 +284,9 @@ _SETTINGS = {
     "excursions": "i8",
     "shapeless": "b1",  # an excursion that may form a cluster has no components yet
     "wearing": "b1",  # one of them is wear
-    "tracked": "i8",  # open processes that are no excursion
+    "tracked": "i8",  # open processes that their components follow
+    "open_hosts": "i8",  # and those that tallies do
+    "background": "i8",  # the slot of the Internet's background, or -1
     # What follows from the history.
     "independent": "b1",
     "counting": "b1",  # the samples are independent and the mixture fits, so the counting tests hold
@@ -362,11 +299,14 @@ _SETTINGS = {
     "pull": "f8",
     "view_score": "f8",
     "stuck_score": "f8",
+    "touched_size": "i8",
+    "elapsed": "f8",  # observed seconds that it has added
     # What the last signal found.
     "found_component": "i8",
     "found_radius": "f8",
     "found_age": "i8",
     "found_part": "i8",
+    "found_background": "b1",
 }
 HEADER = record(
     **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},

@@ -195,9 +195,12 @@ def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
             row["next_refinement"] = FIRST_REFINEMENT if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
         row["silent"], row["malicious"] = entry.silent, entry.known.verdict == "malicious"
-        row["waiting"] = catalog.awaits(code)
+        row["waiting"], row["named"] = catalog.awaits(code), entry.known.named
+        row["by_host"] = entry.known.behaviour is not None
         state["component_table"]["slot"][first : row["last"]] = slot
         first = int(row["last"])
+    behaviours = [entry.known.behaviour for entry in catalog.entries]
+    state.set(background=behaviours.index("background") if "background" in behaviours else -1)
     count_open(state)
 
 
@@ -209,6 +212,7 @@ def count_open(state: State) -> None:
         open_processes=(~running["silent"]).sum(),
         excursions=len(excursions),
         wearing=excursions["wear"].any(),
-        tracked=len(running) - len(excursions),
+        open_hosts=running["by_host"].sum(),
+        tracked=len(running) - len(excursions) - running["by_host"].sum(),
         shapeless=((excursions["first"] == excursions["last"]) & excursions["clusters"]).any(),
     )

@@ -14,6 +14,8 @@ from candies.novelty.detection.chance import uniform
 from candies.novelty.detection.chi_square import cell_of, slide, worst_novelty
 from candies.novelty.detection.dense import watch_dense
 from candies.novelty.detection.scan import note_host, scan, watch_surge
+from candies.novelty.hosts.activity import count_activity
+from candies.novelty.hosts.measures import watch_flow
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.fields import (
     CLUSTER,
@@ -50,6 +52,7 @@ def run(
     values: Any,
     times: Any,
     origins: Any,
+    flows: Any,
     wait: int,
     todo: Any,
     decisions: Any,
@@ -71,12 +74,16 @@ def run(
         if 0 < wait <= state.halted:
             decision.status = HELD
             continue
+        if len(flows):
+            count_activity(state, flows[row], values, starts[row])
         decision.repeat = state.calibrated and is_repeat(state, values, starts[row], times[row])
         state.repeats += decision.repeat
-        if state.components:
+        if state.components and not state.awaiting_hosts:
             _decide(state, values, starts[row], times[row], origins[row], decision)
         else:
             _collect(state, values, starts[row], times[row], decision)
+        if len(flows) and state.watching:
+            watch_flow(state, flows[row], decision)
         decision.seq, decision.model_version = state.seq, state.model_version
         decision.nu_2snd, decision.average_novelty = state.nu_2snd, state.average_novelty
         decision.alarm = state.open_processes > 0
@@ -92,6 +99,7 @@ def _collect(state: Record, values: Any, start: int, time: float, decision: Reco
     decision.status = WARMING_UP
     decision.probability = decision.distance = decision.score = math.nan
     if state.collecting and not decision.repeat:
+        state.awaiting_hosts = state.watching and not state.by_host
         array(state, "store_times")[state.collected] = time
         empty = True
         for d in range(state.width):
@@ -129,7 +137,10 @@ def _decide(state: Record, values: Any, start: int, time: float, origin: int, de
         _view_tests(state, suspicious, slot, decision)
         _remember(state, origin, decision.process)
         count_crowd(state, suspicious, decision.status == NOVEL)
-        decision.notable = suspicious or state.review_at > 0 or state.view_score > 0.5
+        if state.by_host:
+            decision.notable = claimed and not array(state, "process_table")[slot].open
+        else:
+            decision.notable = suspicious or state.review_at > 0 or state.view_score > 0.5
     else:
         decision.notable = suspicious
         state.score = _paper_tests(state, suspicious, missing, origin)
@@ -207,7 +218,7 @@ def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) ->
     processes = array(state, "process_table")
     if state.tracked:
         for process in processes:
-            if process.open and not process.excursion and not process.silent:
+            if process.open and not (process.excursion or process.by_host or process.silent):
                 state.score = max(state.score, process.peak, 1.0)
         if (suspicious and state.counting) or (
             slot >= 0 and processes[slot].open and not processes[slot].excursion
@@ -215,12 +226,13 @@ def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) ->
             state.view_score = 0.0
             return
     observe(state)
-    state.score = max(state.score, state.view_score)
+    if state.excursions or not state.watching:
+        state.score = max(state.score, state.view_score)
     if state.shifted:
         check_return(state)
     if state.excursions:
         watch_excursion(state, decision)
-    elif state.view_score > 1:
+    elif state.view_score > 1 and not state.watching:
         state.signal, state.found_part = state.signal | EXCURSION, WHOLE_EXCURSION
     elif slot < 0:
         learn_time_of_day(state)

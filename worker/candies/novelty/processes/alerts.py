@@ -14,11 +14,9 @@ _CRITICAL = 3.0
 
 
 def evidence_for(detector: Detector, seqs: Array, origins: Array, seq: int, origin: int) -> list[Evidence]:
-    """Samples with pass-through fields are the most use. Failing those, the one at hand has them."""
-    samples = dict(zip(seqs.tolist(), origins.tolist(), strict=True))
+    """Of the process's samples, those with pass-through fields are the most use."""
+    samples = dict(zip(seqs.tolist(), origins.tolist(), strict=True)) or {seq: origin}
     told = {number: place for number, place in samples.items() if number in detector.contexts}
-    if not told and (seq in detector.contexts or not samples):
-        samples[seq] = origin
     chosen = list((told or samples).items())[-_EVIDENCE:]
     return [Evidence(number, place, detector.contexts.get(number, {})) for number, place in chosen]
 
@@ -34,6 +32,7 @@ def make_alert(
     score: float = 0.0,
     evidence: list[Evidence] | None = None,
     reason: Reason | None = None,
+    since: float | None = None,
 ) -> Alert:
     identity = f"{detector.baseline.lineage} {known.process} {event} {seq} {detector.system}"
     severity: Severity = "critical" if known.verdict == "malicious" or score >= _CRITICAL else "warning"
@@ -53,4 +52,7 @@ def make_alert(
         summary=sentence(event, detector.system, known, samples, reason),
         severity="info" if event == "closed" else severity,
         reason=reason,
+        host=known.host,
+        behaviour=known.behaviour,
+        since=since,
     )

@@ -41,6 +41,8 @@ class Entry:
     daily_since: float = 0.0
     """The times at which it last began, and from which it has begun every day."""
     routine: bool = False
+    since: float | None = None
+    """Of a host's behaviour: the time of its present run's first flow."""
 
     @property
     def silent(self) -> bool:

@@ -82,6 +82,8 @@ def describe(model: Model, features: list[Difference], symptom: Symptom) -> str:
 def sentence(event: Event, system: str, process: KnownProcess, samples: int, reason: Reason | None) -> str:
     subject = system or "The system"
     name = f"{process.process} ({process.label})" if process.label else process.process
+    if process.host and event == "closed":
+        name += f" of {process.host}"
     if reason == "settled":
         return f"{subject} has settled: process {name} has lasted, and counts as usual from now on."
     if event == "closed":

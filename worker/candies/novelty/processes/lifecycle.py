@@ -1,22 +1,16 @@
 """What follows a kernel's signal: processes open, grow, close, settle and recur."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.adaptation.request import Request
 from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detection.clusters import Cluster, recent_samples, take_cluster
 from candies.novelty.detection.review import restart_hosts, review
-from candies.novelty.detector import Detector
-from candies.novelty.events import Alert, Difference, Event, Reason, Region, Symptom
+from candies.novelty.events import Difference, Event, Region, Symptom
+from candies.novelty.hosts.judging import judge_hosts
 from candies.novelty.kernels import fields
-from candies.novelty.kernels.loading import count_open
 from candies.novelty.model import KnownProcess
-from candies.novelty.processes.alerts import evidence_for, make_alert
-from candies.novelty.processes.catalog import Entry
+from candies.novelty.processes.alerts import evidence_for
 from candies.novelty.processes.components import cluster_score, process_component
 from candies.novelty.processes.explain import describe, differences
 from candies.novelty.processes.handover import (
@@ -28,31 +22,21 @@ from candies.novelty.processes.handover import (
 from candies.novelty.processes.matching import find_match
 from candies.novelty.processes.recognition import recognise
 from candies.novelty.processes.refinement import add_sketch, ask, refine
-from candies.novelty.processes.settling import note_onset, settle
+from candies.novelty.processes.settling import settle
 from candies.novelty.processes.symptoms import read_onset
+from candies.novelty.processes.transitions import Transitions
 
 
-@dataclass
-class Reaction:
-    """The response to the sample that raised a signal. `decision` is that sample's, and is amended."""
-
-    detector: Detector
-    row: int
-    origin: int
-    decision: Any
-    alerts: list[Alert] = field(default_factory=list)
-    requests: list[Request] = field(default_factory=list)
-
-    @property
-    def _seq(self) -> int:
-        return int(self.decision["seq"])
-
-    def _process(self, slot: int) -> tuple[Entry, Any]:
-        return self.detector.catalog.entries[slot], self.detector.state["process_table"][slot]
+class Reaction(Transitions):
+    """The response to the sample that raised a signal."""
 
     def run(self) -> None:
         detector, state = self.detector, self.detector.state
         signal, cluster = state.head.signal, None
+        if signal & fields.HOST:
+            judge_hosts(self)
+        if signal & fields.HOST_REVIEW:
+            detector.review_hosts()
         if signal & fields.STORE_FULL:
             self.requests += detector.store_full()
         elif signal & (fields.CLUSTER | fields.SURGE):
@@ -85,19 +69,19 @@ class Reaction:
                 self._differences(cluster.points[own]), cluster.region, int(cluster.seqs[own][0])
             )
         add_sketch(detector, slot, component, cluster.points[own])
-        entry, row = self._process(slot)
-        row["evidence"], row["due"], entry.grown_seq = 0, 0, self._seq
+        entry, row = self.process(slot)
+        row["evidence"], row["due"], entry.grown_seq = 0, 0, self.seq
         if row["open"] and row["excursion"]:
-            take_in_cluster(detector.state, row, cluster.share_until(self._seq))
+            take_in_cluster(detector.state, row, cluster.share_until(self.seq))
         else:
             row["samples"] += own.sum()
         if not row["open"]:
-            row["gap"] = 1 / cluster.share_until(self._seq)
+            row["gap"] = 1 / cluster.share_until(self.seq)
             entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
             event: Event = "opened" if match is None else "recurred"
             self._open_tracked(slot, event, cluster.seqs[own], cluster.points[own], cluster.origins[own])
-        if cluster.seqs[own][-1] == self._seq:
-            self._claim(slot)
+        if cluster.seqs[own][-1] == self.seq:
+            self.claim(slot)
         if match is None:
             dense = cluster.weights is not None
             self.requests.append(
@@ -126,15 +110,15 @@ class Reaction:
             region: Region = "high_density" if self.decision["status"] == fields.NORMAL else "low_density"
             slot = self._enter(onset.features, region, int(seqs[0]), onset.symptom)
             detector.reload()
-        entry, row = self._process(slot)
+        entry, row = self.process(slot)
         score = begin_excursion(
-            state, row, onset.symptom, part, np.inf if match is None else self._seq - entry.closed_seq
+            state, row, onset.symptom, part, np.inf if match is None else self.seq - entry.closed_seq
         )
         row["samples"] += len(seqs) - (self.decision["process"] == entry.known.code)
-        entry.onset_seq, entry.grown_seq, entry.onset_clock = int(seqs[0]), self._seq, state.head.clock
+        entry.onset_seq, entry.grown_seq, entry.onset_clock = int(seqs[0]), self.seq, state.head.clock
         now = self._described(entry.known, onset.features, onset.symptom)
         self._open(slot, "opened" if match is None else "recurred", now, score, seqs, origins)
-        self._claim(slot)
+        self.claim(slot)
         if match is None:
             self.requests.append(ask(detector, slot, "excursion", points[:0]))
 
@@ -143,12 +127,6 @@ class Reaction:
         table = self.detector.state["process_table"]
         slots = np.flatnonzero((table["code"] == self.decision["process"]) & ~table["open"])
         return int(slots[0]) if len(slots) else None
-
-    def _claim(self, slot: int) -> None:
-        entry, row = self._process(slot)
-        row["last_seq"] = self._seq
-        self.decision["status"] = fields.NORMAL if row["silent"] else fields.NOVEL
-        self.decision["process"] = self.decision["label"] = entry.known.code
 
     def _differences(self, points: Array) -> list[Difference]:
         detector = self.detector
@@ -161,31 +139,21 @@ class Reaction:
     def _enter(
         self, features: list[Difference], region: Region, first_seq: int, symptom: Symptom = "level"
     ) -> int:
-        """Add a process to the catalog. While the adapter is away, the idlest unanswered one makes room."""
-        detector, catalog, model = self.detector, self.detector.catalog, self.detector.fitted()[0]
-        unanswered = [
-            code for code in detector.expendable() if not model.known(code) and code != catalog.misfit
-        ]
-        if len(unanswered) >= detector.parameters.max_processes:
-            catalog.drop(unanswered[0])
-        catalog.last_found += 1
-        known = self._described(KnownProcess(catalog.last_found, region, [], ""), features, symptom)
-        catalog.entries.append(Entry(known, first_seq, first_seq, 0, first_seq))
-        return len(catalog.entries) - 1
+        return self.enter(self._described(KnownProcess(0, region, [], ""), features, symptom), first_seq)
 
     def _misfit(self) -> None:
         """The paper reports a χ² detector over its limit, and has no reaction to it."""
         detector, catalog, state = self.detector, self.detector.catalog, self.detector.state
         if catalog.misfit:
-            self._close([entry.known.code for entry in catalog.entries].index(catalog.misfit), "ended")
+            self.close([entry.known.code for entry in catalog.entries].index(catalog.misfit), "ended")
             catalog.drop(catalog.misfit)
             catalog.misfit = 0
             detector.reload()
         else:
-            slot = self._enter(self._differences(state["point"][None].copy()), "high_density", self._seq)
+            slot = self._enter(self._differences(state["point"][None].copy()), "high_density", self.seq)
             catalog.misfit = catalog.last_found
             detector.reload()
-            entry, row = self._process(slot)
+            entry, row = self.process(slot)
             row["patience"], row["samples"] = np.inf, detector.parameters.window_size
             self._open(slot, "opened", entry.known, 1.0, *np.zeros((2, 0)))
         state.set(misfit=catalog.misfit != 0)
@@ -194,10 +162,10 @@ class Reaction:
         detector, state = self.detector, self.detector.state
         settled = []
         for slot in np.flatnonzero(state["process_table"]["due"]).tolist():
-            entry, row = self._process(slot)
+            entry, row = self.process(slot)
             due, row["due"] = row["due"], 0
             if due & fields.CLOSE:
-                self._close(slot, "ended")
+                self.close(slot, "ended")
                 restart_hosts(detector, entry.known.code)
                 # One that has a name or a verdict, or is a routine, is told apart by recognition instead.
                 unexplained = not (entry.silent or entry.known.label or row["malicious"])
@@ -205,28 +173,28 @@ class Reaction:
                     end_excursion(state)
             elif due & fields.SETTLE:
                 settled.append((int(row["age"]), slot))
-                self._close(slot, "settled")
+                self.close(slot, "settled")
             elif due & fields.RECUR:
                 self._recur(slot)
             elif due & fields.REFINE:
                 self.requests += refine(detector, slot)
         if settled:
-            codes = [self._process(slot)[0].known.code for _, slot in settled]
+            codes = [self.process(slot)[0].known.code for _, slot in settled]
             points = recent_samples(state, 0, *codes)[1][-min(settled)[0] :]
-            settle(detector, self._process(max(settled)[1])[0], points)
+            settle(detector, self.process(max(settled)[1])[0], points)
 
     def _recur(self, slot: int) -> None:
         """Its components have claimed enough to bring the process back."""
-        entry, state = self._process(slot)[0], self.detector.state
-        entry.onset_seq, entry.grown_seq, entry.onset_clock = self._seq, self._seq, state.head.clock
+        entry, state = self.process(slot)[0], self.detector.state
+        entry.onset_seq, entry.grown_seq, entry.onset_clock = self.seq, self.seq, state.head.clock
         self._open_tracked(slot, "recurred", *recent_samples(state, entry.known.code))
 
     def _open_tracked(self, slot: int, event: Event, seqs: Array, points: Array, origins: Array) -> None:
         """Open a process that its components will follow."""
-        detector, (entry, row) = self.detector, self._process(slot)
+        detector, (entry, row) = self.detector, self.process(slot)
         known, score = entry.known, 1.0
         if event == "recurred":
-            row["patience"] = recurrence_patience(detector.state, row, self._seq - entry.closed_seq)
+            row["patience"] = recurrence_patience(detector.state, row, self.seq - entry.closed_seq)
             if len(points):  # Say how it looks now.
                 known = self._described(known, self._differences(points), "level")
         if detector.baseline.calibration:
@@ -240,27 +208,5 @@ class Reaction:
     def _open(
         self, slot: int, event: Event, known: KnownProcess, score: float, seqs: Array, origins: Array
     ) -> None:
-        detector, catalog, (entry, row) = self.detector, self.detector.catalog, self._process(slot)
-        if detector.parameters.settles:
-            note_onset(entry, float(detector.state.head.time))
-        entry.recurrences += event == "recurred"
-        row["open"], row["silent"], row["last_seq"] = True, entry.silent, self._seq
-        row["evidence"] = row["elapsed"] = row["duration"] = 0
-        count_open(detector.state)
-        if not entry.silent:
-            row["peak"] = max(row["peak"], score)
-            catalog.opened += event == "opened"
-            catalog.recurred += event == "recurred"
-            evidence = evidence_for(detector, seqs, origins, self._seq, self.origin)
-            self._alert(known, event, row, score=score, evidence=evidence)
-
-    def _close(self, slot: int, reason: Reason) -> None:
-        entry, row = self._process(slot)
-        row["open"], row["evidence"], row["background"], entry.closed_seq = False, 0, 0, self._seq
-        count_open(self.detector.state)
-        if not entry.silent:
-            self._alert(entry.known, "closed", row, reason=reason)
-
-    def _alert(self, known: KnownProcess, event: Event, row: Any, **details: Any) -> None:
-        place: dict[str, Any] = {"row": self.row, "seq": self._seq, "samples": int(row["samples"])}
-        self.alerts.append(make_alert(self.detector, known, event, **place, **details))
+        evidence = evidence_for(self.detector, seqs, origins, self.seq, self.origin)
+        self.open(slot, event, known, score, evidence)

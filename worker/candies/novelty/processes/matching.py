@@ -33,6 +33,8 @@ def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int 
     dated = cluster.weights is None or cluster.seqs[0] > seq - RECENT // 2
     candidates = []
     for slot, entry in enumerate(detector.catalog.entries):
+        if entry.known.behaviour:
+            continue
         own, row = live.of(entry.known.code), detector.state["process_table"][slot]
         gap = separation(component, own)
         if row["open"] and row["excursion"] and row["clusters"] and not own.size:

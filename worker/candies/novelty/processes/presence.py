@@ -34,8 +34,11 @@ def asleep(state: Record, process: Record) -> bool:
 def dormant(state: Record, process: Record) -> bool:
     """Where samples depend on each other, a system wanders through a process's region by chance.
 
-    So its components claim nothing then, unless they are all that can close it.
+    So its components claim nothing then, unless they are all that can close it. Where hosts are judged, the
+    mixture's old processes come back only if an operator has named them.
     """
+    if state.by_host and process.named and not process.excursion:
+        return False
     return bool(state.calibrated and not state.counting and (process.excursion or not process.open))
 
 
@@ -89,6 +92,8 @@ def watch_processes(state: Record, suspicious: bool) -> None:
     processes = array(state, "process_table")
     for slot in range(state.processes):
         process = processes[slot]
+        if process.by_host:
+            continue
         if process.open:
             process.age += 1
             if state.interval > 0 and not state.after_gap:

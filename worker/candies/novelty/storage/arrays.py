@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.kernels.fields import record
+from candies.novelty.kernels.records import record
 
 Stored = tuple[str, bytes]
 """An array's type and its content. The state that it goes back into knows its shape."""
@@ -16,6 +16,10 @@ _NUMBERS = frozenset(("f8", "f4", "i8", "i4", "u8", "u4", "u2", "u1", "b1"))
 
 def stored(array: Array) -> Stored:
     return _described(array.dtype), array.tobytes()
+
+
+def length(source: Stored) -> int:
+    return len(source[1]) // _parsed(source[0]).itemsize
 
 
 def fill(target: Array, source: Stored) -> None:

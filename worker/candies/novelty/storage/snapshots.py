@@ -17,6 +17,7 @@ from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
 from candies.novelty.storage.arrays import fill, stored
+from candies.novelty.storage.hosts import fill_hosts, stored_hosts
 from candies.novelty.storage.packing import pack, unpacked
 
 _SHAPING = {
@@ -56,6 +57,7 @@ def take(detector: Detector) -> bytes:
             "catalog": detector.catalog.stored(),
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
+            "hosts": stored_hosts(detector),
         },
     )
 
@@ -73,6 +75,8 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
             _check_shape(detector, before)
         detector.resume(model, Catalog.from_stored(body["catalog"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
+        if body.get("hosts"):
+            fill_hosts(detector, body["hosts"])
         _fill_state(detector, body)
         return detector
 

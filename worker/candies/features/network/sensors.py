@@ -1,41 +1,25 @@
-"""Network flows as rows: the flow itself, and the recent activity of its two hosts."""
+"""What the records of Zeek and of Suricata say about a flow."""
 
 from collections.abc import Callable, Sequence
 from math import hypot
 from typing import Any, NamedTuple
 
-from candies.features.activity import Activity
 from candies.features.fields import Record
-from candies.features.layout import Row
 from candies.features.rejection import MAX_NAME, Rejection, quoted
 from candies.features.times import parse_time
 from candies.features.values import as_number
-from candies.novelty.feature import LARGEST_VALUE, Feature
-from candies.novelty.machine import Candies
-
-FEATURES = (
-    Feature("duration", "count"),
-    Feature("source_bytes", "count"),
-    Feature("destination_bytes", "count"),
-    Feature("source_packets", "count"),
-    Feature("destination_packets", "count"),
-    Feature("protocol", "category"),
-    Feature("service", "category"),
-    Feature("state", "category"),
-    Feature("port_range", "category"),
-    Feature("source_connections", "count"),
-    Feature("source_peers", "count"),
-    Feature("source_ports_tried", "count"),
-    Feature("source_failed_share"),
-    Feature("destination_connections", "count"),
-    Feature("destination_peers", "count"),
-)
+from candies.novelty.feature import LARGEST_VALUE
 
 _LONGEST_ADDRESS = 64
 _ZEEK_SIZES = ("duration", "orig_bytes", "resp_bytes", "orig_pkts", "resp_pkts")
 _ZEEK_FAILED = frozenset(("S0", "REJ", "RSTOS0", "RSTRH", "SH", "SHR"))
 _EVE_SIZES = ("bytes_toserver", "bytes_toclient", "pkts_toserver", "pkts_toclient")
-_SYN = 0x02
+_SYN, _RST, _PSH, _ACK = 0x02, 0x04, 0x08, 0x10
+_ICMP_REQUESTS = (8, 13, 17, 128)
+"""The types that ask for an answer. The rest are answers and errors themselves."""
+_HEADERS = 66
+"""Bytes of Ethernet, IP and TCP in a packet. Suricata counts them, which would make a download an upload."""
+_YES = (True, "T", "true")
 
 
 class Flow(NamedTuple):
@@ -51,6 +35,15 @@ class Flow(NamedTuple):
     protocol: str
     service: str
     state: str
+    unanswered: bool
+    """Like `failed`, but also where the state is unclear, and not where only the sensor missed the answer."""
+    fragment: bool
+    """TCP without the source's SYN. A sensor that loses packets cuts a connection into several flows."""
+    sent: float
+    """The source's payload, in bytes."""
+    local_source: bool
+    local_destination: bool | None
+    """The sensor's own word on the two ends. Old versions of Zeek give none on the second."""
 
 
 class Sensor(NamedTuple):
@@ -61,50 +54,46 @@ class Sensor(NamedTuple):
     """The name of each pass-through field in an alert, and in the record."""
 
 
-class FlowLayout:
-    """Reads one system's flows, and keeps the activity of its hosts."""
-
-    def __init__(self, features: Sequence[Feature], sensor: Sensor, activity: Activity) -> None:
-        self.activity = activity
-        self._flow = sensor.flow
-        names = [feature.name for feature in FEATURES]
-        chosen = [names.index(feature.name) for feature in features]
-        self._chosen = None if chosen == list(range(len(names))) else chosen
-
-    def read(self, record: Record, machine: Candies) -> Row:
-        """The flow's row. Raises Rejection, and then has changed nothing."""
-        start, source, destination, port, failed, sizes, protocol, service, state = self._flow(record)
-        recent = self.activity.observe(start, source, destination, port, failed)
-        encode = machine.encode
-        kinds = encode(protocol), encode(service), encode(state), encode(_port_range(protocol, port))
-        values = [*sizes, *kinds, *recent]
-        return values if self._chosen is None else [values[at] for at in self._chosen], start
-
-
-def _port_range(protocol: str, port: int) -> str:
-    """IANA's three ranges (RFC 6335): all that tells the service of a flow that went unanswered.
-
-    The port itself would make each probe of a scan a category of its own, with nothing in common.
-    """
-    if protocol not in ("tcp", "udp", "sctp"):
-        return "none"
-    return "system" if port < 1024 else "registered" if port < 49152 else "dynamic"
-
-
 def _zeek_flow(record: Record) -> Flow:
     get = record.get
-    state = _word(get("conn_state"), "conn_state")
+    state, protocol = _word(get("conn_state"), "conn_state"), _word(get("proto"), "proto")
+    start, sizes, local = _time(get("ts"), "ts"), _sizes(record, _ZEEK_SIZES), get("local_resp")
+    history = get("history")
+    if protocol == "tcp":
+        unanswered = state == "REJ" or (
+            state != "SF" and not (sizes[1] or sizes[2] or (sizes[4] and state != "RSTOS0"))
+        )
+    else:
+        unanswered = state != "SF" and not (sizes[2] or sizes[4])
     return Flow(
-        _time(get("ts"), "ts"),
+        start,
         _address(get("id.orig_h"), "id.orig_h"),
         _address(get("id.resp_h"), "id.resp_h"),
         _port(get("id.resp_p"), "id.resp_p"),
         state in _ZEEK_FAILED,
-        _sizes(record, _ZEEK_SIZES),
-        _word(get("proto"), "proto"),
+        sizes,
+        protocol,
         _word(get("service"), "service"),
         state,
+        unanswered and (protocol != "icmp" or get("id.orig_p") in _ICMP_REQUESTS),
+        protocol == "tcp" and type(history) is str and _lacks_start(history),
+        sizes[1] if get("missed_bytes") in (0, "0", None) else _seen_bytes(record, sizes[1]),
+        get("local_orig") in _YES,
+        None if local is None else local in _YES,
     )
+
+
+def _lacks_start(history: str) -> bool:
+    """A `C` is a packet with a bad checksum, which is how a sensor on the source itself may see its SYN."""
+    return "S" not in history and "C" not in history and "a" in history.lower()
+
+
+def _seen_bytes(record: Record, size: float) -> float:
+    """Zeek takes sizes from sequence numbers, so one stray packet can add gigabytes that it has not seen."""
+    try:
+        return max(size - float(record["missed_bytes"]), min(size, float(record.get("orig_ip_bytes", 0))))
+    except (TypeError, ValueError, OverflowError):
+        return size
 
 
 def _suricata_flow(record: Record) -> Flow:
@@ -115,25 +104,34 @@ def _suricata_flow(record: Record) -> Flow:
     start = _time(flow.get("start"), "flow.start")
     end = start if flow.get("end") is None else _time(flow["end"], "flow.end")
     sizes = _sizes(flow, _EVE_SIZES)
+    client, server = _flags(get("tcp"))
+    unheard = bool(client & _SYN and not server & _SYN)
+    talked = client & _ACK and client & (_SYN | _PSH)
+    unanswered = not talked and (not sizes[-1] or (unheard and server & _RST > 0))
     return Flow(
         start,
         _address(get("src_ip"), "src_ip"),
         _address(get("dest_ip"), "dest_ip"),
         _port(get("dest_port"), "dest_port"),
-        not sizes[-1] or _refused(get("tcp")),
+        not sizes[-1] or unheard,
         [round(max(end - start, 0.0), 6), *sizes],
         _word(get("proto"), "proto").lower(),
         _word(get("app_proto"), "app_proto"),
         _word(flow.get("state"), "flow.state"),
+        unanswered and get("icmp_type", _ICMP_REQUESTS[0]) in _ICMP_REQUESTS,
+        bool((client | server) & _ACK and not client & _SYN),
+        sizes[0] - _HEADERS * sizes[2],
+        False,
+        None,
     )
 
 
-def _refused(tcp: Any) -> bool:
-    """Whether the client sent a SYN and the server none."""
+def _flags(tcp: Any) -> tuple[int, int]:
+    """All that the client sent, and all that the server did."""
     try:
-        return bool(int(tcp["tcp_flags_ts"], 16) & _SYN) and not int(tcp["tcp_flags_tc"], 16) & _SYN
+        return int(tcp["tcp_flags_ts"], 16), int(tcp["tcp_flags_tc"], 16)
     except (KeyError, TypeError, ValueError):
-        return False
+        return 0, 0
 
 
 def _sizes(record: Record, names: Sequence[str]) -> list[float]:

@@ -1,0 +1,1 @@
+"""Attacks written into real logs of network flows, as Zeek and as Suricata would record them."""

@@ -1,0 +1,82 @@
+"""The steps in any process's life: it is entered in the catalog, opens, claims a sample and closes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from candies.novelty.adaptation.request import Request
+from candies.novelty.detector import Detector
+from candies.novelty.events import Alert, Event, Evidence, Reason
+from candies.novelty.kernels.fields import NORMAL, NOVEL
+from candies.novelty.kernels.loading import count_open
+from candies.novelty.model import KnownProcess
+from candies.novelty.processes.alerts import make_alert
+from candies.novelty.processes.catalog import Entry
+from candies.novelty.processes.settling import note_onset
+
+
+@dataclass
+class Transitions:
+    """Those at one sample, with their alerts and requests. `decision` is that sample's, and is amended."""
+
+    detector: Detector
+    row: int
+    origin: int
+    decision: Any
+    alerts: list[Alert] = field(default_factory=list)
+    requests: list[Request] = field(default_factory=list)
+
+    @property
+    def seq(self) -> int:
+        return int(self.decision["seq"])
+
+    def process(self, slot: int) -> tuple[Entry, Any]:
+        return self.detector.catalog.entries[slot], self.detector.state["process_table"][slot]
+
+    def enter(self, known: KnownProcess, first_seq: int) -> int:
+        """Number a process and give its slot. While the adapter is away, the idlest unanswered one goes."""
+        detector, catalog, model = self.detector, self.detector.catalog, self.detector.fitted()[0]
+        unanswered = [
+            code for code in detector.expendable() if not model.known(code) and code != catalog.misfit
+        ]
+        if len(unanswered) >= detector.parameters.max_processes:
+            catalog.drop(unanswered[0])
+        catalog.last_found += 1
+        catalog.entries.append(
+            Entry(known._replace(code=catalog.last_found), first_seq, first_seq, 0, first_seq)
+        )
+        return len(catalog.entries) - 1
+
+    def open(
+        self, slot: int, event: Event, now: KnownProcess, score: float, evidence: list[Evidence]
+    ) -> None:
+        """`now` tells how it looks this time."""
+        detector, catalog, (entry, row) = self.detector, self.detector.catalog, self.process(slot)
+        if detector.parameters.settles:
+            note_onset(entry, float(detector.state.head.time))
+        entry.recurrences += event == "recurred"
+        row["open"], row["silent"], row["last_seq"] = True, entry.silent, self.seq
+        row["evidence"] = row["elapsed"] = row["duration"] = 0
+        count_open(detector.state)
+        if not entry.silent:
+            row["peak"] = max(row["peak"], score)
+            catalog.opened += event == "opened"
+            catalog.recurred += event == "recurred"
+            self._alert(slot, now, event, score=score, evidence=evidence)
+
+    def claim(self, slot: int) -> None:
+        entry, row = self.process(slot)
+        row["last_seq"] = self.seq
+        self.decision["status"] = NORMAL if row["silent"] else NOVEL
+        self.decision["process"] = self.decision["label"] = entry.known.code
+
+    def close(self, slot: int, reason: Reason) -> None:
+        entry, row = self.process(slot)
+        row["open"], row["evidence"], row["background"], entry.closed_seq = False, 0, 0, self.seq
+        count_open(self.detector.state)
+        if not entry.silent:
+            self._alert(slot, entry.known, "closed", reason=reason)
+
+    def _alert(self, slot: int, known: KnownProcess, event: Event, **details: Any) -> None:
+        entry, row = self.process(slot)
+        details |= {"row": self.row, "seq": self.seq, "samples": int(row["samples"]), "since": entry.since}
+        self.alerts.append(make_alert(self.detector, known, event, **details))
