@@ -13,9 +13,9 @@ import orjson
 from confluent_kafka import TopicPartition
 
 from candies.settings.kafka import KafkaSettings
-from candies.stream.clients import make_consumer, make_producer
-from candies.stream.group import BATCH
-from candies.stream.loop import IDLE_WAIT
+from candies.stream.kafka.clients import make_consumer, make_producer
+from candies.stream.loop.group import BATCH
+from candies.stream.loop.loop import IDLE_WAIT
 
 DECISION = {
     "format_version": 1,

@@ -17,8 +17,8 @@ from benchmarks.performance.run import Run, cpu_seconds, main_thread_seconds
 from benchmarks.performance.workload import Records, Workload
 from benchmarks.places import ROOT
 from candies.settings import Settings
-from candies.stream.admin import connect
-from candies.stream.topics import create_topics
+from candies.stream.kafka.admin import connect
+from candies.stream.kafka.topics import create_topics
 from tests.support.kafka import Cluster
 from tests.support.workers import Worker, Workers
 

@@ -9,7 +9,7 @@ from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.run import KILOBYTES, SECONDS, Run, resident_bytes
 from benchmarks.performance.workload import Workload
 from candies.novelty.adaptation.training import train
-from candies.stream.publish import publish_model
+from candies.stream.tools.publish import publish_model
 
 
 def restore(run: Run) -> Iterator[Figure]:

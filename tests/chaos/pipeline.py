@@ -6,7 +6,7 @@ from collections import Counter
 
 import msgpack
 
-from candies.stream.admin import connect
+from candies.stream.kafka.admin import connect
 from tests.support.kafka import Cluster, eventually
 from tests.support.workers import Workers
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import msgpack
 
-from candies.stream.inspect import read_models
+from candies.stream.tools.inspect import read_models
 from tests.chaos import verdict
 from tests.chaos.pipeline import PATIENCE, Pipeline
 from tests.support.kafka import eventually

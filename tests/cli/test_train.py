@@ -5,7 +5,7 @@ import pytest
 from candies.cli import trainer
 from candies.errors import CandiesError
 from candies.novelty.model import Model
-from candies.stream.inspect import read_models
+from candies.stream.tools.inspect import read_models
 from tests.cli.files import FAULT, candies, json_lines, pump_rows, write_table
 from tests.support.workers import Workers
 

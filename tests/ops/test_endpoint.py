@@ -8,8 +8,8 @@ from candies.errors import CandiesError
 from candies.features.rejection import CAUSES
 from candies.novelty.events import Gauges
 from candies.settings.monitoring import MonitoringSettings
-from candies.stream.health import Endpoint
-from candies.stream.series import SystemReading, most_novel
+from candies.stream.monitoring.health import Endpoint
+from candies.stream.monitoring.series import SystemReading, most_novel
 from tests.ops.servers import get, values
 
 _QUIET = dict.fromkeys(Gauges._fields, 0)

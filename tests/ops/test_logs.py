@@ -4,7 +4,7 @@ import logging
 import pytest
 
 from candies.settings.monitoring import MonitoringSettings
-from candies.stream.logs import configure_logs
+from candies.stream.monitoring.logs import configure_logs
 
 AWKWARD = "pump\x1b[2J\n2030-01-01 error forged"
 log = logging.getLogger("candies.anything")

@@ -8,7 +8,7 @@ import pytest
 from candies.errors import CandiesError
 from candies.novelty.parameters import Parameters
 from candies.settings import Settings, load
-from candies.stream.topics import Topics
+from candies.stream.kafka.topics import Topics
 from tests.settings import reference
 
 CONFIG = '# Pompe à eau\nadaptation = "wait"\n\n[detector]\nwarmup = 200\n\n[input]\nignore = ["a", "b"]\n'

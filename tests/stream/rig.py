@@ -11,9 +11,9 @@ from candies.features.batch import settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.formats.writer import Writer
-from candies.stream.health import Endpoint
-from candies.stream.loop import Loop
-from candies.stream.worker import HANDLERS
+from candies.stream.loop.loop import Loop
+from candies.stream.monitoring.health import Endpoint
+from candies.stream.roles.worker import HANDLERS
 from tests.support.kafka import eventually
 from tests.support.pumps import by_system
 

@@ -6,10 +6,10 @@ import pytest
 from candies.errors import CandiesError
 from candies.novelty.adaptation.training import train
 from candies.novelty.feature import Feature
-from candies.stream.inspect import read_models, read_systems
-from candies.stream.messages import Command, Fit
-from candies.stream.publish import publish_model, send_command, send_commands
-from candies.stream.reset import reset
+from candies.stream.state.envelopes import Command, Fit
+from candies.stream.tools.inspect import read_models, read_systems
+from candies.stream.tools.publish import publish_model, send_command, send_commands
+from candies.stream.tools.reset import reset
 from tests.stream.rig import WARMUP, total
 from tests.support.pumps import FEATURES, by_system, pump
 

@@ -4,7 +4,7 @@ import msgpack
 import pytest
 
 from candies.formats.plain import read_message
-from candies.stream.inspect import read_systems
+from candies.stream.tools.inspect import read_systems
 from tests.stream.rig import systems_of, total
 from tests.support.pumps import by_system, interleave, pump
 

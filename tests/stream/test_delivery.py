@@ -6,8 +6,9 @@ from types import SimpleNamespace
 import pytest
 from confluent_kafka import KafkaError, KafkaException, Producer, murmur2
 
-from candies.stream import checkpoint, detect
-from candies.stream.inspect import read_systems
+from candies.stream.loop import checkpoint
+from candies.stream.roles import detect
+from candies.stream.tools.inspect import read_systems
 from tests.stream.rig import WARMUP, Rig, systems_of, total
 from tests.support.kafka import Cluster
 from tests.support.pumps import by_system, interleave, pump

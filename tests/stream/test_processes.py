@@ -11,9 +11,9 @@ from confluent_kafka import murmur2
 from benchmarks.evaluation import scenarios
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.admin import connect
-from candies.stream.clients import make_consumer
-from candies.stream.inspect import read_models
+from candies.stream.kafka.admin import connect
+from candies.stream.kafka.clients import make_consumer
+from candies.stream.tools.inspect import read_models
 from tests.support.broker import HOST
 from tests.support.kafka import eventually
 from tests.support.needs import data_file

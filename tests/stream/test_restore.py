@@ -9,9 +9,9 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 from candies.errors import CandiesError
-from candies.stream import loop as loop_module
-from candies.stream.inspect import read_models, read_systems
-from candies.stream.reset import reset
+from candies.stream.loop import loop as loop_module
+from candies.stream.tools.inspect import read_models, read_systems
+from candies.stream.tools.reset import reset
 from tests.stream.rig import WARMUP, systems_of, total
 from tests.support.kafka import Cluster, eventually
 from tests.support.pumps import interleave, pump

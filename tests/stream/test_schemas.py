@@ -7,8 +7,8 @@ import jsonschema
 import msgpack
 import pytest
 
-from candies.stream.messages import Command
-from candies.stream.publish import send_command
+from candies.stream.state.envelopes import Command
+from candies.stream.tools.publish import send_command
 from tests.support.needs import ROOT
 from tests.support.pumps import pump
 

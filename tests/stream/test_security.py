@@ -13,13 +13,13 @@ from confluent_kafka.admin import (
 
 from candies.errors import CandiesError
 from candies.settings.kafka import KafkaSettings
-from candies.stream.admin import connect
-from candies.stream.clients import make_producer
-from candies.stream.inspect import read_models, read_systems
-from candies.stream.messages import Command
-from candies.stream.publish import send_command
-from candies.stream.reset import reset
-from candies.stream.topics import create_topics, topic_problems
+from candies.stream.kafka.admin import connect
+from candies.stream.kafka.clients import make_producer
+from candies.stream.kafka.topics import create_topics, topic_problems
+from candies.stream.state.envelopes import Command
+from candies.stream.tools.inspect import read_models, read_systems
+from candies.stream.tools.publish import send_command
+from candies.stream.tools.reset import reset
 from tests.stream.rig import WARMUP, Rig
 from tests.support.broker import Broker
 from tests.support.kafka import Cluster, eventually, require_kafka

@@ -8,9 +8,10 @@ import socket
 import pytest
 
 from candies.formats.registry import RegistryUnavailable
-from candies.stream import admin, checkpoint, stall
-from candies.stream.clients import make_admin, make_producer
-from candies.stream.reader import TopicReader
+from candies.stream.kafka import admin, stall
+from candies.stream.kafka.clients import make_admin, make_producer
+from candies.stream.kafka.reader import TopicReader
+from candies.stream.loop import checkpoint
 from tests.stream.rig import WARMUP, total
 from tests.support.broker import HOST
 from tests.support.kafka import eventually

@@ -1,4 +1,4 @@
-"""Pieces, held samples and envelopes, without a broker."""
+"""Chunks, held samples and envelopes, without a broker."""
 
 import contextlib
 from pathlib import Path
@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from candies.errors import FormatError
-from candies.stream.answers import History
-from candies.stream.holding import Holding, Samples
-from candies.stream.messages import Command, Fit, Result, read_request
-from candies.stream.partition import Progress
-from candies.stream.pieces import Pieces, Table
+from candies.stream.loop.partition import Progress
+from candies.stream.roles.responses import History
+from candies.stream.state.chunks import Chunks, Table
+from candies.stream.state.envelopes import Command, Fit, Result, read_request
+from candies.stream.state.holding import Holding, Samples
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "envelopes-1"
 
@@ -28,7 +28,7 @@ def table_of(writes):
 
 @given(st.lists(st.binary(max_size=300) | st.none(), min_size=1, max_size=5), st.integers(40, 100))
 def test_a_value_in_pieces_reads_back_wherever_the_writing_stops(values, size):
-    pieces, log, previous = Pieces(size), [], None
+    pieces, log, previous = Chunks(size), [], None
     for value in values:
         for write in pieces.writes(b"key", value):
             log.append(write)
@@ -38,11 +38,11 @@ def test_a_value_in_pieces_reads_back_wherever_the_writing_stops(values, size):
         assert (table.value(b"key") if table.heads else None) == value
         previous = value
     left = table_of([*log, *pieces.writes(b"key", None)])
-    assert (left.heads, left.piece_keys()) == ({}, {})
+    assert (left.heads, left.chunk_keys()) == ({}, {})
 
 
 def test_a_missing_or_altered_piece_is_noticed():
-    first, *rest = Pieces(50).writes(b"key", bytes(range(200)))
+    first, *rest = Chunks(50).writes(b"key", bytes(range(200)))
     for writes in (rest, [(first[0], bytes(50)), *rest]):
         with pytest.raises(FormatError, match="pieces"):
             table_of(writes).value(b"key")

@@ -4,8 +4,9 @@ import threading
 
 import pytest
 
-from candies.stream import answers, detect
-from candies.stream.inspect import read_models
+from candies.stream.roles import detect
+from candies.stream.roles import responses as answers
+from candies.stream.tools.inspect import read_models
 from tests.stream.rig import WARMUP, total
 from tests.support.pumps import by_system, interleave, pump
 

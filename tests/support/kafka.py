@@ -74,7 +74,7 @@ class Cluster:
         return Settings.model_validate(self.overrides(**sections))
 
     def create_topics(self, settings):
-        from candies.stream.topics import create_topics
+        from candies.stream.kafka.topics import create_topics
 
         create_topics(settings.kafka)
         return settings

@@ -22,7 +22,7 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Diagnose the settings, the connection and the topics, and show how a few records decode."""
-    from candies.stream.diagnosis import diagnose
+    from candies.stream.tools.diagnosis import diagnose
 
     findings = []
     for finding in diagnose(

@@ -11,7 +11,7 @@ from candies.errors import CandiesError
 
 if TYPE_CHECKING:
     from candies.settings import Settings
-    from candies.stream.messages import Command
+    from candies.stream.state.envelopes import Command
 
 
 class Verdict(StrEnum):
@@ -75,7 +75,7 @@ def label(
     as_json: Json = False,
 ) -> None:
     """Name a process, give it a verdict, or both."""
-    from candies.stream.messages import Command
+    from candies.stream.state.envelopes import Command
 
     if name is None and verdict is None:
         raise CandiesError("nothing to change: give a name, --verdict, or both")
@@ -92,7 +92,7 @@ def forget(
     as_json: Json = False,
 ) -> None:
     """Remove a process from a system's model. If it comes back, it is new."""
-    from candies.stream.messages import Command
+    from candies.stream.state.envelopes import Command
 
     command = Command("forget", system, process=process)
     _send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
@@ -112,7 +112,7 @@ def rollback(
     as_json: Json = False,
 ) -> None:
     """Publish an earlier model of a system again, as its next version."""
-    from candies.stream.messages import Command
+    from candies.stream.state.envelopes import Command
 
     command = Command("rollback", system, version=to)
     _send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
@@ -132,7 +132,7 @@ def share(
 ) -> None:
     """Give a learned process to other systems, so that they know it on first sight."""
     from candies.cli.overview import systems_like
-    from candies.stream.messages import Command
+    from candies.stream.state.envelopes import Command
 
     if bool(targets) == everyone:
         raise CandiesError("name the systems that should get the process, or give --all, but not both")
@@ -157,7 +157,7 @@ def _check_name(name: str | None) -> None:
 
 def _send(settings: "Settings", commands: list["Command"], timeout: float, as_json: bool) -> None:
     """Print the adapter's answers, and fail unless every command took effect."""
-    from candies.stream.publish import send_commands
+    from candies.stream.tools.publish import send_commands
 
     for command in commands:
         for name in (command.system, command.source, command.process, command.label):

@@ -7,7 +7,7 @@ from typing import Any
 from candies.cli.views import print_line, print_table
 from candies.errors import CandiesError
 from candies.settings import Settings
-from candies.stream.inspect import StoredSystem, read_models, read_systems
+from candies.stream.tools.inspect import StoredSystem, read_models, read_systems
 
 Row = dict[str, Any]
 

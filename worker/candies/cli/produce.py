@@ -37,7 +37,7 @@ def produce(
     """Send a file to the input topic, read as replay reads it."""
     from candies.formats.files.account import plural
     from candies.formats.files.data import open_data
-    from candies.stream.sender import SampleSender
+    from candies.stream.tools.sender import SampleSender
 
     if system is not None and reading["system_column"] is not None:
         raise CandiesError("give --system or --system-column, not both")

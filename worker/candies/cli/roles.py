@@ -77,13 +77,13 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def _work(settings: "Settings", role: str, supervised: bool) -> None:
-    from candies.stream.logs import configure_logs
-    from candies.stream.supervisor import NEEDS_MENDING, stop_on_signal
+    from candies.stream.monitoring.logs import configure_logs
+    from candies.stream.roles.supervisor import NEEDS_MENDING, stop_on_signal
 
     should_stop = stop_on_signal(with_parent=supervised)  # Before the slow imports.
     configure_logs(settings.monitoring, role)
-    from candies.stream.clients import may_pass
-    from candies.stream.worker import work
+    from candies.stream.kafka.clients import may_pass
+    from candies.stream.roles.worker import work
 
     try:
         work(settings, role, should_stop, with_peers=supervised)
@@ -95,10 +95,10 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
 
 
 def _supervise(settings: "Settings", name: str, counts: dict[str, int], flags: dict[str, Any]) -> None:
-    from candies.stream.admin import connect
-    from candies.stream.logs import configure_logs
-    from candies.stream.supervisor import stop_on_signal, supervise
-    from candies.stream.topics import topic_problems
+    from candies.stream.kafka.admin import connect
+    from candies.stream.kafka.topics import topic_problems
+    from candies.stream.monitoring.logs import configure_logs
+    from candies.stream.roles.supervisor import stop_on_signal, supervise
 
     configure_logs(settings.monitoring, name)
     admin = connect(settings.kafka)

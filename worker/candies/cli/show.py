@@ -22,9 +22,9 @@ from candies.formats.plain import read_message
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.settings import load
-from candies.stream.reader import TopicReader
-from candies.stream.sender import SampleSender
-from candies.stream.topics import Topics, create_topics
+from candies.stream.kafka.reader import TopicReader
+from candies.stream.kafka.topics import Topics, create_topics
+from candies.stream.tools.sender import SampleSender
 
 SAMPLES = 4500
 PACE = 400.0

@@ -16,7 +16,7 @@ from candies.errors import CandiesError
 if TYPE_CHECKING:
     from confluent_kafka import Message
 
-    from candies.stream.reader import TopicReader
+    from candies.stream.kafka.reader import TopicReader
 
 
 class Output(StrEnum):
@@ -42,8 +42,8 @@ def tail(
     as_json: Annotated[bool, typer.Option("--json", help="Print whole messages as JSON Lines.")] = False,
 ) -> None:
     """Print alerts, decisions or rejections, from the start of their topic, and wait for more."""
-    from candies.stream.reader import TopicReader
-    from candies.stream.topics import Topics
+    from candies.stream.kafka.reader import TopicReader
+    from candies.stream.kafka.topics import Topics
 
     kafka = options.load_settings(config, bootstrap=bootstrap).kafka
     with TopicReader(kafka) as reader:

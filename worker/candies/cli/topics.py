@@ -20,7 +20,7 @@ def topics(
     partitions: Annotated[int | None, typer.Option(help="Partitions of each new topic.", metavar="N")] = None,
 ) -> None:
     """Create the pipeline's topics, and check those that exist."""
-    from candies.stream.topics import create_topics, topic_problems
+    from candies.stream.kafka.topics import create_topics, topic_problems
 
     kafka = options.load_settings(config, {"kafka": {"partitions": partitions}}, bootstrap=bootstrap).kafka
     for name, new in create_topics(kafka).items():
@@ -43,7 +43,7 @@ def reset(
     """Delete a system's stored state, while the workers are stopped. It starts again from its model."""
     if everything == (system is not None):
         raise CandiesError("name one system, or give --all")
-    from candies.stream.reset import reset as delete
+    from candies.stream.tools.reset import reset as delete
 
     deleted = delete(options.load_settings(config, bootstrap=bootstrap).kafka, system, models)
     if system is not None and not deleted:

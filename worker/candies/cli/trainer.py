@@ -52,7 +52,7 @@ def run_training(
         filework.write_file(output, model.to_bytes())
         console.out(printable(f"Saved the model as {output}."))
     if publish:
-        from candies.stream.publish import publish_model
+        from candies.stream.tools.publish import publish_model
 
         result = publish_model(settings, model, system)
         console.out(printable(f"Published it for {system or 'the fleet'} as version {result.version}."))

@@ -1,0 +1,1 @@
+"""Clients, topics and offsets, and reading a topic outside a group."""

@@ -1,0 +1,72 @@
+"""An input partition that this worker owns, and the record of how far it has been processed."""
+
+from dataclasses import dataclass
+from types import NoneType
+
+from confluent_kafka import TopicPartition
+
+from candies.stream.state.chunks import Chunks
+from candies.stream.state.envelopes import pack, unpack
+
+PROGRESS_KEY = b"progress"
+STORED_MARK = "candies: has state"
+"""Committed with the offsets of roles that store state, so that a lost state topic is noticed."""
+
+
+@dataclass(eq=False)
+class Partition:
+    """Lives from an assignment to a revocation or an abort. It is never reused after either."""
+
+    topic: str
+    number: int
+    chunks: Chunks
+    active: bool = False
+    """Restored, and so allowed to process records and to commit."""
+    dropped: bool = False
+    paused: bool = True
+    resting_until: float = 0.0
+    position: int = 0
+    """The offset of the next record to handle."""
+    committed: int | None = None
+    backlog_end: int = 0
+    """Where the partition ended when it was restored."""
+    end: int = 0
+    rewound: bool = False
+    """The topic was recreated or cut back, so stored offsets mean nothing."""
+    changed: bool = False
+    """Set by the handler when it has something to store."""
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.number}]"
+
+    @property
+    def place(self) -> tuple[str, int]:
+        return (self.topic, self.number)
+
+    @property
+    def lag(self) -> int:
+        return max(self.end - self.position, 0)
+
+    def at(self, offset: int) -> TopicPartition:
+        return TopicPartition(self.topic, self.number, offset)
+
+
+def store_prefix(number: int) -> bytes:
+    """Starts each key stored for an input partition, since several may share a partition of the store."""
+    return b"%d/" % number
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The input that a partition's stored state belongs to, and the offset that it has reached."""
+
+    topic: str
+    partitions: int
+    offset: int | None = None
+
+    def to_bytes(self) -> bytes:
+        return pack(topic=self.topic, partitions=self.partitions, offset=self.offset)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Progress":
+        return cls(**unpack(data, topic=str, partitions=int, offset=(int, NoneType)))

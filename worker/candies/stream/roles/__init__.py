@@ -1,0 +1,1 @@
+"""The three handlers, detect, adapt and route, and the processes that run them."""

@@ -1,0 +1,231 @@
+"""The adapter: the only writer of models. It answers one request at a time, beside the loop."""
+
+import logging
+import shlex
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from confluent_kafka import KafkaException, Message
+
+from candies.errors import FormatError
+from candies.features.rejection import Rejection
+from candies.novelty.model import Model
+from candies.stream.kafka.background import in_background
+from candies.stream.kafka.clients import BrokerTrouble, ClientFailure
+from candies.stream.loop.handler import Context, Handler, Steps
+from candies.stream.loop.partition import Partition
+from candies.stream.roles.responses import History, Response, respond_to_command, respond_to_fit
+from candies.stream.state.chunks import Chunks, Table, Write, owner_of
+from candies.stream.state.envelopes import Command, Fit, Result, key_of, read_request, system_of
+from candies.stream.state.models import ModelFeed, model_message
+
+log = logging.getLogger(__name__)
+
+HISTORY = b"history/"
+_MAX_QUEUED_BYTES = 64 << 20
+_CHUNKS_TIMEOUT = 600.0
+"""Seconds after which chunks without a head are taken to come from a writer that died."""
+_TURN = 0.05
+
+
+class _Job(NamedTuple):
+    request: Fit | Command
+    record: Message
+    first_offset: int
+    size: int
+
+
+@dataclass
+class _Incomplete:
+    first_offset: int
+    since: float
+    table: Table = field(default_factory=Table)
+
+
+@dataclass
+class _Task:
+    """One partition's histories and unanswered requests."""
+
+    histories: dict[bytes, History] = field(default_factory=dict)
+    changed: set[bytes] = field(default_factory=set)
+    jobs: deque[_Job] = field(default_factory=deque)
+    incomplete: dict[bytes, _Incomplete] = field(default_factory=dict)
+
+
+class _Running(NamedTuple):
+    partition: Partition
+    answer: Future[Response]
+    began: float
+
+
+class Adapter(Handler):
+    role = "adapt"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.sources, self.store = (self._topics.requests,), self._topics.history
+        self._published = ModelFeed(context.settings.kafka, context.admin)  # Only the running job reads it.
+        self._tasks: dict[Partition, _Task] = {}
+        self._running: _Running | None = None
+
+    def load(self, partition: Partition, stored: Table) -> Steps:
+        task = self._tasks[partition] = _Task()
+        for count, key in enumerate((key for key in stored.heads if key.startswith(HISTORY)), 1):
+            try:
+                history = task.histories[key.removeprefix(HISTORY)] = History.from_bytes(stored.value(key))
+                history.newest()
+            except FormatError as error:
+                system = system_of(key.removeprefix(HISTORY))
+                owner, which = (
+                    ("the fleet", "--all") if system is None else (f"system {system!r}", shlex.quote(system))
+                )
+                raise FormatError(
+                    f"cannot read the earlier models of {owner}: {error}; run the release that wrote them, "
+                    f"or stop the workers and run `candies reset {which}`, which keeps the newest"
+                ) from None
+            if count % 200 == 0:
+                yield None
+
+    def save(self, partition: Partition) -> Iterator[Write]:
+        task = self._tasks[partition]
+        while task.changed:
+            key = task.changed.pop()
+            yield HISTORY + key, task.histories[key].to_bytes()
+
+    def drop(self, partition: Partition) -> None:
+        self._tasks.pop(partition, None)
+
+    def close(self) -> None:
+        if self._running is None or self._running.answer.done():
+            self._published.close()
+
+    def resume_offset(self, partition: Partition) -> int:
+        """A successor may meet some requests again, which changes nothing."""
+        task = self._tasks[partition]
+        waiting: list[_Job | _Incomplete] = [*task.jobs, *task.incomplete.values()]
+        return min((one.first_offset for one in waiting), default=partition.position)
+
+    def is_full(self, partition: Partition) -> bool:
+        return sum(job.size for job in self._tasks[partition].jobs) > _MAX_QUEUED_BYTES
+
+    def is_busy(self) -> bool:
+        return self._running is not None
+
+    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
+        task = self._tasks[partition]
+        for record in records:
+            key = record.key() or b""
+            owner = owner_of(key)
+            message = task.incomplete.setdefault(owner, _Incomplete(record.offset() or 0, now))
+            if not message.table.add(key, record.value() or b""):
+                continue
+            try:
+                data = message.table.value(key)
+                task.jobs.append(
+                    _Job(self._read(partition, key, data), record, message.first_offset, len(data))
+                )
+            except FormatError as error:
+                self._reject(record, Rejection("undecodable", f"the request cannot be read: {error}"))
+            if not message.table.discard(key):  # Else another writer's chunks are still coming.
+                del task.incomplete[owner]
+
+    def tick(self, now: float) -> None:
+        for task in self._tasks.values():
+            for key in [key for key, one in task.incomplete.items() if now - one.since > _CHUNKS_TIMEOUT]:
+                del task.incomplete[key]
+        if self._running and wait([self._running.answer], _TURN).done:
+            running, self._running = self._running, None
+            if running.partition.active:
+                self._finish(running)
+        if self._running is None:
+            self._start_next()
+
+    def _read(self, partition: Partition, key: bytes, data: bytes) -> Fit | Command:
+        request = read_request(data)
+        if (
+            key != key_of(request.system)
+            or self._context.partition_for(partition.topic, key) != partition.number
+        ):
+            raise FormatError("it must be keyed by its system, and partitioned with murmur2")
+        return request
+
+    def _start_next(self) -> None:
+        for partition, task in self._tasks.items():
+            if partition.active and task.jobs:
+                self._tasks[partition] = self._tasks.pop(partition)  # To the back: partitions take turns.
+                answer = in_background(self._work(task.jobs[0].request, task))
+                self._running = _Running(partition, answer, time.perf_counter())
+                return
+
+    def _work(self, request: Fit | Command, task: _Task) -> Callable[[], Response]:
+        history = task.histories.get(key_of(request.system), History())
+        if isinstance(request, Fit):
+            return lambda: respond_to_fit(request, history)
+        return lambda: respond_to_command(request, history, self._published)
+
+    def _finish(self, running: _Running) -> None:
+        task, seconds = self._tasks[running.partition], time.perf_counter() - running.began
+        job = task.jobs[0]
+        try:
+            answer = running.answer.result()
+        except (KafkaException, ClientFailure, BrokerTrouble):
+            raise
+        except Exception as error:  # One system's request must not stop every other's.
+            self._fail(job, error, seconds)
+        else:
+            key = key_of(job.request.system)
+            if answer.model:
+                self._publish(key, answer.model, task.histories.get(key, History()).newest())
+            self._report(job.request, answer, seconds)
+            if answer.model or answer.result:
+                task.histories[key] = answer.history
+                task.changed.add(key)
+        task.jobs.popleft()
+        running.partition.changed = True
+        if any(one.jobs for one in self._tasks.values()):
+            self._checkpoint.soon()
+        else:
+            self._checkpoint.hurry()
+
+    def _publish(self, key: bytes, model: Model, previous: Model | None) -> None:
+        topic, chunks = self._topics.models, Chunks(self._chunk_size)
+        if previous:
+            chunks.writes(key, model_message(previous))  # Only to learn which chunks the new model replaces.
+        self._checkpoint.write(
+            topic, self._context.partition_for(topic, key), chunks.writes(key, model_message(model))
+        )
+
+    def _report(self, request: Fit | Command, answer: Response, seconds: float) -> None:
+        model, about = answer.model, {"system": request.system}
+        if answer.result:
+            self._checkpoint.send(self._topics.results, answer.result.id, answer.result.to_bytes())
+            log.info("%s: %s", answer.result.action, answer.result.message, extra=about)
+        elif model:
+            self._metrics.adapted(seconds, failed=model.failure is not None)
+            if model.failure:
+                log.warning(
+                    "A fit for %r failed, so its model stays: %s", request.system, model.failure, extra=about
+                )
+            else:
+                log.info(
+                    "Published version %d for %r in %.2f s.",
+                    model.version,
+                    request.system,
+                    seconds,
+                    extra=about,
+                )
+
+    def _fail(self, job: _Job, error: Exception, seconds: float) -> None:
+        request, detail = job.request, f"the adapter cannot answer this request: {error}"
+        log.error(
+            "System %r: %s", request.system, detail, exc_info=not isinstance(error, FormatError) and error
+        )
+        self._reject(job.record, Rejection("bad_state", detail), request.system)
+        self._metrics.adapted(seconds, failed=True)
+        if isinstance(request, Command):
+            result = Result(request.id, request.action, request.system, False, None, detail)
+            self._checkpoint.send(self._topics.results, result.id, result.to_bytes())

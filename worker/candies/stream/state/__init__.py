@@ -1,0 +1,1 @@
+"""What the workers store and exchange, and how."""

@@ -1,0 +1,171 @@
+"""What `candies check` looks at, in the order in which one thing depends on another. It writes nothing."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
+
+from confluent_kafka import KafkaException, Message, TopicPartition
+
+from candies.errors import CandiesError
+from candies.features.batch import feature_matrix
+from candies.features.fields import CONTAINERS, flatten
+from candies.features.monitor import Monitor
+from candies.features.presets import Preset
+from candies.formats.reader import Reader
+from candies.settings import Settings
+from candies.settings.kafka import KafkaSettings
+from candies.stream.kafka.admin import Admin, connect
+from candies.stream.kafka.clients import explained, make_consumer
+from candies.stream.kafka.topics import topic_problems
+
+_SHOWN_FIELDS = 12
+_PATIENCE = 10.0
+
+
+class Finding(NamedTuple):
+    level: Literal["ok", "note", "problem"]
+    subject: str
+    text: str
+
+
+def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
+    subject = "settings"
+    try:
+        settings = load()
+        yield from _settings(settings)
+        subject = "connection"
+        admin = connect(settings.kafka)
+        with explained(settings.kafka, "list the topics"):
+            partitions = admin.partition_counts()
+        yield Finding("ok", subject, f"{settings.kafka.bootstrap} answers")
+        subject = "topics"
+        yield from _topics(settings.kafka, admin, partitions)
+        subject = "workers"
+        yield from _workers(settings.kafka, admin)
+        subject = "records"
+        for topic in (*settings.kafka.route_from, settings.kafka.samples_topic):
+            if records and topic in partitions:
+                yield from _records(settings, topic, partitions[topic], records)
+    except CandiesError as error:
+        yield Finding("problem", subject, str(error))
+
+
+def _settings(settings: Settings) -> Iterator[Finding]:
+    parameters, kafka = settings.parameters(), settings.kafka
+    Preset(settings.input)  # It refuses features that the preset lacks.
+    detection = f"{settings.input.preset} preset, {parameters.profile} profile, warm-up {parameters.warmup:,}"
+    yield Finding("ok", "settings", f"{detection}, {kafka.guarantee}, prefix {kafka.prefix!r}")
+    for name, value in kafka.shown_client().items():
+        yield Finding("ok", "settings", f"client {name} = {value}")
+
+
+def _topics(kafka: KafkaSettings, admin: Admin, partitions: dict[str, int]) -> Iterator[Finding]:
+    problems = topic_problems(kafka, admin=admin)
+    for problem in problems:
+        yield Finding("problem", "topics", problem)
+    if not problems:
+        topic = kafka.samples_topic
+        yield Finding("ok", "topics", f"all are in place; {topic} has {partitions[topic]} partitions")
+
+
+def _workers(kafka: KafkaSettings, admin: Admin) -> Iterator[Finding]:
+    roles = ["route", "detect", "adapt"] if kafka.route_from else ["detect", "adapt"]
+    groups = admin.client.describe_consumer_groups(
+        [kafka.prefix + role for role in roles], request_timeout=_PATIENCE
+    )
+    for role in roles:
+        try:
+            members = len(groups[kafka.prefix + role].result().members)
+        except KafkaException as error:
+            if error.args[0].name() != "GROUP_ID_NOT_FOUND":
+                yield Finding("note", "workers", f"cannot see the {role} group: {error.args[0].name()}")
+                continue
+            members = 0
+        if members:
+            yield Finding("ok", "workers", f"{role}: {members} running")
+        else:
+            yield Finding("note", "workers", f"{role}: none running; `candies run` starts every role")
+
+
+def _records(settings: Settings, topic: str, partitions: int, count: int) -> Iterator[Finding]:
+    messages = _latest(settings.kafka, topic, partitions, count)
+    if not messages:
+        yield Finding("note", "records", f"{topic} has no records to try yet")
+    reader = Reader(settings.input)
+    for message in messages:
+        origin = f"{topic}[{message.partition()}]@{message.offset()}"
+        for level, text in _decode(settings, reader, message, partitions):
+            yield Finding(level, "records", f"{origin} {text}")
+
+
+def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -> Iterator[tuple[Any, str]]:
+    """A record on its way to `route` needs no key."""
+    routed = message.topic() in settings.kafka.route_from
+    got = reader.read([message], partitioned=partitions > 1 and not routed)
+    for _, rejection in got.rejected:
+        yield "problem", f"is rejected ({rejection.cause}): {rejection.detail}"
+    if got.skipped:
+        yield "note", "is skipped: another log type or measurement, or a header"
+    for system, record in zip(got.systems[:3], got.records, strict=False):
+        monitor = Monitor(system, Preset(settings.input), settings.parameters())
+        matrix, *_, rejected = feature_matrix(monitor, [record])
+        if rejected:
+            yield "problem", f"is rejected ({rejected[0][1].cause}): {rejected[0][1].detail}"
+        else:
+            yield (
+                "ok",
+                f"system {system!r}: {_features(monitor, matrix[0].tolist())}{_unused(monitor, record)}",
+            )
+
+
+def _features(monitor: Monitor, row: list[float]) -> str:
+    names = monitor.machine.names
+    return _listed(
+        [
+            f"{name}={names.get(value, 'missing')}" if kind == "category" else f"{name}={value:g}"
+            for (name, kind), value in zip(monitor.features, row, strict=True)
+        ]
+    )
+
+
+def _unused(monitor: Monitor, record: dict[str, Any]) -> str:
+    """Only names are shown of fields that are not features: their values may be anything."""
+    if monitor.preset.settings.preset != "sensor":
+        return ""
+    used = {feature.name for feature in monitor.features}
+    left = [
+        f"{name} ({monitor.preset.fields.why_not(name) or 'not a number'})"
+        for name, value in flatten(record).items()
+        if name not in used and type(value) not in CONTAINERS
+    ]
+    return f"; left out: {_listed(left)}" if left else ""
+
+
+def _listed(items: list[str]) -> str:
+    more = len(items) - _SHOWN_FIELDS
+    return ", ".join(items[:_SHOWN_FIELDS]) + (f" and {more} more" if more > 0 else "")
+
+
+def _latest(kafka: KafkaSettings, topic: str, partitions: int, count: int) -> list[Message]:
+    """The newest records say most about the producer. Commit markers take offsets too, hence the margin."""
+    consumer = make_consumer(kafka)
+    messages: list[Message] = []
+    try:
+        with explained(kafka, f"read {topic}"):
+            starts = [TopicPartition(topic, number) for number in range(min(partitions, 64))]
+            for start in starts:
+                low, high = consumer.get_watermark_offsets(start, timeout=_PATIENCE)
+                start.offset = max(low, high - 2 * count - 2)
+            consumer.assign(starts)
+            unread, deadline = {start.partition for start in starts}, time.monotonic() + _PATIENCE
+            while unread and len(messages) < 100_000 and time.monotonic() < deadline:
+                for message in consumer.consume(1000, 0.1):
+                    if (error := message.error()) is None:
+                        messages.append(message)
+                    elif error.name() == "_PARTITION_EOF":
+                        unread.discard(message.partition() or 0)
+                    else:
+                        raise KafkaException(error)
+    finally:
+        consumer.close()
+    return sorted(messages, key=lambda message: message.timestamp()[1])[-count:]

@@ -1,0 +1,73 @@
+"""The way out of state that cannot be used: delete it, on purpose, while no worker runs."""
+
+from collections.abc import Callable
+
+from candies.errors import CandiesError
+from candies.settings.kafka import KafkaSettings
+from candies.stream.kafka.admin import Admin, connect
+from candies.stream.kafka.clients import TIMEOUT, explained
+from candies.stream.kafka.reader import TopicReader
+from candies.stream.kafka.topics import Topics, partition_count
+from candies.stream.loop.partition import PROGRESS_KEY, Progress, store_prefix
+from candies.stream.state.chunks import Write, owner_of
+from candies.stream.state.envelopes import key_of
+from candies.stream.tools.publish import deliver
+
+
+def reset(kafka: KafkaSettings, system: str | None, models: bool) -> int:
+    """Delete the state and history of one system, or with None of all. Returns how many values went."""
+    admin, topics = connect(kafka), Topics.of(kafka)
+    _require_stopped(kafka, admin)
+
+    def is_stored(key: bytes) -> bool:
+        return system is None or _name_in(key) == key_of(system)
+
+    deleted = 0
+    for source, store in ((topics.samples, topics.state), (topics.requests, topics.history)):
+        deleted += _delete(kafka, admin, store, is_stored)
+        if system is None:
+            _accept_layout(kafka, admin, source, store)
+    if models:
+        deleted += _delete(kafka, admin, topics.models, lambda key: system is None or key == key_of(system))
+    return deleted
+
+
+def _require_stopped(kafka: KafkaSettings, admin: Admin) -> None:
+    groups = [kafka.prefix + "detect", kafka.prefix + "adapt"]
+    with explained(kafka, "see whether workers are running"):
+        for group, answer in admin.client.describe_consumer_groups(groups, request_timeout=TIMEOUT).items():
+            if answer.result().members:
+                raise CandiesError(
+                    f"group {group} still has workers, which would write their state again; "
+                    "stop them, or wait until the broker has noticed that they are gone"
+                )
+
+
+def _name_in(key: bytes) -> bytes | None:
+    """The system in PARTITION/system/NAME, PARTITION/history/NAME or PARTITION/model/VERSION/NAME."""
+    kind, slash, rest = key.partition(b"/")[2].partition(b"/")
+    if not slash:
+        return None
+    return rest.partition(b"/")[2] if kind == b"model" else rest
+
+
+def _delete(kafka: KafkaSettings, admin: Admin, topic: str, doomed: Callable[[bytes], bool]) -> int:
+    live: dict[tuple[int, bytes], bool] = {}
+    with TopicReader(kafka, admin) as reader:
+        reader.open(topic)
+        for record in reader.read_to_end():
+            if doomed(owner_of(key := record.key() or b"")):
+                live[record.partition() or 0, key] = record.value() is not None
+    places = [place for place, exists in live.items() if exists]
+    deliver(kafka, topic, ((partition, [(key, None)]) for partition, key in places))
+    return len(places)
+
+
+def _accept_layout(kafka: KafkaSettings, admin: Admin, source: str, store: str) -> None:
+    """Record the topics as they are now. Reading goes on from the group's offsets."""
+    count, stores = partition_count(kafka, admin, source), partition_count(kafka, admin, store)
+    progress = Progress(source, count).to_bytes()
+    writes: list[tuple[int, list[Write]]] = [
+        (number % stores, [(store_prefix(number) + PROGRESS_KEY, progress)]) for number in range(count)
+    ]
+    deliver(kafka, store, writes)
