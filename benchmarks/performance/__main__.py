@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from benchmarks.environments import pinned_version
 from benchmarks.figures import Figure
 from benchmarks.pages import fill, hardware, table
-from benchmarks.performance import core, costs, latency, startup, state, steady
+from benchmarks.performance import core, costs, fleet, latency, startup, state, steady
 from benchmarks.performance.run import Run, others_cpu_seconds
 from benchmarks.performance.sizing import sizing_table
 from benchmarks.places import DOCS, UnavailableError
@@ -20,6 +20,9 @@ from tests.support.broker import KAFKA_VERSION
 PARTS = {
     "core": core.against_trees,
     "footprint": core.footprint,
+    "slow": fleet.slow,
+    "growth": fleet.growth,
+    "storm": fleet.storm,
     "sixteen": costs.sixteen,
     "thousand": costs.thousand,
     "steady": steady.steady,
@@ -29,6 +32,7 @@ PARTS = {
     "workers": costs.two_workers,
     "latency": latency.latency,
     "restore": state.restore,
+    "crowd": state.crowd,
     "startup": startup.startup,
 }
 

@@ -92,7 +92,7 @@ def footprint(run: Run) -> Iterator[Figure]:
         snapshot, model = monitor.snapshot(), monitor.machine.model.to_bytes()
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             memory = fresh.submit(_growth, snapshot, model, width, run.sized(1000)).result()
-        run.facts[f"memory, {width} features"] = memory
+        run.facts |= {f"memory, {width} features": memory, f"snapshot, {width} features": len(snapshot)}
         limits = ((150, 40), (40, 10)) if width == 6 else ((None, None),) * 2
         yield Figure(f"Memory a warmed-up system, {width} features", memory / 1000, KILOBYTES, *limits[0])
         detail = f"its model, stored when it changes: {len(model) / 1000:.1f} kB"

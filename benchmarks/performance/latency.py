@@ -3,13 +3,14 @@
 import struct
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import msgpack
 import numpy as np
 from confluent_kafka import Producer
 
 from benchmarks.figures import Figure
-from benchmarks.performance.pipeline import Detector
+from benchmarks.performance.pipeline import Detector, Pipeline
 from benchmarks.performance.run import Run
 from benchmarks.performance.workload import Records, Workload
 
@@ -23,7 +24,9 @@ _TIME = slice(7, 15)
 class Watch:
     """Reads the pipeline's output as it comes, and notes how old each thing is."""
 
-    def __init__(self, candies: Detector) -> None:
+    def __init__(self, candies: Pipeline, systems: set[bytes] | None) -> None:
+        """It times the decisions of these systems, or else every tenth."""
+        self._systems = systems
         topics = ("decisions", "alerts", "models")
         self._readers = [candies.follow(topic, candies.ends(topic)) for topic in topics]
         self.decisions: list[float] = []
@@ -34,7 +37,8 @@ class Watch:
     def poll(self) -> None:
         decisions, alerts, models = (reader.consume(5000, 0) for reader in self._readers)
         now = time.time()
-        self.decisions += [now - msgpack.unpackb(message.value())["time"] for message in decisions[::10]]
+        timed = [one for one in decisions if one.key() in self._systems] if self._systems else decisions[::10]
+        self.decisions += [now - msgpack.unpackb(message.value())["time"] for message in timed]
         for message in alerts:
             alert = msgpack.unpackb(message.value())
             if alert["event"] == "opened":
@@ -45,11 +49,12 @@ class Watch:
                 self.models.append(now - self._unanswered.pop(message.key()))
 
 
-def send_paced(candies: Detector, records: Records, rate: float) -> Watch:
+def send_paced(candies: Pipeline, records: Records, rate: float, systems: set[bytes] | None = None) -> Watch:
     """Each sample carries the time at which it was due, so a sender that falls behind hides no delay."""
-    producer, topic = Producer(candies.cluster.config | {"linger.ms": 5}), f"{candies.prefix}samples"
+    linger = 5 if rate > 10_000 else 50  # Hundreds of tiny requests a second would time the broker instead.
+    producer, topic = Producer(candies.cluster.config | {"linger.ms": linger}), f"{candies.prefix}samples"
     producer.list_topics(topic, timeout=30)
-    watch, sent, began = Watch(candies), 0, time.time() + 0.5
+    watch, sent, began = Watch(candies, systems), 0, time.time() + 0.5
     while sent < len(records):
         due = min(max(int((time.time() - began) * rate), sent), len(records), sent + 5000)
         for index in range(sent, due):
@@ -60,15 +65,20 @@ def send_paced(candies: Detector, records: Records, rate: float) -> Watch:
         producer.poll(0)
         watch.poll()
         time.sleep(0.003)
-    producer.flush()
-    end = time.monotonic() + 1
-    while time.monotonic() < end:
-        if not candies.has_reached(candies.ends("samples")):
-            end = time.monotonic() + 1
-        for _ in range(20):
+    with ThreadPoolExecutor(1) as pool:  # Asking for offsets waits for open transactions.
+        done = pool.submit(_await_end, candies, producer)
+        while not done.done():
             watch.poll()
             time.sleep(0.003)
+        done.result()
     return watch
+
+
+def _await_end(candies: Pipeline, producer: Producer) -> None:
+    producer.flush()
+    ends = candies.ends("samples")
+    candies.wait(lambda: candies.has_reached(ends), "the commit")
+    time.sleep(1)
 
 
 def with_new_processes(workload: Workload, count: int, first: int, each: int) -> Records:

@@ -48,7 +48,8 @@ class Pipeline(ExitStack):
         super().__init__()
         self.cluster = Cluster(run.bootstrap, f"bench-{uuid.uuid4().hex[:8]}.")
         self.prefix, self.folder = self.cluster.prefix, run.folder()
-        self.overrides = {"kafka": {"bootstrap": run.bootstrap, "prefix": self.prefix}, **sections}
+        kafka = {"bootstrap": run.bootstrap, "prefix": self.prefix} | sections.get("kafka", {})
+        self.overrides = sections | {"kafka": kafka}
         self.settings = Settings.model_validate(self.overrides)
         self.timed: list[subprocess.Popen] = []
         self.released = 0.0
@@ -110,6 +111,20 @@ class Pipeline(ExitStack):
         self.callback(consumer.close)
         return consumer
 
+    def sizes(self, topic: str, offsets: list[int]) -> list[tuple[bytes, int]]:
+        """Each record's key, and its bytes with the key's, from these offsets to the end."""
+        ends, reader, found = self.ends(topic), self.follow(topic, offsets), []
+
+        def read() -> bool:
+            while messages := reader.consume(5000, 0.1):
+                found.extend((message.key(), len(message.key()) + len(message)) for message in messages)
+            places = reader.position(reader.assignment())
+            return all(max(one.offset, offsets[one.partition]) >= ends[one.partition] - 1 for one in places)
+
+        self.wait(read, f"the end of {topic}")
+        reader.close()
+        return found
+
     def wait(self, done: Callable[[], object], what: str) -> None:
         deadline = time.monotonic() + PATIENCE
         while not done():
@@ -149,10 +164,11 @@ class Quix(Pipeline):
 class Detector(Pipeline):
     """`candies detect` and `candies adapt` on their defaults. Only the detectors are timed."""
 
-    def __init__(self, run: Run, **sections) -> None:
+    def __init__(self, run: Run, environment: dict[str, str] | None = None, **sections) -> None:
         super().__init__(run, **sections)
+        self._environment = environment
         self._workers = self.enter_context(Workers(self.folder, self.overrides))
-        self.adapter = self._workers.start("adapt")
+        self.adapter = self._workers.start("adapt", env=environment)
         self.detectors: list[Worker] = []
 
     def __enter__(self) -> "Detector":
@@ -164,7 +180,7 @@ class Detector(Pipeline):
         return self
 
     def add_detector(self) -> Worker:
-        worker = self._workers.start("detect")
+        worker = self._workers.start("detect", env=self._environment)
         self.detectors.append(worker)
         self.timed.append(worker.process)
         self.wait(lambda: all(one.get("/readyz") for one in (self.adapter, *self.detectors)), "the workers")
@@ -179,6 +195,16 @@ class Detector(Pipeline):
         self.process(workload.each(workload.warmup))
         self.await_models()
         self.process(workload.each(further))
+
+    def start_from_fleet_model(self, workload: Workload, samples: int) -> None:
+        """In place of a warm-up for each system, which takes too long with thousands."""
+        file, names = self.folder / "healthy.csv", ",".join(name for name, _ in workload.features)
+        np.savetxt(file, workload.rows(workload.warmup), delimiter=",", header=names, comments="")
+        self._workers.run("train", file, "--publish", "--fleet", env=self._environment).check_returncode()
+        time.sleep(1)
+        self.process(workload.each(samples))
+        if self.metric("candies_systems_warming_up"):
+            raise RuntimeError("the systems did not start from the fleet model")
 
     def await_models(self) -> None:
         def done() -> bool:

@@ -5,25 +5,24 @@ from math import ceil
 from benchmarks.pages import table
 
 FLEETS = (
-    # Systems, samples a second, and seconds between commits.
-    (16, 100_000, 1),
-    (1000, 1000, 1),
-    (1000, 100_000, 1),
-    (10_000, 100_000, 1),
-    (10_000, 100_000, 10),
-    (100_000, 1_000_000, 10),
-    (1_000_000, 100_000, 20),
-    (1_000_000, 10_000_000, 1),
-    (1_000_000, 10_000_000, 20),
+    # Systems, and samples a second.
+    (300, 300),
+    (5000, 5000),
+    (50_000, 5000),
+    (50_000, 50_000),
+    (1_000_000, 100_000),
+    (1000, 100_000),
+    (16, 100_000),
 )
 LOAD = 0.5
 """The share of its core that a detector should use, so that it can catch up."""
-SYSTEMS_A_WORKER = 100_000
+SYSTEMS_A_WORKER = 50_000
+SLOW = 10
+"""Samples a second of one system, under which it costs what those at 1 Hz do."""
 
 HEADER = (
     "Systems",
     "Samples a second",
-    "Commit interval",
     "Detectors, a core each",
     "Memory in all",
     "State topic",
@@ -31,19 +30,17 @@ HEADER = (
 )
 
 
-def sizing_row(facts: dict[str, float], systems: int, rate: int, interval: int) -> list[str]:
-    snapshots = min(rate, systems / interval)
-    each = facts["cost, 6 features"] if systems <= 16 else facts["cost, fleet"]
-    cores = (rate * each + snapshots * max(facts["visit"] - each, 0)) / 1e6
-    workers = max(ceil(cores / LOAD), ceil(systems / SYSTEMS_A_WORKER))
-    memory = systems * facts["memory, 6 features"] + workers * facts["process memory"]
+def sizing_row(facts: dict[str, float], systems: int, rate: int) -> list[str]:
+    kind = "slow fleet" if rate < SLOW * systems else "6 features" if systems <= 16 else "fleet"
+    workers = max(ceil(rate * facts[f"cost, {kind}"] / 1e6 / LOAD), ceil(systems / SYSTEMS_A_WORKER))
+    each_worker = facts["process memory"] + systems * facts["memory, published model"]
+    stored = min(rate * facts["stored"], systems * facts["snapshot, 6 features"])
     return [
         f"{systems:,}",
         f"{rate:,}",
-        f"{interval} s",
         f"{workers:,}",
-        f"{memory / 1e9:,.1f} GB",
-        f"{snapshots * facts['stored'] / 1e6:,.1f} MB/s",
+        f"{(systems * facts['memory, 6 features'] + workers * each_worker) / 1e9:,.1f} GB",
+        f"{stored / 1e6:,.2f} MB/s",
         _duration(systems * facts["warm-up fit"]),
     ]
 

@@ -1,60 +1,81 @@
-"""What 10,000 systems write to the state topic, and how long they take to restore."""
+"""How long 10,000 systems take to restore, and how much memory 50,000 need."""
 
 import time
 from collections.abc import Iterator
-from statistics import median
 
 from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
-from benchmarks.performance.run import KILOBYTES, SECONDS, Run, resident_bytes
+from benchmarks.performance.run import RATIO, SECONDS, Run, resident_bytes
 from benchmarks.performance.workload import Workload
+from benchmarks.places import UnavailableError
 from candies.novelty.adaptation.training import train
-from candies.stream.tools.publish import publish_model
+from candies.stream.state.models import model_message
+from tests.support.released import RELEASE, released_environment
+
+_FULL_JOURNAL = 420
+"""Samples a system."""
 
 
 def restore(run: Run) -> Iterator[Figure]:
-    """The systems start from a fleet model. In each round, every one of them sends one sample."""
+    """The release stores every snapshot at each commit. It gets four commits, so few are left to compact."""
     systems = run.sized(10_000)
     workload, name = Workload(systems), f"{systems:,} systems"
+    if (environment := released_environment()) is None:
+        raise UnavailableError(
+            f"the restore is compared with that of commit {RELEASE}: fetch the whole history"
+        )
+    with Detector(run, environment) as released:
+        released.start_from_fleet_model(workload, 10)
+        for _ in range(3):
+            released.process(workload.each(1))
+        before, held_before = _restart(released, systems)
+    with Detector(run) as candies:
+        candies.start_from_fleet_model(workload, 10)
+        for _ in range(_FULL_JOURNAL // 20):
+            candies.process(workload.each(20))
+        after, held = _restart(candies, systems)
+    detail = f"{after:.1f} s against {before:.1f} s"
+    yield Figure(
+        f"{name}: restore against that of snapshots alone", after / before, RATIO, 1.5, 0.5, detail=detail
+    )
+    yield Figure(
+        f"{name}: restore",
+        after,
+        SECONDS,
+        detail=f"from {held:,.0f} MB; the release read {held_before:,.0f} MB",
+    )
+
+
+def _restart(candies: Detector, systems: int) -> tuple[float, float]:
+    """The restore's seconds, and the megabytes that the partly compacted topic held."""
+    candies.stop_detector()
+    held = sum(size for _, size in candies.sizes("state", [0] * len(candies.ends("state"))))
+    candies.add_detector()
+    candies.wait(lambda: candies.metric("candies_systems") == systems, "the restore")
+    return candies.metric("candies_restore_seconds_sum"), held / 1e6
+
+
+def crowd(run: Run) -> Iterator[Figure]:
+    """Each system has a published model of its own, though all are copies of one."""
+    systems = run.sized(50_000)
+    workload, name = Workload(systems), f"{systems:,} systems on one worker"
     with Detector(run) as candies:
         model = train(workload.features, workload.rows(workload.warmup), candies.settings.parameters())
-        publish_model(candies.settings, model, None)
-        time.sleep(1)
-        candies.process(workload.each(10))
-        visit = median(candies.process(workload.each(1)).cost for _ in range(run.repeats))
-        before = candies.ends("state")
-        candies.process(workload.each(1))  # Only the newest round is safe from compaction.
-        stored = _state_bytes(candies, before) / systems
-        if candies.metric("candies_systems_warming_up"):
-            raise RuntimeError("the systems did not start from the fleet model")
-
+        message = model_message(model)
+        for start in range(0, systems, 1000):
+            candies.cluster.send(((key, message) for key in workload.keys[start : start + 1000]), "models")
         candies.stop_detector()
-        backlog = _state_bytes(candies, [0] * len(before))
+        candies.add_detector()
+        for samples in (1, 10):
+            timing = candies.process(workload.each(samples))
+        if candies.metric("candies_systems_warming_up") or candies.metric("candies_aborts_total"):
+            raise RuntimeError("the systems did not start from their models, or a commit failed")
+        running = resident_bytes(candies.timed[0].pid, peak=True)
+        candies.stop_detector()
         began = time.perf_counter()
-        worker = candies.add_detector()
-        candies.wait(lambda: candies.metric("candies_systems") == systems, "the restore")
-        whole, restoring = time.perf_counter() - began, candies.metric("candies_restore_seconds_sum")
-        memory = resident_bytes(worker.process.pid)
-
-    run.facts |= {"visit": visit, "stored": stored}
-    detail = f"{whole:.1f} s from process start; the topic, partly compacted, held {backlog / 1e6:,.0f} MB"
-    yield Figure(f"{name}: restore", restoring, SECONDS, detail=detail)
-    yield Figure(f"{name}: the restored worker's memory", memory / 1e6, "{:,.0f} MB")
-    detail = f"{stored * systems / 1e6:,.1f} MB a commit when all are active"
-    yield Figure(f"{name}: state written for an active system", stored / 1000, KILOBYTES, detail=detail)
-    yield Figure(f"{name}, one sample each a commit: cost a sample, with its snapshot", visit, "{:.0f} µs")
-
-
-def _state_bytes(candies: Detector, offsets: list[int]) -> int:
-    """Keys and values from these offsets to the end, before any compression."""
-    ends, reader, size = candies.ends("state"), candies.follow("state", offsets), 0
-
-    def read() -> bool:
-        nonlocal size
-        while messages := reader.consume(5000, 0.1):
-            size += sum(len(message.key()) + len(message) for message in messages)
-        places = reader.position(reader.assignment())
-        return all(max(one.offset, offsets[one.partition]) >= ends[one.partition] - 1 for one in places)
-
-    candies.wait(read, "the end of the state topic")
-    return size
+        restored = resident_bytes(candies.add_detector().process.pid, peak=True)
+        seconds = time.perf_counter() - began
+    run.facts["memory, published model"] = len(message)
+    detail = f"{running / 1e9:.1f} GB running, {restored / 1e9:.1f} GB in a restore of {seconds:.0f} s"
+    yield Figure(f"{name}: peak memory", max(running, restored) / 1e9, "{:.1f} GB", 8, 2, detail=detail)
+    yield Figure(f"{name}: in a backlog", timing.rate, "{:,.0f} samples a second")

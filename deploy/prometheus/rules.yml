@@ -94,6 +94,26 @@ groups:
           summary: "{{ $labels.system }} has not warmed up, and is not being watched"
           description: "Its warm-up has stood at {{ $value | humanizePercentage }} for 30 minutes."
 
+      - alert: CandiesStateDamaged
+        expr: time() - max by (pipeline, system) (last_over_time(candies_damaged_timestamp_seconds[5m])) < 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: "The stored state of {{ $labels.system }} could not be read"
+          description: "It was set aside, and the system started again from its last model. `candies check` gives the cause."
+
+      # One worker knows of its own partitions. Across workers, the system's series show it.
+      - alert: CandiesSystemSplit
+        expr: |
+          max by (pipeline, system) (candies_system_partitions) > 1
+          or count by (pipeline, system) (rate(candies_system_samples_total[10m]) > 0) > 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.system }} arrives on several partitions"
+          description: "Its producers hash keys differently. Set partitioner=murmur2_random in librdkafka, or use `candies route`."
+
   - name: candies-workers
     rules:
       - alert: CandiesLagging

@@ -209,6 +209,41 @@ tests:
               summary: tap has not warmed up, and is not being watched
               description: Its warm-up has stood at 50% for 30 minutes.
 
+  - name: damaged state warns for a day
+    interval: 1m
+    input_series:
+      - {series: 'candies_damaged_timestamp_seconds{pipeline="c", system="pump"}', values: 60x1500}
+    alert_rule_test:
+      - alertname: CandiesStateDamaged
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, pipeline: c, system: pump}
+            exp_annotations:
+              summary: The stored state of pump could not be read
+              description: It was set aside, and the system started again from its last model. `candies check` gives the cause.
+      - {alertname: CandiesStateDamaged, eval_time: 24h5m}
+
+  - name: a system on two partitions warns, and one that changes hands does not
+    interval: 1m
+    input_series:
+      - {series: 'candies_system_partitions{pipeline="c", system="near", instance="a"}', values: 2x40}
+      - {series: 'candies_system_samples_total{pipeline="c", system="far", instance="a"}', values: 0+5x40}
+      - {series: 'candies_system_samples_total{pipeline="c", system="far", instance="b"}', values: 0+5x40}
+      - {series: 'candies_system_samples_total{pipeline="c", system="moved", instance="a"}', values: 0+5x5 stale}
+      - {series: 'candies_system_samples_total{pipeline="c", system="moved", instance="b"}', values: _x5 30+5x35}
+    alert_rule_test:
+      - alertname: CandiesSystemSplit
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, pipeline: c, system: near}
+            exp_annotations:
+              summary: near arrives on several partitions
+              description: Its producers hash keys differently. Set partitioner=murmur2_random in librdkafka, or use `candies route`.
+          - exp_labels: {severity: warning, pipeline: c, system: far}
+            exp_annotations:
+              summary: far arrives on several partitions
+              description: Its producers hash keys differently. Set partitioner=murmur2_random in librdkafka, or use `candies route`.
+
   - name: lasting lag warns, and a backlog that drains does not
     interval: 1m
     input_series:

@@ -44,8 +44,10 @@ def test_a_cached_result_lasts_until_its_code_or_its_input_changes(tmp_path, mon
     assert [result("a", [1]), result("a", [1]), result("b", [1]), result("b", [2])] == [0, 0, 1, 2]
 
 
-def test_sizing_adds_a_snapshot_for_each_active_system_at_each_commit():
-    facts = {"cost, fleet": 10, "visit": 110, "stored": 10_000, "warm-up fit": 0.36}
-    facts |= {"memory, 6 features": 50_000, "process memory": 200e6}
-    # 10 cores for samples and 1 for 10,000 snapshots a second, at half load.
-    assert sizing_row(facts, 100_000, 1_000_000, 10)[3:] == ["22", "9.4 GB", "100.0 MB/s", "10 h"]
+def test_sizing_follows_the_samples_of_a_slow_fleet_and_the_snapshots_of_a_fast_one():
+    facts = {"cost, slow fleet": 30, "cost, fleet": 10, "stored": 200, "snapshot, 6 features": 40_000}
+    facts |= {"memory, 6 features": 50_000, "memory, published model": 1000, "process memory": 200e6}
+    facts["warm-up fit"] = 0.36
+    # Three cores for the samples, at half load. Each worker has every published model.
+    assert sizing_row(facts, 100_000, 100_000)[2:] == ["6", "6.8 GB", "20.00 MB/s", "10 h"]
+    assert sizing_row(facts, 100, 100_000)[2:] == ["2", "0.4 GB", "4.00 MB/s", "36 s"]

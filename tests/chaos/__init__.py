@@ -1,1 +1,1 @@
-"""Faults against a whole pipeline on a real broker: `make chaos`."""
+"""Faults against a whole pipeline on a real cluster: `make chaos`."""

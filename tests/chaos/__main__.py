@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from tests.chaos.runs import Plan, Tally, run_without_adapter, takeover_times, waiting_run
-from tests.support.broker import Broker, BrokerUnavailable
+from tests.support.broker import BrokerUnavailable, ThreeBrokers
 
 
 def main():
@@ -21,7 +21,7 @@ def main():
     options = parser.parse_args()
     guarantee = "at_least_once" if options.no_transactions else "exactly_once"
     plan = Plan(guarantee=guarantee, protocol=options.protocol, seed=options.seed)
-    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder, "broker")) as broker:
+    with tempfile.TemporaryDirectory() as folder, ThreeBrokers(Path(folder, "brokers")) as broker:
         return (_measure if options.takeover else _check)(broker, Path(folder), plan)
 
 
@@ -36,9 +36,11 @@ def _check(broker, folder, plan):
     for breach in tally.breaches:
         print("BREACH:", breach)
     print("faults:", ", ".join(f"{count} {fault}" for fault, count in sorted(tally.faults.items())))
+    of_brokers = sum(count for fault, count in tally.faults.items() if fault.endswith("broker"))
     counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items())
     print(
-        f"{plan.systems} systems, {counts}, {tally.faults.total()} faults, "
+        f"{plan.systems} systems, {counts}, {of_brokers} faults of brokers and "
+        f"{tally.faults.total() - of_brokers} of workers, "
         f"{time.monotonic() - began:.0f} s, {len(tally.breaches)} breaches"
     )
     return 1 if tally.breaches else 0

@@ -3,8 +3,10 @@
 import random
 import time
 from collections import Counter
+from contextlib import suppress
 
 import msgpack
+from confluent_kafka import KafkaException
 
 from candies.stream.kafka.admin import connect
 from tests.support.kafka import Cluster, eventually
@@ -14,10 +16,16 @@ PARTITIONS = 6
 SESSION_TIMEOUT = {"classic": 4.0, "consumer": 6.0}
 """The first is set below, the second by the test broker."""
 PATIENCE = 180
+IDLE = 4
+"""Seconds without traffic after an idle fault: less than the cluster takes to notice it."""
 
 
 class Pipeline:
-    """A fault is named by a method and its target, as in "freeze detect". Killed workers are replaced."""
+    """A fault is named by a method and its target, as in "freeze detect". Killed workers are replaced.
+
+    Faults joined by "+" come at once, and those marked "idle" when there is nothing to do. A broker's fault
+    lasts until the workers have got on without that broker.
+    """
 
     def __init__(self, broker, folder, plan, adaptation, quick_timeouts=True):
         self.broker, self.plan, self.cluster = broker, plan, Cluster(broker.bootstrap)
@@ -38,23 +46,16 @@ class Pipeline:
         self.workers = Workers(folder, overrides)
         self.live = {"detect": [], "adapt": []}
         self.faults, self.breaches = Counter(), []
-        self.sent, self.struck = 0, None
+        self.sent, self.struck, self._mend = 0, None, None
         self._random = random.Random(plan.seed)
-        self._connect()
+        self._admin = connect(self.cluster.settings().kafka, PATIENCE)
+        self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
 
     def __enter__(self):
         return self
 
     def __exit__(self, *error):
         self.workers.__exit__(*error)
-        self._disconnect()
-
-    def _connect(self):
-        self.cluster = Cluster(self.broker.bootstrap, self.cluster.prefix)
-        self._admin = connect(self.cluster.settings().kafka, PATIENCE)
-        self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
-
-    def _disconnect(self):
         for follower in self._followers.values():
             follower.__exit__()
 
@@ -73,17 +74,27 @@ class Pipeline:
 
     def send_around(self, fault, records):
         """Strike once the first half of the records is being worked on, and so is not committed yet."""
-        if fault.endswith("broker"):  # A worker that starts without a broker exits, as it should.
+        before, half = self._written(), 0 if fault.startswith("idle") else len(records) // 2
+        if half:
+            self.send(records[:half])
+            eventually(
+                lambda: self._written() > before + half // 2 or self._check_alive(), "work", PATIENCE, 0.01
+            )
+        else:
             self.wait_until_ready()
-        before, half = self._written(), len(records) // 2
-        self.send(records[:half])
-        eventually(
-            lambda: self._written() > before + half // 2 or self._check_alive(), "work", PATIENCE, 0.01
-        )
-        self.faults[fault] += 1
-        action, _, role = fault.partition(" ")
-        getattr(self, action)(role)
+            self.drain()
+        for each in fault.removeprefix("idle ").split(" + "):
+            self.faults[each] += 1
+            action, _, target = each.partition(" ")
+            getattr(self, f"{action}_broker" if target == "broker" else action)(target)
+        if self._mend and not half:
+            time.sleep(IDLE)
         self.send(records[half:])
+        if self._mend:
+            self.drain()
+            self._mend()
+            self._mend = None
+            eventually(self._is_in_sync, "the broker to catch up", PATIENCE, 0.3)
 
     def drain(self):
         """Wait until as many outputs are committed as records were sent."""
@@ -130,18 +141,29 @@ class Pipeline:
         worker.resume()
         self.live[role].append(worker)
 
-    def restart(self, _):
-        self._bounce(self.broker.stop)
+    def stop_broker(self, _):
+        (node := self._next_broker()).stop()
+        self._mend = node.start
 
-    def crash(self, _):
-        self._bounce(self.broker.kill)
+    def kill_broker(self, _):
+        (node := self._next_broker()).kill()
+        self._mend = node.start
 
-    def _bounce(self, end):
-        """The run's own clients could be cut off too, so it takes new ones. The workers get no such help."""
-        self._disconnect()
-        end()
-        self.broker.start()
-        self._connect()
+    def pause_broker(self, _):
+        (node := self._next_broker()).pause()
+        self._mend = node.resume
+
+    def _next_broker(self):
+        """One that leads a partition of the state topic."""
+        topic = self.cluster.prefix + "state"
+        partitions = self.cluster.admin.list_topics(topic, timeout=60).topics[topic].partitions
+        return self.broker.nodes[self._random.choice([one.leader for one in partitions.values()]) - 1]
+
+    def _is_in_sync(self):
+        self._check_alive()
+        with suppress(KafkaException):
+            topics = self.cluster.admin.list_topics(timeout=5).topics.values()
+            return all(len(one.isrs) == 3 for topic in topics for one in topic.partitions.values())
 
     def _victim(self, role):
         """One that has got to work: a fault in a process that is still importing proves little."""
@@ -156,7 +178,12 @@ class Pipeline:
 
     def _written(self):
         places = [(self.cluster.prefix + "decisions", number) for number in range(PARTITIONS)]
-        return sum(self._admin.offsets(places, end=True).values())
+
+        def ends():
+            with suppress(KafkaException):
+                return self._admin.offsets(places, end=True)
+
+        return sum(eventually(ends, "the decisions' ends", PATIENCE).values())
 
     def _check_alive(self):
         for worker in self.live["detect"] + self.live["adapt"]:

@@ -25,10 +25,11 @@ class Plan:
     """For each system, in the first run. The second has a third as many."""
     warmup: int = 400
     faults: tuple[str, ...] = (
-        *("kill adapt", "kill detect", "freeze detect", "add detect", "kill adapt", "remove detect"),
-        *("restart broker", "kill detect", "freeze adapt", "remove adapt", "add adapt", "kill detect"),
-        *("freeze detect", "remove detect", "kill adapt", "add detect", "crash broker", "kill detect"),
-        *("freeze detect", "kill detect"),
+        *("kill adapt", "kill broker + remove detect", "add detect", "freeze detect", "kill adapt"),
+        *("idle kill broker + remove detect", "pause broker + add detect", "kill detect", "freeze adapt"),
+        *("stop broker + kill detect", "idle pause broker + remove detect", "remove adapt"),
+        *("idle kill broker + add detect + add adapt", "kill broker", "pause broker + kill adapt"),
+        *("freeze detect", "idle stop broker", "kill broker + kill detect", "pause broker + freeze detect"),
     )
     faults_without_adapter: tuple[str, ...] = ("kill detect", "freeze detect", "remove detect", "add detect")
     longest_freeze: float = 7.0

@@ -1,23 +1,48 @@
 """A short `make chaos`, and proof that its checks can fail."""
 
-import pytest
+from contextlib import suppress
 
+import pytest
+from confluent_kafka import KafkaException
+
+from candies.stream.kafka.admin import connect
 from tests.chaos import verdict
 from tests.chaos.runs import Plan, Tally, waiting_run
-from tests.support.broker import Broker
-from tests.support.kafka import require_kafka
+from tests.support.broker import ThreeBrokers
+from tests.support.kafka import Cluster, eventually, require_kafka
+
+
+@pytest.fixture(scope="module")
+def brokers(tmp_path_factory):
+    require_kafka()
+    with ThreeBrokers(tmp_path_factory.mktemp("brokers")) as running:
+        yield running
 
 
 @pytest.mark.kafka
-def test_kills_a_freeze_and_a_broker_restart_leave_the_output_equal_to_replay(tmp_path):
-    require_kafka()
-    faults = ("kill adapt", "kill detect", "freeze detect", "restart broker", "remove detect")
+def test_kills_a_freeze_and_a_dead_broker_leave_the_output_equal_to_replay(brokers, tmp_path):
+    faults = ("kill adapt", "kill detect", "freeze detect", "idle kill broker + remove detect + add detect")
     plan, tally = Plan(systems=12, samples=2000, warmup=200, faults=faults, longest_freeze=1.5), Tally()
-    with Broker(tmp_path / "broker") as broker:
-        waiting_run(broker, tmp_path, plan, tally)
+    waiting_run(brokers, tmp_path, plan, tally)
     assert tally.breaches == []
     assert tally.counts["decisions"] == 24_000
     assert tally.counts["rejected"] == 25
+
+
+@pytest.mark.kafka
+def test_a_partition_whose_leader_has_just_died_has_its_true_offset_or_none(brokers):
+    cluster = Cluster(brokers.bootstrap)
+    topic = cluster.create("ends")
+    cluster.send([(b"key", b"value")] * 7, "ends")
+    admin = connect(cluster.settings().kafka)
+    assert admin.offsets([(topic, 0)], end=True) == {(topic, 0): 7}
+    brokers.nodes[cluster.admin.list_topics(topic, 30).topics[topic].partitions[0].leader - 1].kill()
+
+    def ends():
+        with suppress(KafkaException):
+            return admin.offsets([(topic, 0)], end=True)
+
+    assert eventually(ends, "a new leader") == {(topic, 0): 7}
 
 
 def decision(offset, seq=None, **fields):

@@ -14,6 +14,7 @@ from scipy.stats import multivariate_normal
 import candies.novelty.machine
 from candies import Candies, CandiesError, Feature, Model, Parameters
 from candies.errors import FormatError
+from candies.novelty.adaptation import training
 from candies.novelty.advance import Outcome, advance
 from candies.novelty.kernels.fields import HELD
 from tests.novelty import streams
@@ -252,3 +253,20 @@ def test_kernels_are_cached_even_where_the_home_folder_cannot_be_written(tmp_pat
     hits = [subprocess.check_output([sys.executable, "-c", code], env=environment).strip() for _ in range(2)]
     assert hits == [b"0", b"1"]
     assert list(tmp_path.glob("candies-*/**/*.nbc"))
+
+
+def test_an_alerts_id_owes_nothing_to_the_last_bits_of_a_fit(monkeypatch):
+    rows = np.random.default_rng(0).normal(size=(700, 2)) + 12 * (np.arange(700) > 600)[:, None]
+
+    def first_alert():
+        machine = Candies([Feature("a"), Feature("b")], Parameters(warmup=300))
+        return machine.step(rows).alerts[0].id, machine.model.baseline.lineage
+
+    def on_another_cpu(*arguments, **options):
+        mixture = fit(*arguments, **options)
+        return mixture._replace(psi=np.nextafter(mixture.psi, np.inf))
+
+    here, fit = first_alert(), training.fit
+    monkeypatch.setattr(training, "fit", on_another_cpu)
+    there = first_alert()
+    assert here[0] == there[0] and here[1] != there[1]

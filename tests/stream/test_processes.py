@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 
+import msgpack
 import pytest
 from confluent_kafka import murmur2
 
@@ -109,7 +110,7 @@ def test_errors_that_a_restart_cannot_cure_end_the_command_with_one_line(cluster
         assert done.stderr.count("\n") == 1 and "state do not exist" in done.stderr
         assert f"topics {cluster.prefix}samples, " in done.stderr
     cluster.create_topics(cluster.settings())
-    cluster.send([(b"0/system/pump", b"junk")], topic="state", partition=0)
+    cluster.send([(b"0/system/pump", msgpack.packb({"format_version": 9}))], topic="state", partition=0)
     done = workers.run("run")
     assert done.returncode == 1
     assert "cannot read the state of system 'pump'" in done.stderr and "Traceback" not in done.stderr

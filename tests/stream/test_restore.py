@@ -6,7 +6,6 @@ import time
 import msgpack
 import pytest
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition, murmur2
-from confluent_kafka.admin import NewPartitions
 
 from candies.errors import CandiesError
 from candies.stream.loop import loop as loop_module
@@ -69,12 +68,6 @@ def recreate(rig, name):
     rig.configure(kafka={"partitions": 1})
 
 
-def add_partitions(rig, name, count):
-    topic, admin = rig.cluster.prefix + name, rig.cluster.admin
-    admin.create_partitions([NewPartitions(topic, count)])[topic].result()
-    eventually(lambda: len(admin.list_topics(timeout=30).topics[topic].partitions) == count, "the partitions")
-
-
 def test_state_committed_behind_an_open_transaction_is_waited_for(rig):
     rig.configure(kafka={"partitions": 1})
     first = rig.start_ready("detect")
@@ -104,7 +97,7 @@ def test_a_restore_without_progress_ends_with_an_error_that_names_the_place(stor
     ):
         for _ in range(100):
             stored.step(5)
-            stored.skew += loop_module.RESTORE_PATIENCE + 1
+            stored.skew += loop_module.FAULT_TIMEOUT + 1
     dead.abort_transaction(60)
 
 
@@ -208,24 +201,12 @@ def test_topics_that_are_missing_or_not_compacted_are_named_with_the_remedy(rig)
         assert "models has cleanup.policy=compact,delete" in refusal(rig, role)
 
 
-def test_partitions_added_to_the_input_stop_running_and_starting_workers_until_a_reset(stored):
-    stored.start_ready("detect")
-    add_partitions(stored, "samples", 2)
-    stored.skew = 100
-    with pytest.raises(CandiesError, match="had 1 partitions and now has 2"):
-        stored.step()
-    stored.crash(stored.loops[0])
-    assert "candies reset --all" in refusal(stored)
-    reset(stored.settings.kafka, None, models=False)
-    assert [one["seq"] for one in run_through(stored, SAMPLES[50:])] == list(range(50))
-
-
 def test_partitions_added_to_the_models_topic_need_only_a_restart(rig):
     rig.configure(adaptation="wait", kafka={"partitions": 1})
     name = next(name for name in "abcdefgh" if murmur2(name.encode(), 3))
     samples, adapter = pump(name, 600, [range(400, 600)]), rig.start("adapt")
     run_through(rig, samples[:300])
-    add_partitions(rig, "models", 3)
+    rig.cluster.add_partitions("models", 3)
     rig.skew = 100
     with pytest.raises(CandiesError, match="start the worker again"):
         rig.step()
@@ -247,15 +228,17 @@ def test_a_recreated_state_topic_is_not_taken_for_a_fresh_start(stored):
     assert "has been processed before" in refusal(stored)
 
 
-def test_damaged_or_unknown_state_is_refused_until_that_system_is_reset(stored):
+def test_state_from_a_later_release_is_refused_until_that_system_is_reset(stored):
     run_through(stored, pump("b c", 20))
     good = {record.key(): record.value() for record in stored.cluster.records("state")}[b"0/system/b c"]
-    flipped = good[:-40] + bytes([good[-40] ^ 1]) + good[-39:]
-    future = msgpack.packb(msgpack.unpackb(good) | {"format_version": 2})
-    for value, cause in ((good[:30], "damaged"), (flipped, "damaged"), (future, "format version 2")):
-        stored.cluster.send([(b"0/system/b c", value)], topic="state")
+    fields = msgpack.unpackb(good)
+    later_monitor = fields["snapshot"][:5] + b"\x09" + fields["snapshot"][6:]
+    for change in ({"format_version": 9}, {"snapshot": later_monitor}):
+        stored.cluster.send([(b"0/system/b c", msgpack.packb(fields | change))], topic="state")
         message = refusal(stored)
-        assert "system 'b c'" in message and cause in message and "`candies reset 'b c'`" in message
+        assert (
+            "system 'b c'" in message and "format version 9" in message and "`candies reset 'b c'`" in message
+        )
     assert reset(stored.settings.kafka, "b c", models=False) == 1
     decisions = run_through(stored, [SAMPLES[50], *pump("b c", 1)])
     assert [(one["system"], one["seq"]) for one in decisions] == [("a", 50), ("b c", 0)]
@@ -320,8 +303,6 @@ def test_only_changed_systems_are_stored_and_a_model_only_when_it_changes(rig):
     run_through(rig, samples[:250] + pump("b", 20))
     before = len(rig.cluster.records("state"))
     run_through(rig, samples[250:])
-    assert {record.key() for record in rig.cluster.records("state")[before:]} == {
-        b"0/system/a",
-        b"0/progress",
-    }
+    keys = {record.key().partition(b"-")[0] for record in rig.cluster.records("state")[before:]}
+    assert keys - {b"0/journal"} == {b"0/system/a", b"0/progress"}
     assert abs(read_systems(rig.settings, only="a")[0].seen - time.time()) < 600

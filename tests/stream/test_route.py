@@ -9,9 +9,12 @@ from confluent_kafka import murmur2
 from candies.errors import CandiesError
 from candies.formats.reader import Reader
 from candies.formats.registry import RegistryUnavailable
+from candies.stream.roles import route
 from tests.stream.rig import total
 from tests.support.needs import data_file
+from tests.support.network import flow
 from tests.support.pumps import by_system, interleave, pump
+from tests.support.records import START
 
 pytestmark = pytest.mark.kafka
 
@@ -43,11 +46,11 @@ def start_all(rig):
 
 def test_tagged_zeek_json_among_other_logs_becomes_ecs_alerts(rig):
     flows, records = iot23_flows(7000), []
-    for index, flow in enumerate(flows):
-        records.append({"conn": flow})
+    for index, one in enumerate(flows):
+        records.append({"conn": one})
         if index % 10 == 0:
             records.append(
-                {"dns" if index % 20 else "weird": {"ts": flow["ts"], "uid": flow["uid"], "name": "x"}}
+                {"dns" if index % 20 else "weird": {"ts": one["ts"], "uid": one["uid"], "name": "x"}}
             )
     source = rig.cluster.create("zeek")
     rig.configure(
@@ -134,3 +137,42 @@ def test_a_registry_outage_delays_records_and_rejects_none(rig, monkeypatch):
 def test_route_without_topics_says_what_to_set(rig):
     with pytest.raises(CandiesError, match=r"kafka\.route_from"):
         rig.start("route")
+
+
+def spread_over(rig, flows, partitions):
+    for number in range(partitions):
+        own = flows[number::partitions]
+        rig.cluster.send([(None, json.dumps(one)) for one in own], topic="zeek", partition=number)
+
+
+def test_a_backlog_in_many_partitions_is_merged_by_event_time_through_a_crash(rig, monkeypatch):
+    monkeypatch.setattr(route, "MAX_QUEUED", 0)
+    monkeypatch.setattr(route, "_LEAST_SHARE", 500)
+    flows = [flow(START + at, "10.0.0.1", "10.0.0.2", 80) for at in range(12_000)]
+    flows[100]["ts"], flows[201]["ts"] = 9e9, 0.0
+    source = rig.cluster.create("zeek", partitions=5)
+    small = {"max.partition.fetch.bytes": 20_000}
+    rig.configure(kafka={"route_from": [source], "partitions": 1, "client": small}, input={"preset": "zeek"})
+    spread_over(rig, flows, 4)  # The fifth stays idle.
+    first = rig.start("route")
+    rig.outputs("samples", 1, json.loads)
+    rig.crash(first)
+    rig.start("route")
+    places = [
+        int(one["uid"].partition("-")[2][:-4]) - START for one in rig.outputs("samples", 12_000, json.loads)
+    ]
+    assert sorted(places) == list(range(12_000))
+    assert max(abs(place - at) for at, place in enumerate(places)) < 10
+
+
+def test_a_live_record_waits_for_an_idle_partition_only_so_long(rig):
+    source = rig.cluster.create("zeek", partitions=2)
+    rig.configure(kafka={"route_from": [source], "route_wait": 50}, input={"preset": "zeek"})
+    router = rig.start_ready("route")
+    for partition, time in ((0, START + 5), (1, START)):
+        record = json.dumps(flow(time, "10.0.0.1", "10.0.0.2", 80))
+        rig.cluster.send([(None, record)], topic="zeek", partition=partition)
+        rig.until(lambda partition=partition: total(router, "records_total") == partition + 1)
+    assert [one["ts"] for one in rig.outputs("samples", 1, json.loads)] == [START]
+    rig.skew = 51
+    assert [one["ts"] for one in rig.outputs("samples", 2, json.loads)] == [START, START + 5]

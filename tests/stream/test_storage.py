@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from candies.errors import FormatError
-from candies.stream.loop.partition import Progress
 from candies.stream.roles.responses import History
 from candies.stream.state.chunks import Chunks, Table
 from candies.stream.state.envelopes import Command, Fit, Result, read_request
 from candies.stream.state.holding import Holding, Samples
+from candies.stream.state.progress import Progress
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "envelopes-1"
 

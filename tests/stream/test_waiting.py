@@ -4,8 +4,7 @@ import threading
 
 import pytest
 
-from candies.stream.roles import detect
-from candies.stream.roles import responses as answers
+from candies.stream.roles import detect, responses
 from candies.stream.tools.inspect import read_models
 from tests.stream.rig import WARMUP, total
 from tests.support.pumps import by_system, interleave, pump
@@ -103,14 +102,14 @@ def test_a_partition_pauses_when_too_much_is_held(rig, monkeypatch):
 
 
 def test_a_fit_longer_than_the_poll_interval_does_not_cost_the_adapter_its_partitions(rig, monkeypatch):
-    may_finish, fits, adapt = threading.Event(), [], answers.adapt
+    may_finish, fits, adapt = threading.Event(), [], responses.adapt
 
     def slow_adapt(*arguments):
         fits.append(threading.Timer(3.0, may_finish.set).start())
         may_finish.wait()
         return adapt(*arguments)
 
-    monkeypatch.setattr(answers, "adapt", slow_adapt)
+    monkeypatch.setattr(responses, "adapt", slow_adapt)
     rig.configure()
     rig.cluster.send(pump("a", WARMUP))
     detector = rig.start("detect")

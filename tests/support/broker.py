@@ -1,4 +1,4 @@
-"""A real single-node Apache Kafka on loopback, from Maven Central jars.
+"""A real Apache Kafka of one or three nodes on loopback, from Maven Central jars.
 
 `python -m tests.support.broker start [--port N]` leaves one running, and `stop` ends it and deletes its data.
 Only the standard library is used.
@@ -38,9 +38,8 @@ _POM = f"""<project xmlns="http://maven.apache.org/POM/4.0.0">
 """
 _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
 
-_SINGLE_NODE = {
+_EVERY_NODE = {
     "process.roles": "broker,controller",
-    "node.id": 1,
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
     "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL",
@@ -66,6 +65,16 @@ _SINGLE_NODE = {
     "log.index.size.max.bytes": 1 << 20,
     "num.network.threads": 2,
     "num.io.threads": 4,
+}
+_REPLICATED = {
+    "default.replication.factor": 3,
+    "min.insync.replicas": 2,
+    "offsets.topic.replication.factor": 3,
+    "offsets.topic.num.partitions": 3,
+    "transaction.state.log.replication.factor": 3,
+    "transaction.state.log.min.isr": 2,
+    "transaction.state.log.num.partitions": 3,
+    "leader.imbalance.check.interval.seconds": 5,  # A broker that is back soon leads again.
 }
 
 
@@ -115,7 +124,9 @@ class Broker:
         self.secure_bootstrap = f"{HOST}:{free_port()}" if users else None
         self.ca_file = self.folder / "ca.pem"
         self.process = None
-        self._controller = f"{HOST}:{free_port()}"
+        self.controller = f"{HOST}:{free_port()}"
+        self.cluster_id = "c" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
+        self.properties = {"node.id": 1, "controller.quorum.voters": f"1@{self.controller}"}
 
     def __enter__(self):
         return self.start()
@@ -124,6 +135,9 @@ class Broker:
         self.kill()
 
     def start(self, detached=False):
+        return self.launch(detached).await_serving()
+
+    def launch(self, detached=False):
         config = self.folder / "server.properties"
         if not config.exists():
             self._format(config)
@@ -135,6 +149,9 @@ class Broker:
                 stderr=log,
                 start_new_session=detached,
             )
+        return self
+
+    def await_serving(self):
         deadline = time.monotonic() + 180
         while not _serves(self.port):
             if self.process.poll() is not None or time.monotonic() > deadline:
@@ -157,26 +174,34 @@ class Broker:
             self.process.kill()
             self.process.wait()
 
+    def pause(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self.process.send_signal(signal.SIGCONT)
+
     def _format(self, config):
         self.folder.mkdir(parents=True, exist_ok=True)
         listeners = f"PLAINTEXT://{self.bootstrap}"
         if self.users:
             listeners += f",SASL_SSL://{self.secure_bootstrap}"
-        properties = _SINGLE_NODE | {
-            "listeners": f"{listeners},CONTROLLER://{self._controller}",
-            "advertised.listeners": listeners,
-            "controller.quorum.voters": f"1@{self._controller}",
-            "log.dirs": self.folder / "data",
-        }
+        properties = (
+            _EVERY_NODE
+            | self.properties
+            | {
+                "listeners": f"{listeners},CONTROLLER://{self.controller}",
+                "advertised.listeners": listeners,
+                "log.dirs": self.folder / "data",
+            }
+        )
         if self.users:
             properties |= self._security()
         config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-        cluster = "c" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
         users = [
             f"--add-scram=SCRAM-SHA-512=[name={name},password={password}]"
             for name, password in self.users.items()
         ]
-        _run(_java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", config, *users))
+        _run(_java("kafka.tools.StorageTool", "format", "-t", self.cluster_id, "-c", config, *users))
 
     def _security(self):
         keystore, password = self.folder / "broker.p12", uuid.uuid4().hex
@@ -195,6 +220,31 @@ class Broker:
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
             "super.users": "User:ANONYMOUS",
         }
+
+
+class ThreeBrokers:
+    """A cluster with replication 3, of which any one node may be away. The ids of `nodes` are 1, 2 and 3."""
+
+    def __init__(self, folder):
+        self.nodes = [Broker(Path(folder, str(number))) for number in (1, 2, 3)]
+        self.bootstrap = ",".join(node.bootstrap for node in self.nodes)
+        voters = ",".join(f"{number}@{node.controller}" for number, node in enumerate(self.nodes, 1))
+        for number, node in enumerate(self.nodes, 1):
+            node.cluster_id = self.nodes[0].cluster_id
+            node.properties = _REPLICATED | {"node.id": number, "controller.quorum.voters": voters}
+
+    def __enter__(self):
+        try:
+            for node in [node.launch() for node in self.nodes]:
+                node.await_serving()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for node in self.nodes:
+            node.kill()
 
 
 def _java(*arguments):

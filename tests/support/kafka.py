@@ -11,7 +11,7 @@ import uuid
 import msgpack
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 
 from tests.support import needs
 from tests.support.broker import Broker, BrokerUnavailable, jars
@@ -85,6 +85,11 @@ class Cluster:
         self.admin.create_topics([NewTopic(topic, partitions, config=config)])[topic].result()
         eventually(lambda: topic in self.admin.list_topics(timeout=30).topics, topic, interval=0.02)
         return topic
+
+    def add_partitions(self, name, count):
+        topic = self.prefix + name
+        self.admin.create_partitions([NewPartitions(topic, count)])[topic].result()
+        eventually(lambda: len(self.admin.list_topics(timeout=30).topics[topic].partitions) == count, topic)
 
     def delete_topics(self):
         topics = [name for name in self.admin.list_topics(timeout=30).topics if name.startswith(self.prefix)]

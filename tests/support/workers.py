@@ -109,5 +109,5 @@ class Workers:
         self.started.append(Worker([role, "--config", self.config, *flags], log_file, env or {}))
         return self.started[-1]
 
-    def run(self, command, *arguments):
-        return candies(command, *arguments, "--config", self.config)
+    def run(self, command, *arguments, env=None):
+        return candies(command, *arguments, "--config", self.config, env=os.environ | (env or {}))

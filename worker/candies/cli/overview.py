@@ -6,14 +6,26 @@ from typing import Any
 
 from candies.cli.views import print_line, print_table
 from candies.errors import CandiesError
+from candies.features.monitor import Monitor
+from candies.features.presets import Preset
 from candies.settings import Settings
-from candies.stream.tools.inspect import StoredSystem, read_models, read_systems
+from candies.stream.state.systems import describe_split
+from candies.stream.tools.inspect import StoredState, StoredSystem, read_models, read_state, read_systems
 
 Row = dict[str, Any]
 
 
 def read_status(settings: Settings, system: str | None) -> list[Row]:
-    return [_status(stored) for stored in _chosen(settings, system)]
+    """A system whose state is lost, and which has had no sample since, has a row of zeros."""
+    state = _chosen(settings, system)
+    damages, splits = {damage.name: str(damage) for damage in state.damages}, state.splits()
+    rows = list(map(_status, state.systems))
+    for name in sorted(damages.keys() - {stored.name for stored in state.systems}):
+        blank = Monitor(name, Preset(settings.input), settings.parameters())
+        rows.append(_status(StoredSystem(name, 0, 0.0, blank)) | {"state": "damaged"})
+    for row in rows:
+        row["damage"], row["split_over"] = damages.get(row["system"]), splits.get(row["system"])
+    return rows
 
 
 def read_processes(settings: Settings, system: str | None) -> list[Row]:
@@ -29,7 +41,7 @@ def read_processes(settings: Settings, system: str | None) -> list[Row]:
                 for feature in info.features
             ],
         }
-        for stored in _chosen(settings, system)
+        for stored in _chosen(settings, system).systems
         for info in stored.monitor.machine.processes()
     ]
 
@@ -48,9 +60,9 @@ def systems_like(settings: Settings, system: str) -> list[str]:
     return alike
 
 
-def _chosen(settings: Settings, system: str | None) -> list[StoredSystem]:
-    chosen = read_systems(settings, system)
-    if system is not None and not chosen:
+def _chosen(settings: Settings, system: str | None) -> StoredState:
+    chosen = read_state(settings, system)
+    if system is not None and not any(chosen):
         raise CandiesError(f"there is no system {system!r}; `candies status` lists them")
     return chosen
 
@@ -90,6 +102,10 @@ def print_status(rows: Sequence[Row]) -> None:
         if row["failure"]:
             outcome = "kept the old model" if row["components"] else "gave no model"
             print_line(f"{row['system']}: the last fit {outcome}: {row['failure']}")
+    faults = [row["damage"] for row in rows if row["damage"]]
+    faults += [describe_split(row["system"], row["split_over"]) for row in rows if row["split_over"]]
+    for fault in dict.fromkeys(faults):
+        print_line(f"{fault[0].upper()}{fault[1:]}.")
     if waiting := sum(row["pending_requests"] > 0 for row in rows):
         print_line(f"Systems waiting for the adapter: {waiting}")
 
@@ -104,7 +120,7 @@ def _status_cells(row: Row) -> list[object]:
         row["open_processes"],
         row["alerts_opened"],
         *(None if warming else f"{row[name]:.2f}" for name in ("nu_2snd", "average_novelty", "drift")),
-        _ago(time.time() - row["last_seen"]),
+        _ago(time.time() - row["last_seen"]) if row["last_seen"] else None,
     ]
 
 

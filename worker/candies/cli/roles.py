@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -95,17 +96,15 @@ def _work(settings: "Settings", role: str, supervised: bool) -> None:
 
 
 def _supervise(settings: "Settings", name: str, counts: dict[str, int], flags: dict[str, Any]) -> None:
-    from candies.stream.kafka.admin import connect
+    from candies.stream.kafka.clients import despite_faults
     from candies.stream.kafka.topics import topic_problems
     from candies.stream.monitoring.logs import configure_logs
     from candies.stream.roles.supervisor import stop_on_signal, supervise
 
     configure_logs(settings.monitoring, name)
-    admin = connect(settings.kafka)
     for role in counts:
-        if problems := topic_problems(settings.kafka, role, admin):
+        if problems := despite_faults(partial(topic_problems, settings.kafka, role), lambda: False):
             raise CandiesError(problems[0])
-    del admin
     words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
     workers = {
         f"{role}-{index + 1}": [role, *words, "--supervised"]

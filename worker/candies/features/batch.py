@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,19 +16,26 @@ from candies.features.rejection import Rejection
 from candies.features.result import Indices, Part, Result
 from candies.features.table import Floats, Table
 from candies.novelty.adaptation.answer import adapt
-from candies.novelty.advance import advance
+from candies.novelty.advance import Postpone, advance
 
 Samples = Sequence[Record] | Table
 Rejected = list[tuple[int, Rejection]]
 
 
-def detect(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike, wait: int = False) -> Result:
+def detect(
+    monitors: Sequence[Monitor],
+    records: Samples,
+    origins: ArrayLike,
+    wait: int = False,
+    postpone: Postpone | None = None,
+) -> Result:
     """Give each record to its monitor. The three arguments are parallel, and the monitors share a preset.
 
     With `wait`, a system stops at its next request, as in `advance`. Its later records are `held`: they have
-    changed nothing, and are to be passed again once the answer is installed.
+    changed nothing, and are to be passed again once the answer is installed. So are those that
+    `postpone` holds.
     """
-    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait)
+    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone)
     return Result(batch.parts, batch.origins, batch.rejected, batch.held)
 
 
@@ -94,19 +101,26 @@ def _read_widening(monitor: Monitor, record: Record) -> Row:
 class _Batch:
     """One pass over the records, made on construction."""
 
-    def __init__(self, monitors: Sequence[Monitor], records: Samples, origins: NDArray[np.int64], wait: int):
+    def __init__(
+        self,
+        monitors: Sequence[Monitor],
+        records: Samples,
+        origins: NDArray[np.int64],
+        wait: int,
+        postpone: Postpone | None = None,
+    ):
         self.origins = origins
         self.parts: list[Part] = []
         self.rejected: Rejected = []
         self.held: list[int] = []
         self._monitors = monitors
-        self._wait = wait
+        self._wait, self._postpone = wait, postpone
         self._records: Sequence[Record] = ()
         if not isinstance(records, Table):
             self._run_records(records)
         elif not self._run_table(records):
             self._run_records(records.records(monitors[0].preset.settings.time_field) if monitors else [])
-        if wait:
+        if wait or postpone:
             self._note_held()
 
     def _run_table(self, table: Table) -> bool:
@@ -162,14 +176,18 @@ class _Batch:
         times: Floats,
         flows: Floats,
     ) -> None:
-        def evidence(row: int) -> dict[str, str | int]:
-            return monitors[0].preset.evidence(self._records[rows[row]])
+        contexts: dict[int, dict[str, Any]] = {}
+
+        def evidence(row: int) -> dict[str, Any]:
+            return contexts.setdefault(row, monitors[0].preset.evidence(self._records[rows[row]]))
 
         machines = [monitor.machine for monitor in monitors]
         context = evidence if monitors and monitors[0].preset.settings.flows else None
-        outcome = advance(machines, owners, values, self.origins[rows], context, self._wait, times, flows)
+        outcome = advance(
+            machines, owners, values, self.origins[rows], context, self._wait, times, flows, self._postpone
+        )
         widths = [len(machine.features) for machine in machines]
-        self.parts.append(Part(rows, monitors, owners, widths, values, times, outcome))
+        self.parts.append(Part(rows, monitors, owners, widths, values, times, flows, contexts, outcome))
 
     def _note_held(self) -> None:
         """A bad record behind a held one is held too, so that each system's outputs keep their order."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import msgpack
 
-from candies.errors import CandiesError, FormatError
+from candies.errors import CandiesError, FormatError, NewerFormatError
 from candies.features.network.released import load_activity
 from candies.features.presets import Preset
 from candies.novelty.feature import Feature
@@ -109,7 +109,8 @@ def _unpack(snapshot: bytes) -> dict[str, Any]:
         raise FormatError("the snapshot is damaged: it does not begin like one")
     _, version, checksum = _HEADER.unpack_from(snapshot)
     if version != _FORMAT_VERSION:
-        raise FormatError(f"the snapshot has format version {version}, which this release cannot read")
+        kind = NewerFormatError if version > _FORMAT_VERSION else FormatError
+        raise kind(f"the snapshot has format version {version}, which this release cannot read")
     body = memoryview(snapshot)[_HEADER.size :]
     if zlib.crc32(body) != checksum:
         raise FormatError("the snapshot is damaged: its checksum does not match")

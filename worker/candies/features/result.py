@@ -31,6 +31,9 @@ class Part:
     widths: Sequence[int]
     values: Floats
     times: Floats
+    flows: Floats
+    contexts: dict[int, dict[str, Any]]
+    """The pass-through fields that the detectors asked for, by row."""
     outcome: Outcome
 
     @property
@@ -63,7 +66,7 @@ class Result:
         rejected: list[tuple[int, Rejection]],
         held: list[int],
     ) -> None:
-        self._parts = parts
+        self.parts, self.input_origins = parts, origins
         rows = np.concatenate([part.rows for part in parts])
         decided = np.flatnonzero(~np.concatenate([part.held for part in parts]))
         order = decided[np.argsort(rows[decided], kind="stable")]
@@ -91,7 +94,7 @@ class Result:
         """Where one system's decisions stand in the columns, and their samples as (rows, features)."""
         width = len(monitor.features)
         positions, blocks = [np.empty(0, np.intp)], [np.empty((0, width))]
-        for part in self._parts:
+        for part in self.parts:
             if monitor in part.monitors:
                 owner = part.monitors.index(monitor)
                 mine = np.flatnonzero((part.owners == owner) & ~part.held)

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from functools import lru_cache
+from math import nan
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from candies.features.fields import Record
+from candies.features.fields import TIME_NAMES, Record, lookup
 from candies.features.rejection import Rejection
+from candies.features.times import parse_time
 from candies.formats.naming import Naming, key_name
 from candies.formats.plain import Plain
 from candies.formats.registry import SCHEMA_HEADER, Registry
@@ -48,12 +51,19 @@ class Decoded(Generic[T]):
     skipped: int = 0
 
 
+class Routed(NamedTuple):
+    value: bytes
+    time: float
+    """NaN if the sample has none."""
+
+
 class Reader:
     """Decodes what the input settings describe. On Kafka it keeps no state, so a batch can be retried."""
 
     def __init__(self, settings: InputSettings, from_file: bool = False) -> None:
         self._max_bytes = settings.max_bytes
         self._naming = Naming(settings)
+        self._time_field = {"zeek": "ts", "suricata": "flow.start"}.get(settings.preset, settings.time_field)
         self._decoder = _decoder(settings, from_file)
         self.skipped = 0
         """Lines of a file that belong to other logs or measurements."""
@@ -62,8 +72,8 @@ class Reader:
         """Samples for the detector. Raises RegistryUnavailable if the messages must be tried again."""
         return self._read_at_once(messages) or self._read_each(messages, partitioned, routing=False)
 
-    def route(self, messages: Sequence[Message]) -> Decoded[bytes]:
-        """Each sample's own bytes, with the system to key them by. Raises as `read` does."""
+    def route(self, messages: Sequence[Message]) -> Decoded[Routed]:
+        """Each sample's own bytes and time, with the system to key them by. Raises as `read` does."""
         return self._read_each(messages, partitioned=False, routing=True)
 
     def line(self, line: bytes) -> Record | None:
@@ -116,7 +126,7 @@ class Reader:
                     decoded.rejected.append((index, rejection))
                     continue
                 decoded.systems.append(system)
-                decoded.records.append(piece if routing else record)
+                decoded.records.append(Routed(piece, self._time(record)) if routing else record)
                 decoded.sources.append(index)
         return decoded
 
@@ -142,11 +152,22 @@ class Reader:
             return self._decoder.decode(piece, dict(message.headers() or ()).get(SCHEMA_HEADER))
         return self._decoder.decode(piece)
 
+    def _time(self, record: Record) -> float:
+        name = self._time_field or _usual_time_field(tuple(record))
+        time = parse_time(lookup(record, name)) if name else None
+        return nan if time is None else time
+
     def _name(self, record: Record, message: Message, partitioned: bool) -> str:
         key = message.key()
         if key and self._naming.key_suffices:
             return key_name(key)
         return self._naming.for_detection(record, key, message.topic(), partitioned)
+
+
+@lru_cache(maxsize=256)
+def _usual_time_field(names: tuple[object, ...]) -> str | None:
+    spellings = {name.lower(): name for name in names if isinstance(name, str)}
+    return next((spellings[name] for name in TIME_NAMES if name in spellings), None)
 
 
 def _decoder(settings: InputSettings, from_file: bool) -> Decoder:

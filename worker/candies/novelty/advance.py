@@ -13,15 +13,28 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.fields import FIRST_CLASS, HELD, NO_CLASS
+from candies.novelty.kernels.fields import (
+    CLUSTER,
+    EXCURSION,
+    FIRST_CLASS,
+    HELD,
+    NO_CLASS,
+    PROCESS,
+    SURGE,
+    WARMING_UP,
+)
 from candies.novelty.kernels.records import DECISION, FLOW
 from candies.novelty.kernels.step import run
 from candies.novelty.processes.lifecycle import Reaction
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16
+_COSTLY = CLUSTER | SURGE | EXCURSION | PROCESS
+_IN_CACHE = 32
+"""Machines. With more, each one's rows are taken together, which changes nothing but the time."""
 
 Context = Callable[[int], dict[str, Any]]
+Postpone = Callable[[str], bool]
 
 
 class Wait(IntEnum):
@@ -74,6 +87,7 @@ def advance(
     wait: int = Wait.NEVER,
     times: ArrayLike | None = None,
     flows: ArrayLike = (),
+    postpone: Postpone | None = None,
 ) -> Outcome:
     """Decide each row with the machine that `owners` names for it.
 
@@ -82,6 +96,9 @@ def advance(
     for evidence. To `wait` is to leave a machine's rows untouched, as HELD, while it has a pending request.
     `times` are in seconds since 1970, or NaN. `flows` holds each row's `FLOW` fields end to end, for
     machines that watch hosts; the features that count their activity are then written into `values`.
+
+    Opening or closing a process takes as long as a thousand samples. `postpone` is asked before each, and may
+    have that row and the machine's later ones HELD, to be passed again after `Detector.take_up`.
     """
     detectors = [machine.detector for machine in machines]
     owner, origin = np.asarray(owners, np.int64), np.array(origins, np.int64)
@@ -100,7 +117,8 @@ def advance(
     if (np.abs(flat) > LARGEST_VALUE).any():
         raise ValueError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
     addresses = np.array([detector.state.address for detector in detectors], np.uint64)[owner]
-    starts, todo = widths.cumsum() - widths, np.arange(len(owner))
+    starts, grouped = widths.cumsum() - widths, _IN_CACHE < len(detectors) < len(owner) / 2
+    todo = np.argsort(owner, kind="stable") if grouped else np.arange(len(owner))
     outcome = Outcome(np.zeros(len(owner), DECISION), [], [], [], [])
     decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
     while len(todo):
@@ -108,12 +126,26 @@ def advance(
         left, signals = run(
             addresses, starts, flat, time, origin, flow, int(wait), todo, decisions, signalled
         )
-        todo = todo[:left]
+        todo, rows = todo[:left], signalled[:signals]
+        resumed = {row for row in rows.tolist() if detectors[owner[row]].postponed is not None}
+        for row in resumed:
+            decisions[row], detectors[owner[row]].postponed = detectors[owner[row]].postponed, None
         if context:
-            rows = np.union1d(tried[decisions["notable"][tried]], signalled[:signals])
-            _keep_contexts(detectors, owner[rows], decisions["seq"][rows], rows, context)
-        for row in signalled[:signals].tolist():
-            reaction = Reaction(detectors[owner[row]], row, int(origin[row]), decisions[row])
+            notable = np.union1d(tried[decisions["notable"][tried]], rows)
+            notable = notable[decisions["status"][notable] != WARMING_UP]
+            _keep_contexts(detectors, owner[notable], decisions["seq"][notable], notable, context)
+        for row in rows.tolist():
+            detector, decision = detectors[owner[row]], decisions[row]
+            if (
+                postpone
+                and row not in resumed
+                and detector.state.head.signal & _COSTLY
+                and postpone(detector.system)
+            ):
+                detector.postpone(decision)
+                decision["status"], decision["process"], decision["label"] = HELD, 0, NO_CLASS
+                continue
+            reaction = Reaction(detector, row, int(origin[row]), decision)
             reaction.run()
             outcome.alerts += reaction.alerts
             outcome.requests += reaction.requests

@@ -12,7 +12,7 @@ from candies.novelty.feature import Feature
 from candies.novelty.hosts import review
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import Trails
-from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING
+from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING, POSTPONED, TAKEN_UP
 from candies.novelty.kernels.loading import (
     live_components,
     load_base,
@@ -40,6 +40,8 @@ class Detector:
         "model",
         "names",
         "parameters",
+        "postponed",
+        "revision",
         "state",
         "system",
         "trails",
@@ -54,6 +56,10 @@ class Detector:
         self.contexts: dict[int, dict[str, Any]] = {}
         """Pass-through fields of the latest suspicious samples, by their numbers."""
         self.trails = Trails()
+        self.revision = 0
+        """Rises with each change that does not come from a row, and with each alert or request."""
+        self.postponed: Any = None
+        """The decision on a sample whose signal has yet to be answered. Until then it cannot be stored."""
         self.collecting = False
         self.state.set(calibrated=parameters.calibrated)
         self.state.resize(digest_size=DIGESTS if parameters.calibrated else 0)
@@ -105,10 +111,20 @@ class Detector:
         else:
             review.review(self.state, self.parameters.follow_drift)
 
+    def postpone(self, decision: Any) -> None:
+        """Hold the sample that has raised a signal, and all after it."""
+        self.postponed = decision.copy()
+        self.state.set(postponed=POSTPONED)
+
+    def take_up(self) -> None:
+        """The next row is the postponed sample again."""
+        self.state.set(postponed=TAKEN_UP)
+
     def widen(self, more: tuple[Feature, ...]) -> None:
         if not self.collecting:
             raise CandiesError("features can be added only during the warm-up")
         self.features += more
+        self.revision += 1
         self.resize_store(self.state.head.store_size)
 
     def resize_store(self, size: int) -> None:
@@ -139,6 +155,7 @@ class Detector:
         if model.baseline:
             self.check_fits(model)
             self.features = model.features
+        self.revision += 1
         self.model, unasked = model, self.collecting
         if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
             self._begin_lineage(model)

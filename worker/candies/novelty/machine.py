@@ -81,8 +81,9 @@ class Candies:
             code = category_code(text)
             if len(self._codes) < MOST_NAMES and len(text) <= LONGEST_NAME:
                 self._codes[text] = code
-            if len(self.names) < MOST_NAMES:
-                self.names.setdefault(code, text[:LONGEST_NAME])
+            if len(self.names) < MOST_NAMES and code not in self.names:
+                self.names[code] = text[:LONGEST_NAME]
+                self.detector.revision += 1
         return code
 
     def widen(self, features: Sequence[Feature]) -> None:

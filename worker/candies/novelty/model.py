@@ -39,6 +39,8 @@ class Baseline(NamedTuple):
     """What the views learned from the warm-up."""
     generation: int = 0
     """The version at which the base components were last refitted."""
+    digest: int | None = None
+    """Of the warm-up's rows. Unlike the lineage it owes nothing to a fit, and so is the same on every CPU."""
 
 
 class Calibration(NamedTuple):
@@ -144,6 +146,12 @@ class Model:
     @property
     def components(self) -> int:
         return self.parts.mixture.size if self.parts else 0
+
+    @property
+    def labelled(self) -> bool:
+        """Whether an operator has named a process or a class."""
+        named = any(process.named and process.behaviour != "background" for process in self.processes)
+        return named or bool(self.baseline and self.baseline.classes != ["normal"])
 
     @property
     def numeric(self) -> list[Feature]:

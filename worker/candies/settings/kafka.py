@@ -32,6 +32,13 @@ class KafkaSettings(BaseModel):
     route_from: tuple[str, ...] = Field(
         (), description="Topics that route merges into the input topic, keying each record by its system."
     )
+    route_wait: float = Field(
+        1.0,
+        ge=0,
+        le=60,
+        description="Seconds that route holds a record back, in case a partition with nothing to read "
+        "gets an earlier one.",
+    )
     guarantee: Literal["exactly_once", "at_least_once"] = Field(
         "exactly_once", description="at_least_once is for brokers without transactions."
     )
@@ -58,7 +65,10 @@ class KafkaSettings(BaseModel):
         100_000, ge=1, description="Systems that one detector process holds, those in warm-up included."
     )
     idle_expiry: float = Field(
-        30 * 86400.0, gt=0, description="Seconds without a sample after which a system's state is dropped."
+        30 * 86400.0,
+        gt=0,
+        description="Seconds without a sample after which a system's state is dropped, and its model "
+        "unless it has labels.",
     )
     partitions: int = Field(4, ge=1, le=10_000, description="Partitions of the topics that candies creates.")
     replication_factor: int | None = Field(

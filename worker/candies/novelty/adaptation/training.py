@@ -57,6 +57,7 @@ def train(
     identity = [parts.mixture.psi, *scaler[: Scaler._fields.index("counters")]]
     baseline = baseline._replace(
         lineage=zlib.crc32(b"".join(part.tobytes() for part in identity) + repr(parameters).encode()),
+        digest=_digest(table, parameters),
         names=[(code, text) for code, text in (names or {}).items() if code in scaler.vocabulary],
     )
     if parameters.calibrated:
@@ -64,6 +65,12 @@ def train(
         baseline = baseline._replace(history=first_history(viewed, times, scaler, parameters))
     model = Model(1, tuple(features), baseline, parts)
     return model if labels is None else with_classifier(model, table, labels, times)
+
+
+def _digest(table: Array, parameters: Parameters) -> int:
+    """Without the last bits, since some features of flows are computed."""
+    leading = np.nan_to_num(table, nan=np.inf).astype("<f8").view("<u8") >> np.uint64(28)
+    return zlib.crc32(leading.astype("<u8").tobytes() + repr(parameters).encode())
 
 
 def refit(model: Model, points: Array, parameters: Parameters) -> Model:

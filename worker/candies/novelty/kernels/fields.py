@@ -31,6 +31,9 @@ WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS, EXCURSION, REFIT = (1 << bit for bit in range(9))
 HOST, HOST_REVIEW = 1 << 9, 1 << 10
 
+# `postponed`, where it is not 0.
+POSTPONED, TAKEN_UP = 1, 2
+
 # What is due for a process when PROCESS is signalled.
 CLOSE, RECUR, REFINE, SETTLE = 1, 2, 4, 8
 
@@ -260,6 +263,7 @@ _SETTINGS = {
     "halted": "i8",  # the most lenient `advance.Wait` that holds its rows, or 0
     "collecting": "b1",
     "signal": "i8",
+    "postponed": "u1",
     "seed": "u8",
     "model_version": "i8",
     "min_points": "i8",

@@ -30,6 +30,7 @@ from candies.novelty.kernels.fields import (
     REVIEW,
     STORE_FULL,
     SUSPICIOUS,
+    TAKEN_UP,
     WARMING_UP,
     WHOLE_EXCURSION,
 )
@@ -66,12 +67,16 @@ def run(
     left = signals = 0
     for row in todo:
         state, decision = header_at(addresses[row]), decisions[row]
-        if state.signal:
+        if state.postponed == TAKEN_UP:
+            state.postponed, signalled[signals] = 0, row
+            signals += 1
+            continue
+        if state.signal and not state.postponed:
             todo[left] = row
             left += 1
             continue
         decision.process, decision.label = 0, NO_CLASS
-        if 0 < wait <= state.halted:
+        if state.postponed or 0 < wait <= state.halted:
             decision.status = HELD
             continue
         if len(flows):

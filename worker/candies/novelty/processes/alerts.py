@@ -34,7 +34,8 @@ def make_alert(
     reason: Reason | None = None,
     since: float | None = None,
 ) -> Alert:
-    identity = f"{detector.baseline.lineage} {known.process} {event} {seq} {detector.system}"
+    warmup = detector.baseline.lineage if detector.baseline.digest is None else detector.baseline.digest
+    identity = f"{warmup} {known.process} {event} {seq} {detector.system}"
     severity: Severity = "critical" if known.verdict == "malicious" or score >= _CRITICAL else "warning"
     return Alert(
         row=row,

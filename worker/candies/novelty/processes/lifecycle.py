@@ -57,6 +57,7 @@ class Reaction(Transitions):
         if signal & fields.REFIT:
             self.requests += detector.refit_due()
         state.set(signal=0)
+        detector.revision += bool(self.alerts or self.requests)
         self.decision["nu_2snd"], self.decision["alarm"] = state.head.nu_2snd, state.head.open_processes > 0
 
     def _found(self, cluster: Cluster) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from candies.errors import FormatError
+from candies.errors import FormatError, NewerFormatError
 from candies.novelty.storage.migrations import MIGRATIONS
 
 FORMAT_VERSION = 2
@@ -35,7 +35,7 @@ def unpacked(kind: str, stored: bytes) -> Iterator[dict[str, Any]]:
         if envelope["kind"] != kind:
             raise FormatError(f"this is not a {kind}")
         if envelope["format_version"] not in range(1, FORMAT_VERSION + 1):
-            raise FormatError(
+            raise (NewerFormatError if envelope["format_version"] > FORMAT_VERSION else FormatError)(
                 f"the {kind} has format version {envelope['format_version']!r}, and this release reads "
                 f"up to {FORMAT_VERSION}: upgrade CANDIES"
             )

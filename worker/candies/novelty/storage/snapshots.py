@@ -10,6 +10,7 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
+from candies.novelty.hosts.activity import start_activity
 from candies.novelty.kernels.fields import KEPT, PROGRESS
 from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
 from candies.novelty.kernels.state import State
@@ -78,6 +79,8 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         if body.get("hosts"):
             fill_hosts(detector, body["hosts"])
         _fill_state(detector, body)
+        if size := detector.state.head.activity_size:
+            start_activity(detector.state, features, detector.state.head.activity_window, size)
         return detector
 
 

@@ -8,7 +8,7 @@ client that outlives a broker must be replaceable: this one, `Checkpoint`'s prod
 import re
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
@@ -22,6 +22,7 @@ Offsets = dict[tuple[str, int], int]
 
 _CHATTER = re.compile(r"^\S+/bootstrap: (Connect to \S+ failed: )?| \(after \d+ms in state [^)]*\)")
 """What librdkafka puts around the cause of a failed connection: the address again, and its own state."""
+_NOT_KNOWN_YET = (KafkaError.LEADER_NOT_AVAILABLE, KafkaError._TIMED_OUT, KafkaError._TRANSPORT)
 
 
 class Admin:
@@ -35,7 +36,23 @@ class Admin:
         """Every visible topic. None is named in the question, which would make some brokers create it."""
         with self._asking() as client:
             topics = client.list_topics(timeout=TIMEOUT).topics
+            for (
+                name,
+                topic,
+            ) in topics.items():  # A broker that cannot tell must not make a topic seem missing.
+                if (
+                    topic.error
+                    and topic.error.code() in _NOT_KNOWN_YET
+                    and name.startswith(self._kafka.prefix)
+                ):
+                    raise KafkaException(topic.error)
         return {name: len(topic.partitions) for name, topic in topics.items() if topic.partitions}
+
+    def partition_count(self, topic: str) -> int:
+        """Of a topic that exists, without a long wait. 0 if there is no answer."""
+        with suppress(KafkaException, KeyError):
+            return len(self.client.list_topics(topic, timeout=1).topics[topic].partitions)
+        return 0
 
     def offsets(self, places: Iterable[tuple[str, int]], end: bool, committed: bool = False) -> Offsets:
         """Where partitions begin or end.
@@ -49,8 +66,13 @@ class Admin:
             while True:
                 answers = client.list_offsets(question, isolation_level=level, request_timeout=TIMEOUT)
                 try:
-                    return {(at.topic, at.partition): one.result().offset for at, one in answers.items()}
-                except KafkaException as error:  # A leader is being elected, or the topic is very new.
+                    return {
+                        (at.topic, at.partition): _known(at, one.result().offset)
+                        for at, one in answers.items()
+                    }
+                except (
+                    KafkaException
+                ) as error:  # A leader is away or being elected, or the topic is very new.
                     if is_permanent(error) or time.monotonic() > deadline:
                         raise
                 time.sleep(0.1)
@@ -65,6 +87,14 @@ class Admin:
             raise
 
 
+def _known(place: TopicPartition, offset: int) -> int:
+    """While a leader cannot be reached, librdkafka answers -1001 for its partitions, with no error."""
+    if offset < 0:
+        cause = f"the leader of {place.topic}[{place.partition}] does not answer"
+        raise KafkaException(KafkaError(KafkaError.LEADER_NOT_AVAILABLE, cause))
+    return offset
+
+
 def connect(kafka: KafkaSettings, timeout: float = 10.0) -> Admin:
     """A client that has reached the broker and logged in."""
     errors: dict[int, str] = {}
@@ -73,9 +103,9 @@ def connect(kafka: KafkaSettings, timeout: float = 10.0) -> Admin:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
             errors[error.code()] = error.str()
 
-    client = make_admin(kafka, {"error_cb": remember})
     deadline, wait = time.monotonic() + timeout, 0.5
     while (left := deadline - time.monotonic()) > 0:
+        client = make_admin(kafka, {"error_cb": remember})  # Each may pick another of the brokers.
         try:
             client.list_topics(timeout=min(wait, left))
         except KafkaException:

@@ -1,9 +1,10 @@
 """Kafka clients made from the settings, and their errors as one line without secrets."""
 
 import logging
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
@@ -13,6 +14,11 @@ from candies.settings.kafka import KafkaSettings
 
 TIMEOUT = 15.0
 """Seconds to wait for the answer to one question to the broker."""
+
+FAULT_TIMEOUT = 300.0
+"""Seconds for which a worker waits for a cluster in trouble, before it exits."""
+
+T = TypeVar("T")
 
 _log = logging.getLogger("candies.kafka")
 
@@ -30,6 +36,7 @@ _CONSUMER = {
     "enable.partition.eof": True,
     "fetch.queue.backoff.ms": 10,
     "fetch.wait.max.ms": 100,
+    "topic.metadata.refresh.interval.ms": 30_000,  # How soon a group takes on added partitions.
 }
 _CLASSIC_GROUP = {
     "partition.assignment.strategy": "cooperative-sticky",
@@ -75,6 +82,28 @@ class ClientFailure(CandiesError):
         self.error = error
 
 
+def _unwrapping(method: Callable[..., T]) -> Callable[..., T]:
+    """The client goes on with its callbacks after a fatal error, and each wraps it in a SystemError."""
+
+    def call(*arguments: Any, **options: Any) -> T:
+        try:
+            return method(*arguments, **options)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause or error from None
+
+    return call
+
+
+class _Producer(Producer):
+    poll = _unwrapping(Producer.poll)
+    flush = _unwrapping(Producer.flush)
+    commit_transaction = _unwrapping(Producer.commit_transaction)
+    abort_transaction = _unwrapping(Producer.abort_transaction)
+
+
 def make_admin(kafka: KafkaSettings, extra: Mapping[str, Any] | None = None) -> AdminClient:
     with explained(kafka, "use the settings in kafka.client"):
         return AdminClient(_config(kafka, {}, extra))
@@ -86,7 +115,7 @@ def make_producer(kafka: KafkaSettings, extra: Mapping[str, Any] | None = None) 
     if extra and "transactional.id" in extra:
         defaults["transaction.timeout.ms"] = round(1000 * (kafka.commit_interval + 15))
     with explained(kafka, "use the settings in kafka.client"):
-        return Producer(_config(kafka, defaults, extra))
+        return _Producer(_config(kafka, defaults, extra))
 
 
 def make_consumer(kafka: KafkaSettings, extra: Mapping[str, Any] | None = None) -> Consumer:
@@ -113,6 +142,19 @@ def may_pass(error: CandiesError) -> bool:
     if isinstance(error, ClientFailure):
         return not is_permanent(error.error)
     return isinstance(error, BrokerTrouble)
+
+
+def despite_faults(call: Callable[[], T], should_stop: Callable[[], bool]) -> T:
+    """Try again while a cluster that has answered gets over a broker's fault, as it does within seconds."""
+    deadline = time.monotonic() + FAULT_TIMEOUT
+    while True:
+        try:
+            return call()
+        except ClientFailure as failure:
+            if not may_pass(failure) or should_stop() or time.monotonic() > deadline:
+                raise
+            _log.warning("Waiting for the cluster: %s", failure)
+            time.sleep(1)
 
 
 @contextmanager

@@ -81,7 +81,7 @@ class TopicReader:
                     self._positions[number] = offset + 1
                 elif error.code() == KafkaError._PARTITION_EOF:
                     # The last offsets may be transaction markers or aborted records, which never arrive.
-                    self._positions[number] = offset
+                    self._positions[number] = max(offset, self._positions[number])
                 elif error.fatal() or is_permanent(KafkaException(error)):
                     raise KafkaException(error)
             if len(polled) < _BATCH:  # In a full batch, a partition may simply not have had its turn.

@@ -24,6 +24,10 @@ Steps = Iterator[str | None]
 """Long work in slices. Each yields None after progress, or else says what it is waiting for."""
 
 
+class PartitionsAdded(Exception):
+    """To an input with stored state. Every partition is restored again, and so learns of it."""
+
+
 @dataclass(frozen=True)
 class Context:
     settings: Settings
@@ -44,6 +48,12 @@ class Context:
             partitions = admin.partition_counts()
         return cls(settings, Topics.of(kafka), partitions, admin, Checkpoint(kafka, role), metrics)
 
+    def note_partitions(self, topic: str, count: int) -> None:
+        """A lower count is a broker's outdated one, or none at all."""
+        if count > (before := self.partitions[topic]):
+            self.partitions[topic] = count
+            raise PartitionsAdded(f"Topic {topic} had {before} partitions and now has {count}.")
+
     def partition_for(self, topic: str, key: bytes) -> int:
         return murmur2(key, self.partitions[topic])
 
@@ -55,6 +65,8 @@ class Handler(ABC):
     sources: tuple[str, ...]
     store: str | None = None
     """The compacted topic that holds the role's state."""
+    follows_keys: ClassVar[bool] = False
+    """Whether its state finds its way when the input's keys move to other partitions."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -70,7 +82,10 @@ class Handler(ABC):
         """Take over a partition, with what its last owner stored."""
         return iter(())
 
-    def save(self, partition: Partition) -> Iterator[Write]:
+    def start(self, partition: Partition, now: float) -> None:  # noqa: B027
+        """The partition is loaded and active, so the role may write for it."""
+
+    def save(self, partition: Partition, now: float) -> Iterator[Write]:
         """What has changed since the last call."""
         return iter(())
 

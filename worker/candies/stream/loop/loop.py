@@ -12,24 +12,25 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from candies.errors import CandiesError
 from candies.formats.registry import RegistryUnavailable
 from candies.settings import Settings
-from candies.stream.kafka.clients import BrokerTrouble, ClientFailure, describe, is_permanent
+from candies.stream.kafka.clients import FAULT_TIMEOUT, BrokerTrouble, ClientFailure, describe, is_permanent
 from candies.stream.loop.group import Group
-from candies.stream.loop.handler import Context, Handler, Steps
-from candies.stream.loop.partition import PROGRESS_KEY, STORED_MARK, Partition, Progress, store_prefix
-from candies.stream.loop.restore import GROUP_OFFSETS, repartitioned, restore
+from candies.stream.loop.handler import Context, Handler, PartitionsAdded, Steps
+from candies.stream.loop.partition import STORED_MARK, Partition
+from candies.stream.loop.restore import GROUP_OFFSETS, restore
 from candies.stream.monitoring.health import Endpoint
 from candies.stream.state.chunks import Write
+from candies.stream.state.progress import PROGRESS_KEY, store_prefix
 
 log = logging.getLogger(__name__)
 
 IDLE_WAIT = 0.05
 """Seconds that a turn waits for a full batch: the latency of a quiet pipeline."""
-RESTORE_PATIENCE = 300.0
-"""Seconds that a restore may go without progress."""
 REJOIN_AFTER = 45.0
 """Seconds of silence from the group after which the consumer is replaced: longer than a transaction."""
 MAX_FAILURES = 20
-"""Times in a row that work may be dropped and redone without a commit."""
+"""Times in a row that work may be dropped and redone without a commit, once FAULT_TIMEOUT has passed."""
+_RECOVERED_AFTER = 60.0
+"""Seconds without a failure that end a row of them. An idle worker has no commit to show for it."""
 _RETRY_WAIT = 2.0
 _LAYOUT_INTERVAL = 60.0
 
@@ -50,7 +51,7 @@ class Loop:
         self._restoring: Steps | None = None
         self._now = self._restore_began = self._last_progress = self._layout_checked = 0.0
         self._last_contact: float | None = None
-        self._failures = 0
+        self._failures: list[float] = []
         self._metrics.read_lag = self._lag
 
     def __enter__(self) -> Self:
@@ -96,13 +97,16 @@ class Loop:
             self._recover(error)
         except ClientFailure as failure:
             self._recover(failure.error)
+        except PartitionsAdded as news:
+            log.warning("%s", news)
+            self._start_over()
         self._endpoint.beat(self.ready)
 
     def _restore_a_slice(self) -> str | None:
         """Returns what the restore is waiting for."""
         if self._restoring is None:
             waiting = [partition for partition in self._group.partitions.values() if not partition.active]
-            if not waiting:
+            if not waiting or self._is_backing_off():
                 return None
             self._restoring = restore(self._context, self.handler, self._group.consumer, waiting)
             self._restore_began = self._last_progress = self._now
@@ -115,9 +119,13 @@ class Loop:
             return None
         if awaited is None:
             self._last_progress = self._now
-        elif self._now - self._last_progress > RESTORE_PATIENCE:
-            raise BrokerTrouble(f"cannot restore: waited {RESTORE_PATIENCE:g} s for {awaited}")
+        elif self._now - self._last_progress > FAULT_TIMEOUT:
+            raise BrokerTrouble(f"cannot restore: waited {FAULT_TIMEOUT:g} s for {awaited}")
         return awaited
+
+    def _is_backing_off(self) -> bool:
+        """A dead broker refuses at once, and so would be asked hundreds of times a second."""
+        return len(self._failures) > 1 and 0 <= self._now - self._failures[-1] < _RETRY_WAIT
 
     def _join(self) -> Group:
         handler = self.handler
@@ -191,13 +199,13 @@ class Loop:
         for partition, offset in reached.items():
             partition.committed, partition.changed = offset, False
         if reached:
-            self._failures = 0
+            self._failures.clear()
             self._metrics.committed(time.perf_counter() - began)
 
     def _state(self, partition: Partition, offset: int) -> Iterator[Write]:
-        progress = Progress(partition.topic, self._context.partitions[partition.topic], offset)
+        progress = partition.progress._replace(offset=offset)
         prefix = store_prefix(partition.number)
-        for change in chain(self.handler.save(partition), [(PROGRESS_KEY, progress.to_bytes())]):
+        for change in chain(self.handler.save(partition, self._now), [(PROGRESS_KEY, progress.to_bytes())]):
             for key, value in partition.chunks.writes(*change):
                 yield prefix + key, value
 
@@ -209,8 +217,7 @@ class Loop:
         with suppress(KafkaException):
             before, counts = self._context.partitions, self._context.admin.partition_counts()
             for topic in self.handler.sources:
-                if counts.get(topic, 0) > before[topic]:
-                    raise repartitioned(topic, before[topic], counts[topic])
+                self._context.note_partitions(topic, counts.get(topic, 0))
             for topic in (self.handler.store, self._context.topics.models):
                 if counts.get(topic, 0) > before[topic]:
                     raise BrokerTrouble(
@@ -233,11 +240,13 @@ class Loop:
 
     def _recover(self, error: KafkaException) -> None:
         cause = describe(self._kafka, error)
-        self._failures += 1
+        if self._failures and self._now - self._failures[-1] > _RECOVERED_AFTER:
+            self._failures.clear()
+        self._failures.append(self._now)
         if is_permanent(error):
             raise CandiesError(f"cannot go on: {cause}") from None
-        if self._failures > MAX_FAILURES:
-            raise BrokerTrouble(f"giving up after {MAX_FAILURES} failures in a row: {cause}") from None
+        if len(self._failures) > MAX_FAILURES and self._now - self._failures[0] > FAULT_TIMEOUT:
+            raise BrokerTrouble(f"giving up after {len(self._failures)} failures in a row: {cause}") from None
         log.warning("Going back to the last commit: %s", cause)
         self._start_over()
 

@@ -1,16 +1,15 @@
-"""An input partition that this worker owns, and the record of how far it has been processed."""
+"""An input partition that this worker owns."""
 
 from dataclasses import dataclass
-from types import NoneType
 
 from confluent_kafka import TopicPartition
 
 from candies.stream.state.chunks import Chunks
-from candies.stream.state.envelopes import pack, unpack
+from candies.stream.state.progress import Progress
 
-PROGRESS_KEY = b"progress"
 STORED_MARK = "candies: has state"
 """Committed with the offsets of roles that store state, so that a lost state topic is noticed."""
+_NOT_RESTORED = Progress("", 0)
 
 
 @dataclass(eq=False)
@@ -20,6 +19,8 @@ class Partition:
     topic: str
     number: int
     chunks: Chunks
+    progress: Progress = _NOT_RESTORED
+    """As it was restored."""
     active: bool = False
     """Restored, and so allowed to process records and to commit."""
     dropped: bool = False
@@ -49,24 +50,3 @@ class Partition:
 
     def at(self, offset: int) -> TopicPartition:
         return TopicPartition(self.topic, self.number, offset)
-
-
-def store_prefix(number: int) -> bytes:
-    """Starts each key stored for an input partition, since several may share a partition of the store."""
-    return b"%d/" % number
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The input that a partition's stored state belongs to, and the offset that it has reached."""
-
-    topic: str
-    partitions: int
-    offset: int | None = None
-
-    def to_bytes(self) -> bytes:
-        return pack(topic=self.topic, partitions=self.partitions, offset=self.offset)
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "Progress":
-        return cls(**unpack(data, topic=str, partitions=int, offset=(int, NoneType)))

@@ -18,7 +18,13 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 
 from candies.features.rejection import CAUSES, Cause
 from candies.novelty.advance import STATUSES
-from candies.stream.monitoring.series import SystemReading, most_novel, system_families
+from candies.stream.monitoring.series import (
+    Faults,
+    SystemReading,
+    fault_families,
+    most_novel,
+    system_families,
+)
 
 READING_PATIENCE = 3.0
 """Seconds that a scrape waits for a busy loop before it serves the previous reading."""
@@ -34,6 +40,7 @@ class _Reading(NamedTuple):
     warming_up: int = 0
     pending: int = 0
     lag: Lag = MappingProxyType({})
+    faults: Faults = Faults()
 
 
 class Metrics:
@@ -42,6 +49,7 @@ class Metrics:
     def __init__(self, role: str, pipeline: str, max_systems: int = 500) -> None:
         self.read_systems: Callable[[], Iterable[SystemReading]] = tuple
         """Set by the detector: its live systems."""
+        self.read_faults: Callable[[], Faults] = Faults
         self.read_lag: Callable[[], Lag] = dict
         """Set by the loop: unread records for each assigned (topic, partition)."""
         self._role, self._pipeline, self._max_systems = role, pipeline.rstrip("._-") or pipeline, max_systems
@@ -77,6 +85,9 @@ class Metrics:
         self._delay = seconds("delay", "From a batch's oldest record to its output, one observation a batch.")
         self._commit = seconds("commit", "Time to commit outputs, state and offsets.")
         self._restore = seconds("restore", "Time to restore newly assigned partitions.")
+        self._damaged = counter(
+            "damaged_states", "Stored values that were unreadable, and were set aside."
+        ).labels(*own)
         if self._role == "detect":
             samples = counter("samples", "Decisions made.", "status")
             self._samples = [samples.labels(*own, status) for status in STATUSES]
@@ -106,6 +117,9 @@ class Metrics:
     def expired(self, systems: int = 1) -> None:
         self._expired.inc(systems)
 
+    def damaged(self) -> None:
+        self._damaged.inc()
+
     def aborted(self) -> None:
         self._aborts.inc()
 
@@ -133,9 +147,10 @@ class Metrics:
         self._reading = _Reading(
             exported=most_novel(systems, self._max_systems, incumbents, time.time()),
             systems=len(systems),
-            warming_up=sum(not reading.gauges.components for reading in systems),
+            warming_up=sum(reading.gauges.warming_up for reading in systems),
             pending=sum(reading.gauges.pending_requests for reading in systems),
             lag=dict(self.read_lag()),
+            faults=self.read_faults(),
         )
         self._taken.set()
 
@@ -156,10 +171,11 @@ class Metrics:
             return
         unexported = reading.systems - len(reading.exported)
         yield self._gauge("systems", "Systems that this worker owns.", {(): reading.systems})
-        yield self._gauge("systems_warming_up", "Systems without a model.", {(): reading.warming_up})
+        yield self._gauge("systems_warming_up", "Systems in their warm-up.", {(): reading.warming_up})
         yield self._gauge("systems_unexported", "Systems past monitoring.max_systems.", {(): unexported})
         yield self._gauge("pending_requests", "Requests awaiting the adapter.", {(): reading.pending})
         yield from system_families(reading.exported, self._pipeline)
+        yield from fault_families(reading.faults, self._pipeline, max(self._max_systems, 100))
 
     def _gauge(self, name: str, meaning: str, values: Mapping[Any, int], *labels: str) -> Metric:
         family = GaugeMetricFamily(f"candies_{name}", meaning, labels=["pipeline", "role", *labels])

@@ -1,7 +1,8 @@
 """The per-system series: what they are, and which systems get them when there are too many."""
 
 import heapq
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -24,6 +25,28 @@ class SystemReading(NamedTuple):
     last_opened: float = 0.0
     """When a worker last wrote an `opened` alert for it, in seconds since the epoch; 0 if none has."""
     last_recurred: float = 0.0
+
+
+class Faults(NamedTuple):
+    """Systems in trouble of their own."""
+
+    damaged: Mapping[str, float] = MappingProxyType({})
+    """When the state of each was set aside."""
+    split: Mapping[str, list[int]] = MappingProxyType({})
+    """The partitions that each arrives on."""
+
+
+def fault_families(faults: Faults, pipeline: str, limit: int) -> Iterator[Metric]:
+    """Only these systems have the series, and whether or not they are among the most novel."""
+    split = {name: len(partitions) for name, partitions in faults.split.items()}
+    for name, meaning, values in (
+        ("damaged_timestamp_seconds", "When the system's unreadable state was set aside.", faults.damaged),
+        ("system_partitions", "The partitions that a system arrives on, if it has several.", split),
+    ):
+        family = GaugeMetricFamily(f"candies_{name}", meaning, labels=["pipeline", "system"])
+        for system in heapq.nlargest(limit, sorted(values), key=values.__getitem__):
+            family.add_metric([pipeline, _label(system)], values[system])
+        yield family
 
 
 def most_novel(

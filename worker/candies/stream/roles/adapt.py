@@ -11,15 +11,22 @@ from typing import NamedTuple
 
 from confluent_kafka import KafkaException, Message
 
-from candies.errors import FormatError
+from candies.errors import FormatError, NewerFormatError
 from candies.features.rejection import Rejection
 from candies.novelty.model import Model
 from candies.stream.kafka.background import in_background
 from candies.stream.kafka.clients import BrokerTrouble, ClientFailure
 from candies.stream.loop.handler import Context, Handler, Steps
 from candies.stream.loop.partition import Partition
-from candies.stream.roles.responses import History, Response, respond_to_command, respond_to_fit
+from candies.stream.roles.responses import (
+    History,
+    Response,
+    respond_to_command,
+    respond_to_expiry,
+    respond_to_fit,
+)
 from candies.stream.state.chunks import Chunks, Table, Write, owner_of
+from candies.stream.state.damage import Damage
 from candies.stream.state.envelopes import Command, Fit, Result, key_of, read_request, system_of
 from candies.stream.state.models import ModelFeed, model_message
 
@@ -52,6 +59,7 @@ class _Task:
 
     histories: dict[bytes, History] = field(default_factory=dict)
     changed: set[bytes] = field(default_factory=set)
+    writes: list[Write] = field(default_factory=list)
     jobs: deque[_Job] = field(default_factory=deque)
     incomplete: dict[bytes, _Incomplete] = field(default_factory=dict)
 
@@ -78,23 +86,36 @@ class Adapter(Handler):
             try:
                 history = task.histories[key.removeprefix(HISTORY)] = History.from_bytes(stored.value(key))
                 history.newest()
-            except FormatError as error:
+            except NewerFormatError as error:
                 system = system_of(key.removeprefix(HISTORY))
                 owner, which = (
                     ("the fleet", "--all") if system is None else (f"system {system!r}", shlex.quote(system))
                 )
-                raise FormatError(
+                raise NewerFormatError(
                     f"cannot read the earlier models of {owner}: {error}; run the release that wrote them, "
                     f"or stop the workers and run `candies reset {which}`, which keeps the newest"
                 ) from None
+            except FormatError as error:
+                self._set_aside(partition, key, stored, error)
             if count % 200 == 0:
                 yield None
 
-    def save(self, partition: Partition) -> Iterator[Write]:
+    def _set_aside(self, partition: Partition, key: bytes, stored: Table, error: FormatError) -> None:
+        """The newest model is also in the models topic, and comes with each request."""
+        task, name = self._tasks[partition], system_of(key.removeprefix(HISTORY)) or "(fleet)"
+        task.histories.pop(key.removeprefix(HISTORY), None)
+        task.writes += Damage(name, str(error), time.time()).set_aside({key: stored.raw(key)})
+        partition.changed = True
+        log.error("The earlier models of %r cannot be read (%s), and were set aside.", name, error)
+        self._metrics.damaged()
+
+    def save(self, partition: Partition, now: float) -> Iterator[Write]:
         task = self._tasks[partition]
+        writes, task.writes = task.writes, []
+        yield from writes
         while task.changed:
-            key = task.changed.pop()
-            yield HISTORY + key, task.histories[key].to_bytes()
+            history = task.histories.get(key := task.changed.pop())
+            yield HISTORY + key, history.to_bytes() if history else None
 
     def drop(self, partition: Partition) -> None:
         self._tasks.pop(partition, None)
@@ -165,6 +186,8 @@ class Adapter(Handler):
         history = task.histories.get(key_of(request.system), History())
         if isinstance(request, Fit):
             return lambda: respond_to_fit(request, history)
+        if request.action == "expire":
+            return lambda: respond_to_expiry(request, history, self._published)
         return lambda: respond_to_command(request, history, self._published)
 
     def _finish(self, running: _Running) -> None:
@@ -181,6 +204,10 @@ class Adapter(Handler):
             if answer.model:
                 self._publish(key, answer.model, task.histories.get(key, History()).newest())
             self._report(job.request, answer, seconds)
+            if answer.withdrawn:
+                self._publish(key, None, answer.withdrawn)
+                task.histories.pop(key, None)
+                task.changed.add(key)
             if answer.model or answer.result:
                 task.histories[key] = answer.history
                 task.changed.add(key)
@@ -191,12 +218,14 @@ class Adapter(Handler):
         else:
             self._checkpoint.hurry()
 
-    def _publish(self, key: bytes, model: Model, previous: Model | None) -> None:
+    def _publish(self, key: bytes, model: Model | None, previous: Model | None) -> None:
         topic, chunks = self._topics.models, Chunks(self._chunk_size)
         if previous:
             chunks.writes(key, model_message(previous))  # Only to learn which chunks the new model replaces.
         self._checkpoint.write(
-            topic, self._context.partition_for(topic, key), chunks.writes(key, model_message(model))
+            topic,
+            self._context.partition_for(topic, key),
+            chunks.writes(key, model_message(model) if model else None),
         )
 
     def _report(self, request: Fit | Command, answer: Response, seconds: float) -> None:
@@ -204,6 +233,8 @@ class Adapter(Handler):
         if answer.result:
             self._checkpoint.send(self._topics.results, answer.result.id, answer.result.to_bytes())
             log.info("%s: %s", answer.result.action, answer.result.message, extra=about)
+        elif answer.withdrawn:
+            log.info("Removed the model of %r, which has expired.", request.system, extra=about)
         elif model:
             self._metrics.adapted(seconds, failed=model.failure is not None)
             if model.failure:

@@ -1,9 +1,10 @@
 """The detector: samples in; decisions, alerts and requests out. It never trains."""
 
 import logging
+import time
 from collections.abc import Iterator
+from itertools import islice
 
-import numpy as np
 from confluent_kafka import Message
 
 from candies.errors import CandiesError, FormatError
@@ -11,35 +12,40 @@ from candies.features.batch import detect
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.features.rejection import Rejection
-from candies.features.result import Result
 from candies.formats.reader import Reader
-from candies.novelty.adaptation.request import Request
-from candies.novelty.advance import STATUSES, Wait
+from candies.novelty.advance import Wait
 from candies.stream.loop.handler import Context, Handler, Steps
 from candies.stream.loop.partition import Partition
 from candies.stream.roles.backlog import BacklogWait
-from candies.stream.roles.task import Task, drop_idle, drop_newcomers, readings
-from candies.stream.state.chunks import Table, Write, split
-from candies.stream.state.envelopes import Fit, key_of
+from candies.stream.roles.outputs import Outputs
+from candies.stream.roles.repartitioning import Repartitioning
+from candies.stream.roles.task import Task, drop_idle, drop_newcomers, faults, readings, report_splits
+from candies.stream.roles.updates import install_models, poll_models, resume
+from candies.stream.state.chunks import Table, Write
+from candies.stream.state.damage import kept_aside
+from candies.stream.state.envelopes import Command
 from candies.stream.state.holding import HELD_KEY, Samples
+from candies.stream.state.loading import Loader
 from candies.stream.state.models import ModelFeed
-from candies.stream.state.systems import Notes, read_stored
+from candies.stream.state.systems import Notes
 
 log = logging.getLogger(__name__)
 
 MAX_HELD = 100_000
 """Held samples in one worker, past which the partitions that hold any pause."""
-MAX_CHANGED = 20_000
+MAX_CHANGED = 5000
 """Changed systems past which it commits, so that their snapshots fit well within a transaction's time."""
 RESEND_AFTER = 3600.0
 """Seconds after which a request that a working adapter has not answered is taken to be lost."""
 _RELEASE = 5000
-_RESTORE_SLICE = 200
+_EVENTS = 24
+"""Processes that may open or close in one turn, or models that are installed. The rest wait."""
 _SWEEP_INTERVAL = 60.0
 
 
 class Detector(Handler):
     role = "detect"
+    follows_keys = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -48,15 +54,19 @@ class Detector(Handler):
         self._kafka, self._parameters = settings.kafka, settings.parameters()
         self._preset, self._reader = Preset(settings.input), Reader(settings.input)
         self._models = ModelFeed(settings.kafka, context.admin)
+        self._outputs = Outputs(context, self._writer, self._chunk_size)
         self._backlog = BacklogWait(settings.adaptation == "wait", settings.kafka.catch_up_wait)
         self._tasks: dict[Partition, Task] = {}
+        self._repartitioning = Repartitioning(context, self._active, self._take_over)
         self._last_sweep = 0.0
-        self._released = False
+        self._released, self._events = False, 0
+        self._metrics.read_faults = lambda: faults(self._active())
         self._metrics.read_systems = lambda: readings(self._active())
 
     def load(self, partition: Partition, stored: Table) -> Steps:
         while not self._models.reader.caught_up:
-            yield None if self._take_models(0.02) else self._models.reader.awaited
+            came = poll_models(self._models, self._tasks.values(), 0.02)
+            yield None if came else self._models.reader.awaited
         task = Task(partition)
         if HELD_KEY in stored.heads:
             try:
@@ -66,24 +76,39 @@ class Detector(Handler):
                     f"cannot read which samples of {partition} were held: {error}; "
                     "stop the workers and run `candies reset --all`, which keeps the models"
                 ) from None
-        self._tasks[partition] = task
-        for count, (monitor, notes) in enumerate(read_stored(stored, self._preset, self._parameters), 1):
-            task.systems.add(monitor, notes)
-            if monitor.machine.pending:
-                task.asked[monitor.system] = 0.0
-            self._update(task, monitor)
-            if count % _RESTORE_SLICE == 0:
+        task.damages = {damage.name: damage for damage in kept_aside(stored)}
+        loader = Loader(stored, self._preset, self._parameters)
+        yield from loader.steps()
+        task.systems, task.unpublished, self._tasks[partition] = loader.systems, loader.unpublished, task
+        for damage, values in loader.unreadable:
+            task.damages[damage.name] = damage = damage._replace(time=time.time())
+            task.systems.writes += damage.set_aside(values)
+            partition.changed = True
+            log.error("In %s, %s.", partition, damage, extra={"system": damage.name})
+            self._metrics.damaged()
+        for count, monitor in enumerate(task.systems.monitors.values(), 1):
+            resume(self._models, task, monitor)
+            if count % 200 == 0:
                 yield None
 
-    def save(self, partition: Partition) -> Iterator[Write]:
+    def start(self, partition: Partition, now: float) -> None:
         task = self._tasks[partition]
-        yield from task.systems.changes()
+        while task.unpublished:
+            self._outputs.events(task, result := task.unpublished.pop(0), now)
+            task.systems.changed |= set(filter(task.systems.needs_snapshot, set(result.systems)))
+            partition.changed = True
+        report_splits(self._active(), task, task.systems.monitors.keys())
+
+    def save(self, partition: Partition, now: float) -> Iterator[Write]:
+        task = self._tasks[partition]
+        yield from task.systems.changes(now)
         yield from task.holding.changes(partition.position)
 
     def drop(self, partition: Partition) -> None:
         self._tasks.pop(partition, None)
 
     def close(self) -> None:
+        self._repartitioning.close()
         self._models.close()
 
     def resume_offset(self, partition: Partition) -> int:
@@ -94,7 +119,7 @@ class Detector(Handler):
         return self._tasks[partition].holding.size > 0 and held > MAX_HELD // (2 if partition.paused else 1)
 
     def is_busy(self) -> bool:
-        return self._released
+        return self._released or self._repartitioning.busy
 
     def handle(self, partition: Partition, records: list[Message], now: float) -> None:
         task = self._tasks[partition]
@@ -105,20 +130,31 @@ class Detector(Handler):
         self._metrics.skipped(read.skipped)
         samples = task.holding.admit(Samples(read.systems, read.records, [records[i] for i in read.sources]))
         names = set(samples.systems)
+        if unknown := names.difference(task.systems.monitors):
+            samples = self._repartitioning.hold_moved(task, samples, unknown, now)
+            names -= task.sought
         self._detect(
             task, samples, names, self._backlog.waits_in(partition, len(samples.systems), len(names)), now
         )
         self._metrics.expired(drop_newcomers(self._active(), self._kafka.max_systems))
 
     def tick(self, now: float) -> None:
-        if self._take_models(0):
+        if poll_models(self._models, self._tasks.values(), 0):
             self._backlog.last_heard = now
         tasks = self._active()
         since = min((next(iter(task.held_since.values())) for task in tasks if task.held_since), default=None)
         self._backlog.review(now, since, any(task.asked for task in tasks))
+        self._repartitioning.tick(now)
         self._released = False
         for task in tasks:
+            share = max(_EVENTS // len(tasks), 1)
+            if task.postponed:  # Alerts come before the finer points of a model.
+                self._go_on(task, share, now)
+            elif task.outdated:
+                install_models(self._models, task, share)
+                self._released = True
             self._release(task, now)
+        self._events = 0
         if sum(len(task.systems.changed) for task in tasks) > MAX_CHANGED:
             self._checkpoint.hurry()
         if abs(now - self._last_sweep) >= min(_SWEEP_INTERVAL, self._kafka.idle_expiry):
@@ -128,6 +164,24 @@ class Detector(Handler):
 
     def _active(self) -> list[Task]:
         return [task for partition, task in self._tasks.items() if partition.active]
+
+    def _take_over(self, task: Task, source: int, stored: Table, names: set[str]) -> Iterator[None]:
+        loader = Loader(stored, self._preset, self._parameters)
+        yield from loader.steps(names)
+        if not task.partition.active:
+            return
+        former = next((one for one in self._active() if one.partition.number == source), None)
+        for name, monitor in loader.systems.monitors.items():
+            task.systems.move_in(monitor, loader.systems.notes[name], source)
+            resume(self._models, task, monitor)
+            copy = former and former.can_drop(name) and former.systems.monitors.get(name)
+            if former and copy and task.systems.moves[name].supersedes(source, copy.machine.seq):
+                former.drop(name)
+        task.unpublished, task.partition.changed = loader.unpublished, True
+        log.info(
+            "%s took over %d systems from partition %d.", task.partition, len(loader.systems.monitors), source
+        )
+        self.start(task.partition, time.time())
 
     def _detect(self, task: Task, samples: Samples, names: set[str], wait: Wait, now: float) -> None:
         if refused := self._welcome(task, names):
@@ -139,15 +193,24 @@ class Detector(Handler):
         if not names:
             return
         monitors = list(map(task.systems.monitors.__getitem__, samples.systems))
-        result = detect(monitors, samples.values, samples.offsets(), wait)
-        self._publish(task, result, now)
+
+        def postpone(name: str) -> bool:
+            """Not a system with anything else to store, since it cannot be stored until it goes on."""
+            self._events += 1
+            if self._events > _EVENTS and not task.systems.needs_snapshot(name):
+                task.postponed[name] = wait
+            return name in task.postponed
+
+        result = detect(monitors, samples.values, samples.offsets(), wait, postpone)
+        self._outputs.decisions(task, result)
+        self._outputs.events(task, result, now)
         for index, rejection in result.rejected:
             self._reject(samples.records[index], rejection, samples.systems[index])
         if result.held:
             held = samples.take(result.held)
             task.holding.hold(held)
-            task.held_since |= dict.fromkeys(held.systems, now)
-        task.systems.note_samples(names, now)
+            task.held_since |= dict.fromkeys(set(held.systems).difference(task.postponed), now)
+        task.systems.note_samples(names, result, now)
         task.partition.changed = True
 
     def _welcome(self, task: Task, names: set[str]) -> dict[str, Rejection]:
@@ -170,72 +233,31 @@ class Detector(Handler):
                 )
             else:
                 task.systems.add(monitor, Notes())
+        if new:
+            report_splits(self._active(), task, new)
         return refused
 
-    def _publish(self, task: Task, result: Result, now: float) -> None:
-        number = task.partition.number
-        self._checkpoint.send_all(
-            self._topics.decisions, result.systems, self._writer.decisions(result, number)
-        )
-        self._metrics.decided(np.bincount(result.decisions["status"], minlength=len(STATUSES)))
-        if result.alerts:
-            systems = [alert.system for alert in result.alerts]
-            self._checkpoint.send_all(self._topics.alerts, systems, self._writer.alerts(result, number))
-            self._checkpoint.hurry()
-        for alert in result.alerts:
-            log.info("%s", alert.summary, extra={"system": alert.system, "event": alert.event})
-            if alert.event == "opened":
-                task.systems.notes[alert.system].last_opened = now
-            elif alert.event == "recurred":
-                task.systems.notes[alert.system].last_recurred = now
-        for request in result.requests:
-            self._ask(task, request)
-            task.asked.setdefault(request.system, now)
-
-    def _ask(self, task: Task, request: Request) -> None:
-        model, key = task.systems.monitors[request.system].machine.model, key_of(request.system)
-        fit = Fit(request.system, request.to_bytes(), model.to_bytes() if model else None)
-        topic = self._topics.requests
-        self._checkpoint.write(
-            topic, self._context.partition_for(topic, key), split(key, fit.to_bytes(), self._chunk_size)
-        )
-        self._checkpoint.soon()
-        task.partition.changed = True
-
-    def _take_models(self, timeout: float) -> bool:
-        changed = self._models.poll(timeout)
-        for task in self._tasks.values() if changed else ():
-            monitors = task.systems.monitors
-            for name in monitors if None in changed else monitors.keys() & set(changed):
-                self._update(task, monitors[name])
-        return bool(changed)
-
-    def _update(self, task: Task, monitor: Monitor) -> None:
-        """Install the system's newest model. The fleet's serves it only until it asks for one of its own."""
-        name, machine = monitor.system, monitor.machine
-        try:
-            owner = name if name in self._models or machine.pending else None
-            model = self._models.get(owner, above=machine.model.version if machine.model else 0)
-            if model is None or not monitor.install(model):
-                return
-        except CandiesError as error:
-            log.error("System %r keeps its model, as the published one cannot be used: %s", name, error)
-            return
-        task.systems.changed.add(name)
-        task.partition.changed = True
-        if not machine.pending:
-            task.asked.pop(name, None)
+    def _go_on(self, task: Task, count: int, now: float) -> None:
+        """With the systems that have been postponed longest."""
+        for name, wait in list(islice(task.postponed.items(), count)):
+            del task.postponed[name]
+            task.systems.monitors[name].machine.detector.take_up()
+            self._detect(task, task.holding.release(name, _RELEASE), {name}, Wait(wait), now)
+            task.outdated[name], self._released = None, True
 
     def _release(self, task: Task, now: float) -> None:
         """Go on with held samples, about a batch a turn."""
         room = _RELEASE
-        for name in [
-            name for name in task.holding.queues if name not in task.asked or not self._backlog.willing
-        ]:
+        waiting = (
+            {*task.postponed, *task.sought, *(task.asked if self._backlog.willing else ())}
+            if task.holding.queues
+            else ()
+        )
+        for name in [name for name in task.holding.queues if name not in waiting]:
             samples = task.holding.release(name, _RELEASE)
             task.held_since.pop(name, None)
             self._detect(task, samples, {name}, self._backlog.wait, now)
-            if name in task.holding.queues:
+            if name in task.holding.queues and name not in task.postponed:
                 task.held_since.setdefault(name, now)
             self._released = True
             if (room := room - len(samples.systems)) <= 0:
@@ -243,12 +265,15 @@ class Detector(Handler):
 
     def _sweep(self, task: Task, now: float) -> None:
         if idle := drop_idle(task, now - self._kafka.idle_expiry):
-            log.info("Dropped %d idle systems of %s, such as %r.", len(idle), task.partition, idle[0])
+            log.info("Dropped %d idle systems of %s, such as %r.", len(idle), task.partition, min(idle))
             self._metrics.expired(len(idle))
+        for name, version in idle.items():
+            if name in self._models:
+                self._outputs.request(task, Command("expire", name, version=version))
         for name, since in task.asked.items():
             if not since:
                 task.asked[name] = now
             elif self._backlog.last_heard - since > RESEND_AFTER:
                 task.asked[name] = now
                 for request in task.systems.monitors[name].machine.pending:
-                    self._ask(task, request)
+                    self._outputs.fit(task, request)

@@ -55,6 +55,8 @@ class Response:
     model: Model | None = None
     """To be published."""
     result: Result | None = None
+    withdrawn: Model | None = None
+    """To be deleted, with the history."""
 
 
 def respond_to_fit(fit: Fit, history: History) -> Response:
@@ -83,6 +85,16 @@ def respond_to_command(command: Command, history: History, published: ModelFeed)
         return Response(history.with_command(command), result=result)
     result = Result(command.id, command.action, command.system, True, model.version, message)
     return Response(known.with_models(model).with_command(command), model, result)
+
+
+def respond_to_expiry(command: Command, history: History, published: ModelFeed) -> Response:
+    """A model stays if it holds an operator's work, or has changed since the system went."""
+    if not history.models:
+        published.catch_up()
+    model = history.newest() or (published.get(command.system) if command.system else None)
+    if model is None or model.labelled or model.version > (command.version or 0):
+        return Response(history)
+    return Response(History(), withdrawn=model)
 
 
 def _published(command: Command, history: History, published: ModelFeed) -> Model | None:

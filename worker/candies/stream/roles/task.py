@@ -1,11 +1,17 @@
 """All that a detector keeps for one input partition. It is dropped whole when the partition goes."""
 
+import logging
+from collections.abc import Set
 from dataclasses import dataclass, field
 
+from candies.features.result import Result
 from candies.stream.loop.partition import Partition
-from candies.stream.monitoring.series import SystemReading
+from candies.stream.monitoring.series import Faults, SystemReading
+from candies.stream.state.damage import Damage, damaged_key
 from candies.stream.state.holding import Holding
-from candies.stream.state.systems import Systems
+from candies.stream.state.systems import Systems, describe_split
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -17,6 +23,14 @@ class Task:
     """When each system with an unanswered request began to wait; 0 until the first turn after a restore."""
     held_since: dict[str, float] = field(default_factory=dict)
     """When each system with held samples was stopped, oldest first."""
+    postponed: dict[str, int] = field(default_factory=dict)
+    """Those that wait their turn to open or close a process, each with the `Wait` that it was under."""
+    outdated: dict[str, None] = field(default_factory=dict)
+    """Those for which a newer model may have come, oldest first."""
+    sought: set[str] = field(default_factory=set)
+    """Those whose state may be in another partition."""
+    damages: dict[str, Damage] = field(default_factory=dict)
+    unpublished: list[Result] = field(default_factory=list)
 
     def can_drop(self, name: str) -> bool:
         return name not in self.holding.queues
@@ -44,18 +58,43 @@ def drop_newcomers(tasks: list[Task], limit: int) -> int:
     return len(dropped)
 
 
-def drop_idle(task: Task, silent_since: float) -> list[str]:
-    """A partition with a backlog may yet hold the systems' samples, so nothing expires in it."""
+def drop_idle(task: Task, silent_since: float) -> dict[str, int]:
+    """Returns each one's model version. Nothing expires during a backlog, which may hold its samples."""
     if task.partition.position < task.partition.backlog_end:
-        return []
-    idle = [
-        name
-        for name, notes in task.systems.notes.items()
-        if notes.seen < silent_since and task.can_drop(name)
+        return {}
+    systems = task.systems
+    names = [
+        name for name, notes in systems.notes.items() if notes.seen < silent_since and task.can_drop(name)
     ]
+    idle = {name: model.version if (model := systems.monitors[name].machine.model) else 0 for name in names}
     for name in idle:
         task.drop(name)
+    for name in [name for name, damage in task.damages.items() if damage.time < silent_since]:
+        del task.damages[name]
+        systems.writes.append((damaged_key(name), None))
+        task.partition.changed = True
     return idle
+
+
+def report_splits(tasks: list[Task], task: Task, names: Set[str]) -> None:
+    """Log those of a task's systems that another has too."""
+    for other in tasks:
+        if other is not task and (both := other.systems.monitors.keys() & names):
+            for name in sorted(both.difference(task.systems.moves, other.systems.moves))[:10]:
+                numbers = [task.partition.number, other.partition.number]
+                log.error("The %s.", describe_split(name, numbers), extra={"system": name})
+
+
+def faults(tasks: list[Task]) -> Faults:
+    seen: set[str] = set()
+    twice: set[str] = set()
+    for task in tasks:
+        twice |= seen.intersection(task.systems.monitors)
+        seen.update(task.systems.monitors)
+    return Faults(
+        {name: damage.time for task in tasks for name, damage in task.damages.items()},
+        {name: [task.partition.number for task in tasks if name in task.systems.monitors] for name in twice},
+    )
 
 
 def readings(tasks: list[Task]) -> list[SystemReading]:

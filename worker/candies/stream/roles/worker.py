@@ -3,8 +3,10 @@
 import gc
 import logging
 from collections.abc import Callable
+from functools import partial
 
 from candies.settings import Settings
+from candies.stream.kafka.clients import despite_faults
 from candies.stream.loop.handler import Handler
 from candies.stream.loop.loop import Loop
 from candies.stream.monitoring.health import Endpoint
@@ -21,7 +23,8 @@ _LINGER = 1.5
 def work(settings: Settings, role: str, should_stop: Callable[[], bool], with_peers: bool = False) -> None:
     """Workers `with_peers` are all stopped at the same moment."""
     endpoint = Endpoint(role, settings.kafka.prefix, settings.monitoring)
-    with Loop(settings, HANDLERS[role], endpoint, _LINGER if with_peers else 0) as loop, endpoint:
+    start = partial(Loop, settings, HANDLERS[role], endpoint, _LINGER if with_peers else 0)
+    with despite_faults(start, should_stop) as loop, endpoint:
         # A batch makes many short-lived objects without cycles, which by default are scanned several times.
         gc.freeze()
         gc.set_threshold(200_000, 10, 10)

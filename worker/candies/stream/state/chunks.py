@@ -88,6 +88,13 @@ class Table:
             raise FormatError("some of its pieces are missing or damaged")
         return value
 
+    def raw(self, key: bytes) -> bytes:
+        """The value, or else all that is left of it."""
+        try:
+            return self.value(key)
+        except FormatError:
+            return b"".join([self.heads[key], *self._chunks.get(key, {}).values()])
+
     def discard(self, key: bytes) -> bool:
         """Forget a value and its own chunks. Returns whether chunks of another value remain."""
         head, chunks = self.heads.pop(key), self._chunks.get(key, {})

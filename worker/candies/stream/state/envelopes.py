@@ -7,13 +7,13 @@ from typing import Any, Literal, get_args
 
 import msgpack
 
-from candies.errors import FormatError
+from candies.errors import FormatError, NewerFormatError
 
 FORMAT_VERSION = 1
 FLEET_KEY = b"\xfffleet"
 """The key of the fleet's model. It is not UTF-8, so no system can have it."""
 
-Action = Literal["label", "forget", "rollback", "share", "publish"]
+Action = Literal["label", "forget", "rollback", "share", "publish", "expire"]
 
 _TEXT, _NUMBER, _BYTES = (str, NoneType), (int, NoneType), (bytes, NoneType)
 
@@ -32,9 +32,10 @@ def unpack(data: bytes, /, **types: type | tuple[type, ...]) -> dict[str, Any]:
     if not isinstance(fields, dict) or not isinstance(fields.get("format_version"), int):
         raise FormatError("it is damaged, or was not written by candies")
     if fields["format_version"] != FORMAT_VERSION:
-        raise FormatError(f"it has format version {fields['format_version']}, and this release reads 1")
-    for name, kind in types.items():
-        if not isinstance(fields.get(name), kind):
+        kind = NewerFormatError if fields["format_version"] > FORMAT_VERSION else FormatError
+        raise kind(f"it has format version {fields['format_version']}, and this release reads 1")
+    for name, allowed in types.items():
+        if not isinstance(fields.get(name), allowed):
             raise FormatError(f"its field {name} is missing or damaged")
     return {name: fields.get(name) for name in types}
 
@@ -62,7 +63,10 @@ class Fit:
 
 @dataclass(frozen=True)
 class Command:
-    """An operator's order to the adapter. Only `publish` may leave out the system, to mean the fleet."""
+    """An operator's order to the adapter. Only `publish` may leave out the system, to mean the fleet.
+
+    `expire` comes from a detector instead, with the last `version` that it knew, and gets no result.
+    """
 
     action: Action
     system: str | None

@@ -1,4 +1,4 @@
-"""Samples that wait for their system's next model, while the other systems of the partition go on.
+"""Samples that wait, mostly for their system's next model, while the other systems of the partition go on.
 
 They are not stored. The committed offset stays at the first of them, and a successor reads from there. It is
 told how far this worker had read, and where each system stopped, so it takes again only what was held.
@@ -82,6 +82,12 @@ class Holding:
 
     def first_offset(self, position: int) -> int:
         return min((queue[0][1].offset() or 0 for queue in self.queues.values()), default=position)
+
+    def done_before(self, systems: set[str]) -> int:
+        """Of one that was loaded: the offset below which none of these systems has a held sample."""
+        return min(
+            (stop.offset for name, stop in self._stops.items() if name in systems), default=self.read_before
+        )
 
     def changes(self, position: int) -> Iterator[Write]:
         stops = {}

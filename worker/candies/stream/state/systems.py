@@ -1,23 +1,23 @@
 """The systems of one input partition, and how they are stored.
 
-A system is a snapshot under `system/NAME`, and the model that it uses under `model/VERSION/NAME`. The model
-is written only when it changes.
+A system is a snapshot under `system/NAME`, the model that it uses under `model/VERSION/NAME`, and its later
+rows in the `journal`. Whatever a rerun of those would not bring about, or must not repeat, is followed by a
+snapshot in the same commit: a model, a new feature or category, an alert, a request.
 """
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
-from candies.errors import CandiesError, FormatError
 from candies.features.monitor import Monitor
-from candies.features.presets import Preset
-from candies.novelty.parameters import Parameters
-from candies.stream.state.chunks import Table, Write
+from candies.features.result import Result
+from candies.features.rows import Rows
+from candies.stream.state.chunks import Write
 from candies.stream.state.envelopes import pack, unpack
-from candies.stream.state.models import model_message, read_model_message
+from candies.stream.state.journal import Journal
+from candies.stream.state.models import model_message
 
-SYSTEM = b"system/"
+SYSTEM, MODEL, MOVED = b"system/", b"model/", b"moved/"
 ESTABLISHED = 10
 """Samples from which a system is no longer taken for a one-off key."""
 
@@ -31,6 +31,23 @@ class Notes:
     last_recurred: float = 0.0
     stored_version: int | None = None
     """The version of the stored model: 0 if there is none, None if the system is not stored at all."""
+    stored_revision: int = -1
+    """The detector's at its snapshot, if the journal may go on from that."""
+
+
+class Move(NamedTuple):
+    """A system's state was taken over from another partition, after so many samples."""
+
+    source: int
+    seq: int
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Move":
+        return cls(**unpack(data, source=int, seq=int))
+
+    def supersedes(self, partition: int, seq: int) -> bool:
+        """A copy that has had samples since is no leftover: the key is arriving on both partitions."""
+        return partition == self.source and seq <= self.seq
 
 
 class Systems:
@@ -40,26 +57,47 @@ class Systems:
         self.newcomers: set[str] = set()
         """Those with fewer than ESTABLISHED samples."""
         self.changed: set[str] = set()
-        """Those that the next commit stores."""
-        self._removed: list[bytes] = []
+        """Those whose snapshots the next commit stores."""
+        self.moves: dict[str, Move] = {}
+        self.journal = Journal()
+        self.writes: list[Write] = []
+        """What the next commit stores or deletes first."""
 
     def add(self, monitor: Monitor, notes: Notes) -> None:
         self.monitors[monitor.system], self.notes[monitor.system] = monitor, notes
         if monitor.machine.seq < ESTABLISHED:
             self.newcomers.add(monitor.system)
 
+    def move_in(self, monitor: Monitor, notes: Notes, source: int) -> None:
+        name, notes.stored_version = monitor.system, None
+        self.add(monitor, notes)
+        self.changed.add(name)
+        self.moves[name] = Move(source, monitor.machine.seq)
+
     def remove(self, name: str) -> None:
         del self.monitors[name]
         self.newcomers.discard(name)
         self.changed.discard(name)
+        self.journal.needs.pop(name, None)
+        if self.moves.pop(name, None):
+            self.writes.append((MOVED + name.encode(), None))
         if (version := self.notes.pop(name).stored_version) is not None:
-            self._removed += [system_key(name), *([model_key(name, version)] if version else [])]
+            self.writes += [(system_key(name), None), *[(model_key(name, version), None)] * bool(version)]
 
-    def note_samples(self, names: set[str], now: float) -> None:
+    def needs_snapshot(self, name: str) -> bool:
+        return self.monitors[name].machine.detector.revision != self.notes[name].stored_revision
+
+    def note_samples(self, names: set[str], result: Result, now: float) -> None:
         """After a batch. A system whose every record was rejected is not kept."""
-        self.changed |= names
+        for part in result.parts:
+            if len(part.rows):
+                self.journal.add(Rows.decided(part, result.input_origins, bool(result.held)))
+        monitors, all_notes = self.monitors, self.notes
         for name in names:
-            self.notes[name].seen = now
+            notes = all_notes[name]
+            notes.seen = now
+            if monitors[name].machine.detector.revision != notes.stored_revision:
+                self.changed.add(name)
         for name in names & self.newcomers:
             samples = self.monitors[name].machine.seq
             if samples >= ESTABLISHED:
@@ -67,22 +105,45 @@ class Systems:
             elif samples == 0:
                 self.remove(name)
 
-    def changes(self) -> Iterator[Write]:
-        removed, changed, self._removed, self.changed = self._removed, self.changed, [], set()
-        yield from ((key, None) for key in removed)
-        for name in changed:
-            yield from self._writes(self.monitors[name], self.notes[name])
+    def changes(self, now: float) -> Iterator[Write]:
+        writes, self.writes = self.writes, []
+        yield from writes
+        for name in list(self.changed):
+            if writes := self._snapshot(name):
+                self.journal.needs.pop(name, None)
+                yield from writes
+        yield from self.journal.snapshots(self._snapshot)
+        yield from self.journal.changes(now)
 
-    def _writes(self, monitor: Monitor, notes: Notes) -> Iterator[Write]:
+    def _snapshot(self, name: str) -> list[Write]:
         """In an order that leaves a readable system wherever it is cut short."""
-        name, model, before = monitor.system, monitor.machine.model, notes.stored_version
+        monitor, notes, writes = self.monitors[name], self.notes[name], list[Write]()
+        if monitor.machine.detector.postponed is not None:  # It is in the middle of a sample.
+            return writes
+        self.changed.discard(name)
+        model, before = monitor.machine.model, notes.stored_version
         version = notes.stored_version = model.version if model else 0
+        notes.stored_revision = monitor.machine.detector.revision
         if model and version != before:
-            yield model_key(name, version), model_message(model)
+            writes.append((model_key(name, version), model_message(model)))
         times = {"seen": notes.seen, "last_opened": notes.last_opened, "last_recurred": notes.last_recurred}
-        yield system_key(name), pack(**times, model_version=version, snapshot=monitor.snapshot())
+        stored = pack(
+            **times, model_version=version, journal=self.journal.number, snapshot=monitor.snapshot()
+        )
+        writes.append((system_key(name), stored))
         if before and version != before:
-            yield model_key(name, before), None
+            writes.append((model_key(name, before), None))
+        if before is None and name in self.moves:
+            writes.append((MOVED + name.encode(), pack(**self.moves[name]._asdict())))
+        return writes
+
+
+def describe_split(name: str, partitions: list[int]) -> str:
+    return (
+        f"system {name!r} arrives on partitions {' and '.join(map(str, sorted(partitions)))}, and each "
+        "watches a part of its samples. Producers hash keys differently, Java clients with murmur2 and "
+        "librdkafka with CRC32: set partitioner=murmur2_random in the librdkafka ones, or use `candies route`"
+    )
 
 
 def system_key(name: str) -> bytes:
@@ -90,34 +151,11 @@ def system_key(name: str) -> bytes:
 
 
 def model_key(name: str, version: int) -> bytes:
-    return b"model/%d/%b" % (version, name.encode())
+    return b"%b%d/%b" % (MODEL, version, name.encode())
 
 
-def read_stored(
-    stored: Table, preset: Preset | None, parameters: Parameters | None, only: str | None = None
-) -> Iterator[tuple[Monitor, Notes]]:
-    """Rebuild one partition's systems. One that cannot be read is an error, never a fresh start."""
-    read_model = lru_cache(maxsize=4)(read_model_message)  # Systems on the fleet's model share one copy.
-    for key in [key for key in stored.heads if key.startswith(SYSTEM)]:
-        name = key.removeprefix(SYSTEM).decode(errors="replace")
-        if only not in (None, name):
-            continue
-        try:
-            times = dict.fromkeys(("seen", "last_opened", "last_recurred"), (int, float))
-            fields = unpack(stored.value(key), **times, model_version=int, snapshot=bytes)
-            snapshot, version = fields.pop("snapshot"), fields.pop("model_version")
-            if version and model_key(name, version) not in stored.heads:
-                raise FormatError(f"its model, version {version}, is missing")
-            model = read_model(stored.value(model_key(name, version))) if version else None
-            monitor = Monitor.restore(snapshot, model, preset, parameters)
-        except FormatError as error:
-            raise FormatError(
-                f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or stop "
-                f"the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
-            ) from None
-        except CandiesError as error:
-            raise CandiesError(
-                f"cannot restore system {name!r}: {error}; to keep the new settings, stop the workers "
-                "and run `candies reset --all --models`"
-            ) from None
-        yield monitor, Notes(**fields, stored_version=version)
+def name_in(key: bytes) -> str | None:
+    """The system in KIND/NAME or model/VERSION/NAME. The keys of a whole partition have no slash."""
+    _, slash, rest = key.partition(b"/")
+    name = rest.partition(b"/")[2] if key.startswith(MODEL) else rest
+    return name.decode(errors="replace") if slash else None

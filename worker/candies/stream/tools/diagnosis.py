@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
-from confluent_kafka import KafkaException, Message, TopicPartition
+from confluent_kafka import OFFSET_END, KafkaException, Message, TopicPartition
 
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
@@ -15,8 +15,11 @@ from candies.formats.reader import Reader
 from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
-from candies.stream.kafka.clients import explained, make_consumer
-from candies.stream.kafka.topics import topic_problems
+from candies.stream.kafka.clients import ClientFailure, explained, make_consumer
+from candies.stream.kafka.topics import Topics, topic_problems
+from candies.stream.state.damage import RECENT
+from candies.stream.state.systems import describe_split
+from candies.stream.tools.inspect import read_state
 
 _SHOWN_FIELDS = 12
 _PATIENCE = 10.0
@@ -42,6 +45,9 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
         yield from _topics(settings.kafka, admin, partitions)
         subject = "workers"
         yield from _workers(settings.kafka, admin)
+        subject = "state"
+        if Topics.of(settings.kafka).state in partitions:
+            yield from _state(settings)
         subject = "records"
         for topic in (*settings.kafka.route_from, settings.kafka.samples_topic):
             if records and topic in partitions:
@@ -85,6 +91,23 @@ def _workers(kafka: KafkaSettings, admin: Admin) -> Iterator[Finding]:
             yield Finding("ok", "workers", f"{role}: {members} running")
         else:
             yield Finding("note", "workers", f"{role}: none running; `candies run` starts every role")
+
+
+def _state(settings: Settings) -> Iterator[Finding]:
+    try:
+        state = read_state(settings)
+    except ClientFailure as failure:  # Such as a user who may not read it.
+        yield Finding("note", "state", str(failure))
+        return
+    except CandiesError as error:
+        yield Finding("problem", "state", str(error))
+        return
+    for damage in state.damages:
+        recent = not damage.time or time.time() - damage.time < RECENT
+        yield Finding("problem" if recent else "note", "state", str(damage))
+    for name, numbers in state.splits().items():
+        yield Finding("problem", "state", describe_split(name, numbers))
+    yield Finding("ok", "state", f"{len(state.systems):,} stored systems can be read")
 
 
 def _records(settings: Settings, topic: str, partitions: int, count: int) -> Iterator[Finding]:
@@ -155,7 +178,7 @@ def _latest(kafka: KafkaSettings, topic: str, partitions: int, count: int) -> li
             starts = [TopicPartition(topic, number) for number in range(min(partitions, 64))]
             for start in starts:
                 low, high = consumer.get_watermark_offsets(start, timeout=_PATIENCE)
-                start.offset = max(low, high - 2 * count - 2)
+                start.offset = max(low, high - 2 * count - 2) if min(low, high) >= 0 else OFFSET_END
             consumer.assign(starts)
             unread, deadline = {start.partition for start in starts}, time.monotonic() + _PATIENCE
             while unread and len(messages) < 100_000 and time.monotonic() < deadline:

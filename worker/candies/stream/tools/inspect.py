@@ -10,8 +10,11 @@ from candies.settings import Settings
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
+from candies.stream.state.damage import Damage, kept_aside
+from candies.stream.state.loading import Loader
 from candies.stream.state.models import ModelFeed
-from candies.stream.state.systems import read_stored
+from candies.stream.state.progress import split_key
+from candies.stream.state.systems import Move
 
 
 class StoredSystem(NamedTuple):
@@ -22,21 +25,51 @@ class StoredSystem(NamedTuple):
     monitor: Monitor
 
 
-def read_systems(settings: Settings, only: str | None = None) -> list[StoredSystem]:
+class StoredState(NamedTuple):
+    systems: list[StoredSystem]
+    """By name."""
+    damages: list[Damage]
+
+    def splits(self) -> dict[str, list[int]]:
+        """The partitions of each system that has several."""
+        places: defaultdict[str, list[int]] = defaultdict(list)
+        for system in self.systems:
+            places[system.name].append(system.partition)
+        return {name: numbers for name, numbers in places.items() if len(numbers) > 1}
+
+
+def read_state(settings: Settings, only: str | None = None) -> StoredState:
     """Every system as of its last commit, or only one, by name."""
-    tables: defaultdict[bytes, Table] = defaultdict(Table)
+    tables: defaultdict[int, Table] = defaultdict(Table)
     with TopicReader(settings.kafka) as reader:
         reader.open(Topics.of(settings.kafka).state)
-        for record in reader.read_to_end():
-            number, _, key = (record.key() or b"").partition(b"/")
-            if number.isdigit():
+        for _ in range(2):  # The second pass is for what was compacted during the first.
+            for record in reader.read_to_end():
+                number, key = split_key(record.key())
                 tables[number].add(key, record.value())
+            reader.mark_end()
+    systems, damages, moves = [], [], defaultdict[str, list[Move]](list)
+    for number, table in sorted(tables.items()):
+        loader = Loader(table, None, None)
+        list(loader.steps(None if only is None else {only}))
+        damages += [*kept_aside(table), *(damage for damage, _ in loader.unreadable)]
+        for name, monitor in loader.systems.monitors.items():
+            systems.append(StoredSystem(name, number, loader.systems.notes[name].seen, monitor))
+        for name, move in loader.systems.moves.items():
+            moves[name].append(move)
     systems = [
-        StoredSystem(monitor.system, int(number), notes.seen, monitor)
-        for number, table in tables.items()
-        for monitor, notes in read_stored(table, None, None, only)
+        one
+        for one in systems
+        if not any(
+            move.supersedes(one.partition, one.monitor.machine.seq) for move in moves.get(one.name, ())
+        )
     ]
-    return sorted(systems, key=lambda system: system.name)
+    damages = [damage for damage in damages if only in (None, damage.name)]
+    return StoredState(sorted(systems, key=lambda system: system.name), sorted(damages))
+
+
+def read_systems(settings: Settings, only: str | None = None) -> list[StoredSystem]:
+    return read_state(settings, only).systems
 
 
 def read_models(settings: Settings) -> dict[str | None, Model]:

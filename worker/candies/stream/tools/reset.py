@@ -8,9 +8,10 @@ from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import TIMEOUT, explained
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics, partition_count
-from candies.stream.loop.partition import PROGRESS_KEY, Progress, store_prefix
 from candies.stream.state.chunks import Write, owner_of
 from candies.stream.state.envelopes import key_of
+from candies.stream.state.progress import PROGRESS_KEY, Progress, split_key, store_prefix
+from candies.stream.state.systems import name_in
 from candies.stream.tools.publish import deliver
 
 
@@ -20,7 +21,7 @@ def reset(kafka: KafkaSettings, system: str | None, models: bool) -> int:
     _require_stopped(kafka, admin)
 
     def is_stored(key: bytes) -> bool:
-        return system is None or _name_in(key) == key_of(system)
+        return system is None or name_in(split_key(key)[1]) == system
 
     deleted = 0
     for source, store in ((topics.samples, topics.state), (topics.requests, topics.history)):
@@ -41,14 +42,6 @@ def _require_stopped(kafka: KafkaSettings, admin: Admin) -> None:
                     f"group {group} still has workers, which would write their state again; "
                     "stop them, or wait until the broker has noticed that they are gone"
                 )
-
-
-def _name_in(key: bytes) -> bytes | None:
-    """The system in PARTITION/system/NAME, PARTITION/history/NAME or PARTITION/model/VERSION/NAME."""
-    kind, slash, rest = key.partition(b"/")[2].partition(b"/")
-    if not slash:
-        return None
-    return rest.partition(b"/")[2] if kind == b"model" else rest
 
 
 def _delete(kafka: KafkaSettings, admin: Admin, topic: str, doomed: Callable[[bytes], bool]) -> int:

@@ -64,10 +64,6 @@ class SampleSender:
             self._producer.poll(timeout)
         except KafkaException as error:
             self._failure = self._failure or error
-        except SystemError as error:  # The client wraps a fatal error that meets a delivery report.
-            if not isinstance(error.__cause__, KafkaException):
-                raise
-            self._failure = self._failure or error.__cause__
 
     def _count(self, error: KafkaError | None, message: Message) -> None:
         if error is None:
