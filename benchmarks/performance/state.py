@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
@@ -56,14 +57,15 @@ def _restart(candies: Detector, systems: int) -> tuple[float, float]:
 
 
 def crowd(run: Run) -> Iterator[Figure]:
-    """Each system has a published model of its own, though all are copies of one."""
+    """Each system has a published model of its own. They differ in version, so that none can be shared."""
     systems = run.sized(50_000)
     workload, name = Workload(systems), f"{systems:,} systems on one worker"
     with Detector(run) as candies:
         model = train(workload.features, workload.rows(workload.warmup), candies.settings.parameters())
-        message = model_message(model)
         for start in range(0, systems, 1000):
-            candies.cluster.send(((key, message) for key in workload.keys[start : start + 1000]), "models")
+            numbered = enumerate(workload.keys[start : start + 1000], start + 1)
+            own = ((key, model_message(replace(model, version=number))) for number, key in numbered)
+            candies.cluster.send(own, "models")
         candies.stop_detector()
         candies.add_detector()
         for samples in (1, 10):
@@ -73,9 +75,10 @@ def crowd(run: Run) -> Iterator[Figure]:
         running = resident_bytes(candies.timed[0].pid, peak=True)
         candies.stop_detector()
         began = time.perf_counter()
-        restored = resident_bytes(candies.add_detector().process.pid, peak=True)
-        seconds = time.perf_counter() - began
-    run.facts["memory, published model"] = len(message)
+        candies.add_detector()
+        candies.wait(lambda: candies.metric("candies_systems") == systems, "the restore")
+        restored, seconds = resident_bytes(candies.timed[0].pid, peak=True), time.perf_counter() - began
+    run.facts["memory, published model"] = len(model_message(model))
     detail = f"{running / 1e9:.1f} GB running, {restored / 1e9:.1f} GB in a restore of {seconds:.0f} s"
     yield Figure(f"{name}: peak memory", max(running, restored) / 1e9, "{:.1f} GB", 8, 2, detail=detail)
     yield Figure(f"{name}: in a backlog", timing.rate, "{:,.0f} samples a second")
