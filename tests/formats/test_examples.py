@@ -29,6 +29,6 @@ def test_an_example_takes_its_tools_record_through_route_to_a_decision(name):
     assert settings.kafka.route_from == (name,)
     reader = Reader(settings.input)
     routed = reader.route([Message(body, None)])
-    decoded = reader.read([Message(routed.records[0], routed.systems[0].encode())])
+    decoded = reader.read([Message(routed.records[0].value, routed.systems[0].encode())])
     watcher = Monitor(decoded.systems[0], Preset(settings.input), settings.parameters())
     assert (run(watcher, decoded.records).systems, len(watcher.features)) == ([system], width)

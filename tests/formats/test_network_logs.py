@@ -116,7 +116,7 @@ def test_per_host_systems_keep_their_name_through_route():
     routed = Reader(InputSettings(system="tap", **settings)).route([Message(encoded(CONN), None)])
     assert routed.systems == ["tap/192.168.1.52"]
     for key in (b"tap", b"tap/192.168.1.52"):
-        assert read(routed.records[0], key, **settings).systems == routed.systems
+        assert read(routed.records[0].value, key, **settings).systems == routed.systems
 
 
 def test_a_host_of_an_unnamed_sensor_has_the_same_name_in_a_file_and_on_a_topic():

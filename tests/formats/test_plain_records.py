@@ -96,7 +96,8 @@ def test_fields_name_the_system_only_where_it_follows_the_key():
 def test_route_keys_each_line_by_its_own_system():
     lines = [b'{"unit": "a", "flow": 1}', b'{"flow": 2}', b'{"unit": "b", "flow": 3}']
     routed = Reader(InputSettings(system_fields=["unit"])).route([Message(b"\n".join(lines), None)])
-    assert (routed.systems, routed.records, routed.sources) == (["a", "b"], lines[::2], [0, 0])
+    values = [record.value for record in routed.records]
+    assert (routed.systems, values, routed.sources) == (["a", "b"], lines[::2], [0, 0])
     rejection = only_rejection(routed)
     assert (rejection.cause, rejection.payload) == ("unkeyed", lines[1])
     assert "'unit'" in rejection.detail

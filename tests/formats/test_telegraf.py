@@ -27,7 +27,7 @@ PACKED = msgpack.packb(METRIC | {"time": msgpack.Timestamp(1_700_000_000)})
 def test_every_encoding_gives_the_same_samples_also_through_route(body):
     routed = Reader(InputSettings(format="telegraf")).route([Message(body, None)])
     assert routed.systems == ["cpu/all/web1"] * 2
-    decoded = read(routed.records[1], b"cpu/all/web1", format="telegraf")
+    decoded = read(routed.records[1].value, b"cpu/all/web1", format="telegraf")
     watcher = monitor()
     result = run(watcher, decoded.records)
     assert decoded.systems == ["cpu/all/web1"]

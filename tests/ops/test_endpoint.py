@@ -12,7 +12,7 @@ from candies.stream.monitoring.health import Endpoint
 from candies.stream.monitoring.series import SystemReading, most_novel
 from tests.ops.servers import get, values
 
-_QUIET = dict.fromkeys(Gauges._fields, 0)
+_QUIET = dict.fromkeys(Gauges._fields, 0) | {"warmup_progress": 1}
 
 
 def reading(system, last_opened=0.0, **gauges):
@@ -83,7 +83,7 @@ def test_the_cap_keeps_the_most_novel_and_totals_count_all():
     systems = [reading(f"quiet-{n}", average_novelty=0.3, pending_requests=1) for n in range(50)]
     systems += [
         reading("alerted-long-ago", last_opened=time.time() - 86_400, components=3),
-        reading("dense", average_novelty=1.2, components=2),
+        reading("dense", average_novelty=1.2, components=2, warmup_progress=0.5),
         reading("open", open_processes=1, components=2),
         reading("already-learned", last_opened=time.time(), components=3),
     ]
@@ -92,7 +92,7 @@ def test_the_cap_keeps_the_most_novel_and_totals_count_all():
         assert set(scrape(endpoint, "candies_nu_2snd", "system")) == {"dense", "open", "already-learned"}
         assert scrape(endpoint, "candies_systems") == {"candies": 54}
         assert scrape(endpoint, "candies_systems_unexported") == {"candies": 51}
-        assert scrape(endpoint, "candies_systems_warming_up") == {"candies": 50}
+        assert scrape(endpoint, "candies_systems_warming_up") == {"candies": 51}
         assert scrape(endpoint, "candies_pending_requests") == {"candies": 50}
 
 

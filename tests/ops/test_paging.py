@@ -20,7 +20,10 @@ pytestmark = [pytest.mark.kafka, pytest.mark.prometheus]
 
 @pytest.fixture(scope="module")
 def stack(broker, tmp_path_factory):
-    """Three warmed-up systems. `early` has had its process, and learned it, before the first scrape."""
+    """Three warmed-up systems. `early` has had its process, and learned it, before the first scrape.
+
+    Two more are in trouble of their own: `damaged` has unreadable state, and `split` is on two partitions.
+    """
     servers.program("prometheus")
     folder, cluster = tmp_path_factory.mktemp("paging"), Cluster(broker)
     with ExitStack() as running:
@@ -30,6 +33,9 @@ def stack(broker, tmp_path_factory):
         early, late, healthy = Pump("early", 1), Pump('late "pump"', 2), Pump("healthy", 3)
         backlog = early.healthy(1300) + early.faulty(100) + late.healthy(1300) + healthy.healthy(1300)
         cluster.send(backlog)
+        cluster.send([(b"0/system/damaged", b"junk")], topic="state", partition=0)
+        for number in (0, 1):
+            cluster.send(Pump("split", number).healthy(1), partition=number)
         detector, adapter = workers.start("detect"), workers.start("adapt")
         url, pages = running.enter_context(servers.webhook())
         manager = running.enter_context(servers.alertmanager(folder, url))
@@ -48,8 +54,12 @@ def stack(broker, tmp_path_factory):
         )
 
 
+def pages_of(stack):
+    return [page for page in stack.pages if page["labels"].get("system") != "damaged"]
+
+
 def paged(stack):
-    return sorted((page["labels"]["alertname"], page["labels"].get("system")) for page in stack.pages)
+    return sorted((page["labels"]["alertname"], page["labels"].get("system")) for page in pages_of(stack))
 
 
 def firing_since(stack):
@@ -61,24 +71,39 @@ def firing_since(stack):
 
 
 def test_each_new_process_pages_once_with_its_system_and_a_healthy_one_never(stack):
-    eventually(lambda: stack.pages, "the page for a series that first appeared at 1")
+    eventually(lambda: pages_of(stack), "the page for a series that first appeared at 1")
     assert paged(stack) == [("CandiesNewProcess", "early")]
 
     stack.cluster.send(stack.late.faulty(100) + stack.healthy.healthy(2000))
-    eventually(lambda: len(stack.pages) > 1, "the page for the injected process")
-    assert stack.pages[1]["annotations"]["summary"] == 'late "pump" has started doing something new'
+    eventually(lambda: len(pages_of(stack)) > 1, "the page for the injected process")
+    assert pages_of(stack)[1]["annotations"]["summary"] == 'late "pump" has started doing something new'
 
     before = firing_since(stack)
     assert stack.detector.stop() == 0
     eventually(lambda: not query(stack.prometheus, "candies_nu_2snd"), "the series to go")
     stack.workers.start("detect", env={"CANDIES_MONITORING__PORT": str(stack.detector.port)})
     stamps = "candies_last_opened_timestamp_seconds"
-    eventually(lambda: len(query(stack.prometheus, stamps)) == 3, "the series to return")
+    eventually(lambda: len(query(stack.prometheus, stamps)) == 4, "the series to return")
     settled = f"min(count_over_time({stamps}[4s])) >= 4"
     eventually(lambda: query(stack.prometheus, settled), "a few evaluations")
     assert query(stack.prometheus, f"changes({stamps}{{system='early'}}[10m]) == 0")
     assert firing_since(stack) == before
     assert paged(stack) == [("CandiesNewProcess", "early"), ("CandiesNewProcess", 'late "pump"')]
+
+
+@pytest.mark.parametrize(
+    ("rule", "system", "state"),
+    [("CandiesStateDamaged", "damaged", "firing"), ("CandiesSystemSplit", "split", "pending")],
+)
+def test_a_rule_names_the_system_that_is_in_trouble(stack, rule, system, state):
+    def active():
+        alerts = api(stack.prometheus, "alerts")["alerts"]
+        return [
+            (one["labels"]["system"], one["state"]) for one in alerts if one["labels"]["alertname"] == rule
+        ]
+
+    eventually(active, rule)
+    assert active() == [(system, state)]
 
 
 def dashboard_queries():

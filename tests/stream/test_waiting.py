@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from candies.stream.roles import detect, responses
+from candies.stream.roles import detect, outputs, responses
 from candies.stream.tools.inspect import read_models
 from tests.stream.rig import WARMUP, total
 from tests.support.pumps import by_system, interleave, pump
@@ -125,7 +125,7 @@ def test_a_request_that_a_working_adapter_never_got_is_sent_again(rig, monkeypat
     rig.configure(kafka={"partitions": 1})
     detector = rig.start("detect")
     with monkeypatch.context() as patch:
-        patch.setattr(detect.Detector, "_ask", lambda *_: None)
+        patch.setattr(outputs.Outputs, "fit", lambda *_: None)
         rig.cluster.send(pump("lost", WARMUP))
         rig.outputs("decisions", WARMUP)
     rig.skew = detect.RESEND_AFTER + 1
