@@ -76,15 +76,15 @@ def growth(run: Run) -> Iterator[Figure]:
 
 
 def storm(run: Run) -> Iterator[Figure]:
-    """Of 1,200 systems at 1 Hz, 1,000 start a new process in the same second."""
-    struck = run.sized(1000)
-    workload = Workload(struck + 200)
-    others, rate = set(workload.keys[struck:]), len(workload.keys)
+    """Of 1,200 systems at 1 Hz, 1,000 start a new process in the same second. The others send among them."""
+    workload = Workload(run.sized(1200))
+    others, rate = set(workload.keys[::6]), len(workload.keys)
+    chosen, struck = np.arange(rate) % 6 > 0, rate - len(others)
     with Detector(run) as candies:
         candies.start_from_fleet_model(workload, 30)
         quiet = send_paced(candies, workload.each(10), rate, others)
         rows = workload.rows(25 * rate).reshape(25, rate, -1)
-        rows[3:, :struck] = workload.new_process(0).draw(workload.random, 22 * struck).reshape(22, struck, -1)
+        rows[3:, chosen] = workload.new_process(0).draw(workload.random, 22 * struck).reshape(22, struck, -1)
         stormy = send_paced(candies, workload.encode(np.vstack(rows)), rate, others)
         time.sleep(1)
     name = f"{struck:,} systems open a process at once"

@@ -153,6 +153,10 @@ class Detector(Handler):
             elif task.outdated:
                 install_models(self._models, task, share)
                 self._released = True
+                if (
+                    task.outdated
+                ):  # Else their snapshots add up to a slow commit, which all decisions wait for.
+                    self._checkpoint.hurry()
             self._release(task, now)
         self._events = 0
         if sum(len(task.systems.changed) for task in tasks) > MAX_CHANGED:
