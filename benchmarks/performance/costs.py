@@ -113,10 +113,9 @@ def zeek(run: Run) -> Iterator[Figure]:
         return [next(flows) for _ in range(count)]
 
     with Bare(run, "json") as bare, Detector(run, input={"preset": "zeek"}) as candies:
-        candies.process(take(2000))
-        candies.await_models()
         for contender in (bare, candies):
             contender.process(take(10_000))  # The hosts' warm-up takes 7,200.
+        candies.await_models()
         floor, ours = side_by_side(run, take, bare, candies)
     yield cost("The zeek preset: a JSON flow", ours)
     yield ratio("The zeek preset: cost against the bare loop", ours, floor, must=5, aim=2.5)
