@@ -1,9 +1,12 @@
 """Damage, a split key, expiry and a storm of processes: none of them stops or delays another system."""
 
+from itertools import pairwise
+
 import msgpack
 import pytest
 
 from candies.cli.overview import read_status
+from candies.stream.loop.checkpoint import Checkpoint
 from candies.stream.roles import detect
 from candies.stream.state.envelopes import Command
 from candies.stream.tools.diagnosis import diagnose
@@ -123,3 +126,30 @@ def test_others_are_decided_before_a_storm_is_through_and_nothing_changes_in_a_c
     decisions, alerts = rig.replayed(samples)
     assert by_system(rig.outputs("decisions", len(samples))) == decisions
     assert by_system(rig.cluster.read("alerts")) == alerts and len(alerts) == 12
+
+
+def test_a_batch_of_new_systems_is_committed_in_parts_before_its_transaction_can_time_out(rig, monkeypatch):
+    monkeypatch.setattr(detect, "_STARTS", 10)
+    monkeypatch.setattr(Checkpoint, "overdue", True)
+    rig.configure(kafka={"partitions": 1})
+    samples = interleave(*(pump(f"pump-{index}", 2) for index in range(45)))
+    first, at_once = rig.start_ready("detect"), rig.transaction("fleet")
+    for key, sample in samples:
+        at_once.produce(rig.cluster.prefix + "samples", msgpack.packb(sample), key)
+    at_once.commit_transaction(60)
+    commit, stored = first._commit, []
+
+    def commit_until_the_third_part():
+        commit()
+        if known := len(read_systems(rig.settings)):
+            stored.append(known)
+        if len(stored) == 3:
+            raise SystemExit
+
+    monkeypatch.setattr(first, "_commit", commit_until_the_third_part)
+    with pytest.raises(SystemExit):
+        rig.until(lambda: False)
+    rig.crash(first)
+    assert all(0 < after - before <= 10 for before, after in pairwise([0, *stored]))
+    rig.start("detect")
+    assert by_system(rig.outputs("decisions", len(samples))) == rig.replayed(samples)[0]

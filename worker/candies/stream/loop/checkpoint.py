@@ -36,7 +36,7 @@ class Checkpoint:
         self._producer = self._new_producer()
         self._ready = not kafka.transactional
         self._tries = 0
-        self._begun = False
+        self._begun, self._began = False, 0.0
         self._urgent = self._wanted = False
         self._last_commit = self._rest = 0.0
 
@@ -84,10 +84,15 @@ class Checkpoint:
         """Commit without waiting for the interval, but not so often that little else gets done."""
         self._wanted = True
 
+    @property
+    def overdue(self) -> bool:
+        """Whether the transaction has been open for so long that its commit cannot await the turn's end."""
+        return self._begun and time.monotonic() - self._began > self._kafka.commit_interval + _LONGEST_REST
+
     def due(self, now: float) -> bool:
         self._producer.poll(0)
         interval = self._rest if self._wanted else max(self._kafka.commit_interval, self._rest)
-        return self._urgent or abs(now - self._last_commit) >= interval
+        return self._urgent or self.overdue or abs(now - self._last_commit) >= interval
 
     def commit(
         self,
@@ -162,7 +167,7 @@ class Checkpoint:
     def _begin(self) -> None:
         if self._kafka.transactional and not self._begun:
             self._producer.begin_transaction()
-            self._begun = True
+            self._begun, self._began = True, time.monotonic()
 
     def _flush(self) -> None:
         unsent = self._producer.flush(_COMMIT_TIMEOUT)

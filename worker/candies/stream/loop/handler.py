@@ -75,8 +75,11 @@ class Handler(ABC):
         self._chunk_size = chunk_size(context.settings.kafka)
 
     @abstractmethod
-    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
-        """Take the next records. `partition.position` is still that of the first."""
+    def handle(self, partition: Partition, records: list[Message], now: float) -> int:
+        """Take the next records, or the first few of them if they are slow work, and say how many.
+
+        `partition.position` is still that of the first.
+        """
 
     def load(self, partition: Partition, stored: Table) -> Steps:
         """Take over a partition, with what its last owner stored."""

@@ -171,18 +171,22 @@ class Loop:
         )
 
     def _handle(self, partition: Partition, records: list[Message]) -> None:
-        try:
-            self.handler.handle(partition, records, self._now)
-        except RegistryUnavailable as error:
-            log.warning("%s waits: %s", partition, error)
-            partition.resting_until = self._now + _RETRY_WAIT
-            self._group.pause(partition)
-            return
-        partition.position = (records[-1].offset() or 0) + 1
-        partition.changed = True
-        self._metrics.consumed(len(records))
-        if (stamp := records[0].timestamp()[1]) > 0:
-            self._metrics.delayed(time.time() - stamp / 1000)
+        while records:
+            try:
+                taken = self.handler.handle(partition, records, self._now)
+            except RegistryUnavailable as error:
+                log.warning("%s waits: %s", partition, error)
+                partition.resting_until = self._now + _RETRY_WAIT
+                self._group.pause(partition)
+                return
+            partition.position = (records[taken - 1].offset() or 0) + 1
+            partition.changed = True
+            self._metrics.consumed(taken)
+            if (stamp := records[0].timestamp()[1]) > 0:
+                self._metrics.delayed(time.time() - stamp / 1000)
+            records = records[taken:]
+            if self._checkpoint.overdue:
+                self._commit()
 
     def _commit(self) -> None:
         began, store = time.perf_counter(), self.handler.store

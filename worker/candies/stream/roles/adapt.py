@@ -136,7 +136,7 @@ class Adapter(Handler):
     def is_busy(self) -> bool:
         return self._running is not None
 
-    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
+    def handle(self, partition: Partition, records: list[Message], now: float) -> int:
         task = self._tasks[partition]
         for record in records:
             key = record.key() or b""
@@ -153,6 +153,7 @@ class Adapter(Handler):
                 self._reject(record, Rejection("undecodable", f"the request cannot be read: {error}"))
             if not message.table.discard(key):  # Else another writer's chunks are still coming.
                 del task.incomplete[owner]
+        return len(records)
 
     def tick(self, now: float) -> None:
         for task in self._tasks.values():

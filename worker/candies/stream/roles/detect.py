@@ -38,6 +38,8 @@ MAX_CHANGED = 5000
 RESEND_AFTER = 3600.0
 """Seconds after which a request that a working adapter has not answered is taken to be lost."""
 _RELEASE = 5000
+_STARTS = 1000
+"""New systems in one step. Each takes milliseconds to load its model, and a transaction has seconds."""
 _EVENTS = 24
 """Processes that may open or close in one turn, or models that are installed. The rest wait."""
 _SWEEP_INTERVAL = 60.0
@@ -121,9 +123,11 @@ class Detector(Handler):
     def is_busy(self) -> bool:
         return self._released or self._repartitioning.busy
 
-    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
+    def handle(self, partition: Partition, records: list[Message], now: float) -> int:
         task = self._tasks[partition]
         read = self._reader.read(records, partitioned=self._context.partitions[partition.topic] > 1)
+        if (new := len(set(read.systems).difference(task.systems.monitors))) > _STARTS and len(records) > 1:
+            return self.handle(partition, records[: max(len(records) * _STARTS // new, 1)], now)
         for index, rejection in read.rejected:
             if (records[index].offset() or 0) >= task.holding.read_before:
                 self._reject(records[index], rejection)
@@ -137,6 +141,7 @@ class Detector(Handler):
             task, samples, names, self._backlog.waits_in(partition, len(samples.systems), len(names)), now
         )
         self._metrics.expired(drop_newcomers(self._active(), self._kafka.max_systems))
+        return len(records)
 
     def tick(self, now: float) -> None:
         if poll_models(self._models, self._tasks.values(), 0):
@@ -153,9 +158,8 @@ class Detector(Handler):
             elif task.outdated:
                 install_models(self._models, task, share)
                 self._released = True
-                if (
-                    task.outdated
-                ):  # Else their snapshots add up to a slow commit, which all decisions wait for.
+                # Left to add up, their snapshots make a slow commit, which all decisions wait for.
+                if task.outdated:
                     self._checkpoint.hurry()
             self._release(task, now)
         self._events = 0
@@ -264,7 +268,7 @@ class Detector(Handler):
             if name in task.holding.queues and name not in task.postponed:
                 task.held_since.setdefault(name, now)
             self._released = True
-            if (room := room - len(samples.systems)) <= 0:
+            if (room := room - len(samples.systems)) <= 0 or self._checkpoint.overdue:
                 return
 
     def _sweep(self, task: Task, now: float) -> None:

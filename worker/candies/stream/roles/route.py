@@ -66,7 +66,7 @@ class Router(Handler):
         share = max(MAX_QUEUED // len(self._queues), _LEAST_SHARE)
         return len(self._queues[partition].records) > share // (2 if partition.paused else 1)
 
-    def handle(self, partition: Partition, records: list[Message], now: float) -> None:
+    def handle(self, partition: Partition, records: list[Message], now: float) -> int:
         routed = self._reader.route(records)
         self._metrics.skipped(routed.skipped)
         outputs: list[list[tuple[str, Routed] | Rejection]] = [[] for _ in records]
@@ -81,6 +81,7 @@ class Router(Handler):
             if times[index] > -inf:
                 times[index], following = min(times[index], following), times[index]
         self._queues[partition].records += map(_Record, times, [now] * len(times), records, outputs)
+        return len(records)
 
     def tick(self, now: float) -> None:
         queues = list(self._queues.items())
