@@ -1,7 +1,7 @@
 """Fixtures for tests on a real broker.
 
-One broker serves the whole run; CANDIES_TEST_BROKER=host:port names one that is already running. Each test
-gets a `cluster` with a prefix of its own.
+Each pytest process starts one broker; CANDIES_TEST_BROKER=host:port names one that is already running. Each
+test gets a `cluster` with a prefix of its own.
 """
 
 import os
