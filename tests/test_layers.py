@@ -16,6 +16,7 @@ ORDER = [
     ("features",),
     ("formats",),
     ("report", "stream"),
+    ("replay", "demo"),
     ("cli",),
     ("__init__", "__main__"),
 ]

@@ -9,10 +9,11 @@ from contextlib import suppress
 import jsonschema
 import pytest
 
-from candies.cli import replayer
+from candies.cli import views
 from candies.errors import CandiesError
 from candies.formats.files import source
 from candies.formats.files.data import open_data
+from candies.replay import replayer
 from candies.settings import Settings
 from tests.cli.files import FAULT, ROWS, WARMUP, candies, json_lines, pump_rows, write_table
 from tests.support.needs import ROOT
@@ -195,7 +196,7 @@ def test_it_says_how_it_reads_before_the_first_decision(tmp_path, monkeypatch, c
     path = write_table(tmp_path / "pump.csv", rows, ("Time (UTC+1)", "flow", "pressure", "heat", "state"))
     monkeypatch.setattr(replayer.Replayer, "step", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        replayer.run_replay(path, Settings(), None, replayer.Outputs())
+        replayer.run_replay(path, Settings(), None, replayer.Outputs(), views.console())
     assert [line.strip() for line in capsys.readouterr().out.splitlines()[2:]] == [
         "Time: Time (UTC+1), in the zone UTC+01:00. --time-zone gives another.",
         "System: one, called pump.",

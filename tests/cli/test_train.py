@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from candies.cli import trainer
 from candies.errors import CandiesError
 from candies.novelty.model import Model
+from candies.replay import trainer
 from candies.stream.tools.inspect import read_models
 from tests.cli.files import FAULT, candies, json_lines, pump_rows, write_table
 from tests.support.workers import Workers

@@ -1,6 +1,6 @@
 """Streams cut from the simulated fleet's pump with the worn bearing."""
 
-from candies.cli.fleet import CYCLE, FAULTS, simulate
+from candies.demo.pumps import CYCLE, FAULTS, simulate
 
 BEARING = FAULTS[0]
 

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from candies.cli.fleet import FAULTS, PUMPS, simulate
-from candies.cli.story import Story
+from candies.demo.pumps import FAULTS, PUMPS, simulate
+from candies.demo.story import Story
 from tests.support.broker import free_port
 from tests.support.needs import ROOT, unavailable
 

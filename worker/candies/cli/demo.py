@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from candies.cli import views
 from candies.cli.simulate import simulate
 from candies.errors import CandiesError
 
@@ -21,7 +22,7 @@ def demo(
     ] = None,
 ) -> None:
     """Watch a simulated fleet go through an embedded broker, a detector and an adapter."""
-    from candies.cli.embedded import embedded_pipeline
+    from candies.demo.pipeline import embedded_pipeline
 
     with ExitStack() as stack:
         try:
@@ -30,6 +31,6 @@ def demo(
             raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
         typer.echo("Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n")
         pipeline = stack.enter_context(embedded_pipeline())
-        from candies.cli.show import run_demo  # Slow to import, so the workers are started first.
+        from candies.demo.show import run_demo  # Slow to import, so the workers are started first.
 
-        run_demo(pipeline, sink)
+        run_demo(pipeline, sink, views.console())

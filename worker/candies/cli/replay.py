@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from candies.cli import options
+from candies.cli import options, views
 
 
 def register(app: typer.Typer) -> None:
@@ -40,12 +40,12 @@ def replay(
     **reading: Any,
 ) -> None:
     """Detect new processes in a file or standard input, and print a summary."""
-    from candies.cli.filework import check_outputs
-    from candies.cli.replayer import Outputs, run_replay
+    from candies.replay.outputs import STANDARD_STREAM, check_outputs
+    from candies.replay.replayer import Outputs, run_replay
 
     settings = options.load_settings(
         config, warmup=warmup, preset=preset, profile=profile, seed=seed, **reading
     )
     outputs = Outputs(decisions, alerts, report)
     check_outputs(outputs, [file, config, model])
-    run_replay(file, settings, model, outputs)
+    run_replay(file, settings, model, outputs, views.console(to_stderr=STANDARD_STREAM in outputs))

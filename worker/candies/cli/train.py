@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from candies.cli import options
+from candies.cli import options, views
 from candies.errors import CandiesError
 
 
@@ -46,11 +46,11 @@ def train(
         raise CandiesError("say where the model goes: --output FILE, --publish, or both")
     if (system is not None and fleet) or (publish and not system and not fleet):
         raise CandiesError("say whose model it is: either --system NAME or --fleet")
-    from candies.cli.filework import check_outputs
-    from candies.cli.trainer import run_training
+    from candies.replay.outputs import STANDARD_STREAM, check_outputs
+    from candies.replay.trainer import run_training
 
     settings = options.load_settings(
         config, bootstrap=bootstrap, preset=preset, profile=profile, seed=seed, **reading
     )
     check_outputs([output], [file, config])
-    run_training(file, settings, system, output, publish)
+    run_training(file, settings, system, output, publish, views.console(to_stderr=output == STANDARD_STREAM))

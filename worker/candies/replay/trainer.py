@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from rich.console import Console
 
-from candies.cli import filework, views
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
 from candies.features.monitor import Monitor
@@ -19,6 +19,8 @@ from candies.novelty.adaptation.training import FEWEST_ROWS, train
 from candies.novelty.advance import advance
 from candies.novelty.hosts.review import learned_habits
 from candies.novelty.model import Model
+from candies.replay.outputs import write_file
+from candies.replay.reading import batches_with_progress, count_rejected
 from candies.report.summary import AccountPrinter
 from candies.settings import Settings
 from candies.text import printable
@@ -32,14 +34,13 @@ _TOO_BRIEF = (
 
 
 def run_training(
-    file: Path, settings: Settings, system: str | None, output: Path | None, publish: bool
+    file: Path, settings: Settings, system: str | None, output: Path | None, publish: bool, console: Console
 ) -> None:
     """`system` is None for a model of the fleet."""
-    console = views.console(to_stderr=output == filework.STANDARD_STREAM)
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings))
         printer = AccountPrinter(console, data.title, data.account)
-        batches = stack.enter_context(filework.batches_with_progress(data, printer.start))
+        batches = stack.enter_context(batches_with_progress(data, printer.start))
         rows = TrainingRows(data, settings)
         # A log's sensor may go by another name in the pipeline. Then all the rows count.
         picking = not settings.input.flows or settings.input.system_fields or settings.input.per_host
@@ -56,7 +57,7 @@ def run_training(
     printer.finish()
     console.out(printable(rows.describe(model)))
     if output:
-        filework.write_file(output, model.to_bytes())
+        write_file(output, model.to_bytes())
         console.out(printable(f"Saved the model as {output}."))
     if publish:
         from candies.stream.tools.publish import publish_model
@@ -82,7 +83,7 @@ class TrainingRows:
 
     def add(self, batch: Batch) -> None:
         matrix, times, flows, kept, rejected = feature_matrix(self._monitor, batch.samples)
-        filework.count_rejected(self._data.account, batch.lines, rejected)
+        count_rejected(self._data.account, batch.lines, rejected)
         self.seen += len(kept)
         if flows:
             advance([self._monitor.machine], np.zeros(len(kept), int), matrix, kept, flows=flows)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import TextIO
 
-from rich.console import RenderableType
+from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.padding import Padding
 from rich.progress_bar import ProgressBar
@@ -13,10 +13,9 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from candies.cli import views
-from candies.cli.embedded import Pipeline
-from candies.cli.fleet import PUMPS, Sample, simulate
-from candies.cli.story import Event, Pump, Story
+from candies.demo.pipeline import Pipeline
+from candies.demo.pumps import PUMPS, Sample, simulate
+from candies.demo.story import Event, Pump, Story
 from candies.errors import CandiesError
 from candies.formats.plain import read_message
 from candies.novelty.feature import Feature
@@ -37,8 +36,7 @@ PATIENCE = 180.0
 _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "green", "known": "magenta"}
 
 
-def run_demo(pipeline: Pipeline, alerts: TextIO | None) -> None:
-    console = views.console()
+def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> None:
     samples = list(simulate(SAMPLES))
     story = Story(samples)
     with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True):

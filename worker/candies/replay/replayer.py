@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from rich.console import Console
 
-from candies.cli import filework, views
 from candies.errors import CandiesError
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
@@ -20,6 +20,8 @@ from candies.formats.writer import Writer
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.advance import STATUSES
 from candies.novelty.model import Model
+from candies.replay.outputs import Output, write_file
+from candies.replay.reading import batches_with_progress, count_rejected
 from candies.report.findings import Findings
 from candies.report.page import render_page
 from candies.report.summary import AccountPrinter, print_summary
@@ -35,22 +37,23 @@ class Outputs(NamedTuple):
     report: Path | None = None
 
 
-def run_replay(file: Path, settings: Settings, saved: Path | None, outputs: Outputs) -> None:
+def run_replay(
+    file: Path, settings: Settings, saved: Path | None, outputs: Outputs, console: Console
+) -> None:
     model = _read_model(saved) if saved else None
     writer, traces = Writer(settings.output), Traces()
-    console = views.console(to_stderr=filework.STANDARD_STREAM in outputs)
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings, model.features if model else ()))
         replayer, printer = Replayer(data, settings, model), AccountPrinter(console, data.title, data.account)
         sinks = [
-            (stack.enter_context(closing(filework.Output(path))), encode)
+            (stack.enter_context(closing(Output(path))), encode)
             for path, encode in (
                 (outputs.decisions, writer.decision_lines),
                 (outputs.alerts, writer.alert_lines),
             )
             if path
         ]
-        batches = stack.enter_context(filework.batches_with_progress(data, printer.start))
+        batches = stack.enter_context(batches_with_progress(data, printer.start))
         for batch in _within_limit(batches, data.title, settings):
             for result in replayer.step(batch):
                 for sink, encode in sinks:
@@ -62,7 +65,7 @@ def run_replay(file: Path, settings: Settings, saved: Path | None, outputs: Outp
     print_summary(console, findings, warmup)
     if outputs.report:
         page = render_page(Path(data.title).name, findings, traces, data.account, warmup)
-        filework.write_file(outputs.report, page.encode())
+        write_file(outputs.report, page.encode())
 
 
 def _within_limit(batches: Iterator[Batch], title: str, settings: Settings) -> Iterator[Batch]:
@@ -166,7 +169,7 @@ class Replayer:
         return np.arange(self._rows - len(batch.lines), self._rows)
 
     def _count(self, batch: Batch, result: Result) -> None:
-        filework.count_rejected(self._data.account, batch.lines, result.rejected)
+        count_rejected(self._data.account, batch.lines, result.rejected)
         labels = None if batch.labels is None else [batch.labels[row] for row in result.rows.tolist()]
         self.findings.add(result, labels)
         if labels is not None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from candies.cli.fleet import FAULTS, PUMPS, Fault, Sample
+from candies.demo.pumps import FAULTS, PUMPS, Fault, Sample
 from candies.formats.messages import Message
 
 RECOGNISED_SHARE = 0.6

@@ -1,0 +1,1 @@
+"""`candies demo`: a simulated fleet, and a pipeline that needs nothing installed."""

@@ -1,0 +1,1 @@
+"""The detector and the adapter on a file, with no Kafka."""
