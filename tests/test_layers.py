@@ -9,7 +9,7 @@ import candies
 
 PACKAGE = Path(candies.__file__).parent
 ORDER = [
-    ("errors", "text"),
+    ("errors", "text", "moments"),
     ("mixture",),
     ("novelty",),
     ("settings",),

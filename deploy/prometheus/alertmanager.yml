@@ -1,11 +1,14 @@
-# An example: one notification for each system and alert, sent to a webhook. Put your own receiver here.
+# An example: a receiver for each severity, each a webhook. Put your own there.
 route:
   receiver: on-call
-  group_by: [alertname, pipeline, system]
-  group_wait: 5s
+  # Not by system, so that systems that page at once arrive as one notification.
+  group_by: [alertname, pipeline]
+  group_wait: 15s
   group_interval: 1m
   repeat_interval: 12h
   routes:
+    - matchers: [severity="warning"]
+      receiver: tickets
     - matchers: [severity="info"]
       receiver: notices
 
@@ -13,10 +16,13 @@ receivers:
   - name: on-call
     webhook_configs:
       - url: http://127.0.0.1:5001/
-        # A page for a new process ends after 15 minutes whether or not the process has.
-        send_resolved: false
-  # Notices show in Alertmanager and wake nobody.
+  - name: tickets
+    webhook_configs:
+      - url: http://127.0.0.1:5001/
   - name: notices
+    webhook_configs:
+      - url: http://127.0.0.1:5001/
+        send_resolved: false
 
 inhibit_rules:
   # A fault of the pipeline explains its symptoms on every system.

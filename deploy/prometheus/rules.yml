@@ -5,55 +5,66 @@
 groups:
   - name: candies-systems
     rules:
-      # A process can open and be learned between two scrapes, so no novelty gauge is used here.
-      # The timestamp is part of the system's stored state: it pages a series that first appears at 1, and
-      # does not page old history. The counter pages what happened while nothing was being scraped.
-      # `number` counts the system's processes, so that a second one pages while the first is firing.
+      # 2 is open, 1 is over and 0 is answered. It only ever falls, so the least is the latest.
+      - record: candies:alert_state
+        expr: |
+          min by (pipeline, system, process, name, event, severity, since, summary, system_word, pattern_word) (
+            last_over_time(candies_alert_state[15m])
+          )
+
+      # It fires while the alert is open. One that ends by itself fires for 5 minutes at least, since it can
+      # open and close between two scrapes. The severity is the alert's own.
       - alert: CandiesNewProcess
         expr: |
-          count_values by (pipeline, system) ("number",
-            max by (pipeline, system) (max_over_time(candies_alerts_opened_total[15m])) > 0
+          topk by (pipeline, system, process, severity) (1,
+            candies:alert_state{event="opened"} == 2
+            or (candies:alert_state{event="opened"} == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
           )
-          and on (pipeline, system) (
-            time() - max_over_time(candies_last_opened_timestamp_seconds[15m]) < 900
-            or
-            max by (pipeline, system) (max_over_time(candies_alerts_opened_total[15m]))
-              > max by (pipeline, system) (last_over_time(candies_alerts_opened_total[3h] offset 15m))
-          )
-        labels:
-          severity: critical
-        annotations:
-          summary: "{{ $labels.system }} has started doing something new"
-          description: "`candies processes` says what differs, and `candies label` records the verdict."
+        # An empty value removes the label, so that a page's labels hold no free text.
+        labels: &without_text {name: "", event: "", since: "", summary: "", system_word: "", pattern_word: ""}
+        annotations: &page
+          summary: "{{ $labels.summary }}"
+          name: "{{ $labels.name }}"
+          since: "{{ $labels.since }}"
+          description: |-
+            Since {{ $labels.since }}. Answer with one of:
+            candies label --verdict benign {{ $labels.system_word }} {{ $labels.process }}
+            candies label --verdict malicious {{ $labels.system_word }} {{ $labels.process }}
+            candies mute --for 1h {{ $labels.pattern_word }}
+          if_harmless: "candies label --verdict benign {{ $labels.system_word }} {{ $labels.process }}"
+          if_a_fault: "candies label --verdict malicious {{ $labels.system_word }} {{ $labels.process }}"
+          if_maintenance: "candies mute --for 1h {{ $labels.pattern_word }}"
 
       - alert: CandiesProcessRecurred
         expr: |
-          count_values by (pipeline, system) ("number",
-            max by (pipeline, system) (max_over_time(candies_alerts_recurred_total[15m])) > 0
+          topk by (pipeline, system, process, severity) (1,
+            candies:alert_state{event="recurred"} == 2
+            or (candies:alert_state{event="recurred"} == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
           )
-          and on (pipeline, system) (
-            time() - max_over_time(candies_last_recurred_timestamp_seconds[15m]) < 900
-            or
-            max by (pipeline, system) (max_over_time(candies_alerts_recurred_total[15m]))
-              > max by (pipeline, system) (last_over_time(candies_alerts_recurred_total[3h] offset 15m))
-          )
+        labels: *without_text
+        annotations: *page
+
+      - alert: CandiesAlertsUnexported
+        expr: sum by (pipeline) (last_over_time(candies_alerts_unexported[1m])) > 0
         labels:
           severity: critical
         annotations:
-          summary: "A known process is back on {{ $labels.system }}"
-          description: "Nobody has called it benign. `candies processes` shows which one is open."
+          summary: "{{ $labels.pipeline }} has {{ $value }} more open alerts than can page"
+          description: "`candies processes` lists them all."
 
       - alert: CandiesProcessStillOpen
         expr: max by (pipeline, system) (max_over_time(candies_open_processes[5m])) > 0
         for: 30m
         labels:
-          severity: warning
+          severity: info
         annotations:
           summary: "{{ $labels.system }} has had an open process for 30 minutes"
           description: "Mend the cause, or call the process benign with `candies label`."
 
       - alert: CandiesDenseRegionNovelty
-        expr: max by (pipeline, system) (last_over_time(candies_average_novelty[1m])) > 1
+        expr: |
+          max by (pipeline, system) (last_over_time(candies_average_novelty[1m])) > 1
+          unless on (pipeline, system) candies_muted == 1
         for: 15m
         labels:
           severity: warning
@@ -70,15 +81,30 @@ groups:
           summary: "{{ $labels.system }} has drifted"
           description: 'Its model has followed {{ $value | printf "%.1f" }} standard deviations of slow change.'
 
+      # It fires for an hour, and so is said once. The metric stays until the data is mended.
+      - alert: CandiesSensorsChanged
+        expr: |
+          topk by (pipeline, system, kind) (1,
+            max by (pipeline, system, kind, summary, pattern_word) (
+              last_over_time(candies_data_notice{kind!="silent"}[2m])
+            )
+            unless on (pipeline, system, summary) last_over_time(candies_data_notice[1d] offset 1h)
+          )
+        labels: {severity: info, summary: "", pattern_word: ""}
+        annotations:
+          summary: "{{ $labels.summary }}"
+          description: "Mend the producer. If the change is meant: candies relearn {{ $labels.pattern_word }}"
+
       - alert: CandiesSystemSilent
         expr: |
-          max by (pipeline, system) (last_over_time(candies_system_samples_total[5m]))
-            == max by (pipeline, system) (last_over_time(candies_system_samples_total[5m] offset 15m))
-        labels:
-          severity: warning
+          topk by (pipeline, system) (1,
+            max by (pipeline, system, summary, pattern_word) (last_over_time(candies_data_notice{kind="silent"}[2m]))
+          )
+        for: 3m
+        labels: {severity: warning, summary: "", pattern_word: ""}
         annotations:
-          summary: "{{ $labels.system }} has gone silent"
-          description: "No sample has been accepted for 15 minutes."
+          summary: "{{ $labels.summary }}"
+          description: "Check its producer. If it is switched off: candies mute --for 1d {{ $labels.pattern_word }}"
 
       - alert: CandiesWarmupStuck
         expr: |
@@ -88,6 +114,7 @@ groups:
             max by (pipeline, system) (last_over_time(candies_components[5m])) == 0
             or max by (pipeline, system) (last_over_time(candies_warmup_progress_ratio[5m])) < 1
           )
+          unless on (pipeline, system) candies_muted == 1
         labels:
           severity: warning
         annotations:

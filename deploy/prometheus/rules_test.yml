@@ -1,119 +1,93 @@
 # promtool test rules deploy/prometheus/rules_test.yml
-# One value a minute, from time 0. A timestamp of -86400 stands for "long ago".
+# One value a minute, from time 0.
 rule_files: [rules.yml]
 evaluation_interval: 1m
 
 tests:
-  - name: a system's first process pages although it was learned between two scrapes
+  - name: an alert pages with its reason until it is answered
     interval: 1m
     input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1x60
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1830x60
-      - series: candies_open_processes{pipeline="c", system="pump", instance="a"}
-        values: 0x90
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x30 2x40 0x30
     alert_rule_test:
-      - {alertname: CandiesNewProcess, eval_time: 30m}
+      - {alertname: CandiesNewProcess, eval_time: 29m}
       - alertname: CandiesNewProcess
-        eval_time: 31m
+        eval_time: 30m
         exp_alerts: &first
-          - exp_labels: {severity: critical, pipeline: c, system: pump, number: "1"}
-            exp_annotations: &new
-              summary: pump has started doing something new
-              description: "`candies processes` says what differs, and `candies label` records the verdict."
-      - {alertname: CandiesNewProcess, eval_time: 47m}
+          - exp_labels: {severity: critical, pipeline: c, system: pump, process: p1}
+            exp_annotations: &page
+              summary: Hot.
+              name: leak
+              since: then
+              description: |-
+                Since then. Answer with one of:
+                candies label --verdict benign pump p1
+                candies label --verdict malicious pump p1
+                candies mute --for 1h pump
+              if_harmless: candies label --verdict benign pump p1
+              if_a_fault: candies label --verdict malicious pump p1
+              if_maintenance: candies mute --for 1h pump
+      - {alertname: CandiesNewProcess, eval_time: 70m, exp_alerts: *first}
+      - {alertname: CandiesNewProcess, eval_time: 71m}
 
-  - name: a series that first appears at 1 pages
+  - name: one that was over before its first scrape pages for five minutes, and not again after a restart
     interval: 1m
     input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: _x30 1x30
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: _x30 1790x30
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x30 1x10 stale
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="b"}
+        values: _x80 1x30
     alert_rule_test:
       - {alertname: CandiesNewProcess, eval_time: 30m, exp_alerts: *first}
+      - {alertname: CandiesNewProcess, eval_time: 34m, exp_alerts: *first}
+      - {alertname: CandiesNewProcess, eval_time: 35m}
+      - {alertname: CandiesNewProcess, eval_time: 81m}
 
-  - name: old history does not page when its series first appears
+  - name: a page stays one page through a rebalance, and resolves with the new owner's answer
     interval: 1m
     input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: _x30 3x30
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: _x30 -86400x30
-    alert_rule_test:
-      - {alertname: CandiesNewProcess, eval_time: 30m}
-      - {alertname: CandiesNewProcess, eval_time: 46m}
-
-  - name: a page stays one page through a rebalance, and a later restart does not repeat it
-    interval: 1m
-    input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1 1 stale
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1830 1830 stale
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="b"}
-        values: _x40 1x19 stale _x20 1x40
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="b"}
-        values: _x40 1830x19 stale _x20 1830x40
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x30 2 2 stale
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="b"}
+        values: _x40 2 2 0x20
     promql_expr_test:
       - expr: count_over_time(ALERTS{alertname="CandiesNewProcess"}[2h])
         eval_time: 120m
         exp_samples:
-          - labels: '{alertname="CandiesNewProcess", alertstate="firing", severity="critical", pipeline="c", system="pump", number="1"}'
-            value: 15
-    alert_rule_test:
-      - {alertname: CandiesNewProcess, eval_time: 39m, exp_alerts: *first}
-      - {alertname: CandiesNewProcess, eval_time: 45m, exp_alerts: *first}
-      - {alertname: CandiesNewProcess, eval_time: 82m}
+          - labels: '{alertname="CandiesNewProcess", alertstate="firing", severity="critical", pipeline="c", system="pump", process="p1"}'
+            value: 12
 
-  - name: a second process pages while the first is firing
+  - name: recurrences in quick succession are one page, with the severity of the alert
     interval: 1m
     input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1 1 2x10
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1830 1830 1950x10
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="recurred", severity="warning", since="before", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x30 1x30
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="recurred", severity="warning", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x31 2x10 1x20
     alert_rule_test:
-      - alertname: CandiesNewProcess
-        eval_time: 33m
-        exp_alerts:
-          - exp_labels: {severity: critical, pipeline: c, system: pump, number: "2"}
-            exp_annotations: *new
-
-  - name: a process that opened during an hour without scrapes pages afterwards
-    interval: 1m
-    input_series:
-      - series: candies_alerts_opened_total{pipeline="c", system="pump", instance="a"}
-        values: 0x30 _x60 1x10
-      - series: candies_last_opened_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: 0x30 _x60 2000x10
-    alert_rule_test:
-      - {alertname: CandiesNewProcess, eval_time: 92m, exp_alerts: *first}
-
-  - name: a recurrence pages once
-    interval: 1m
-    input_series:
-      - series: candies_alerts_recurred_total{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1x20 stale
-      - series: candies_last_recurred_timestamp_seconds{pipeline="c", system="pump", instance="a"}
-        values: 0x30 1830x20 stale
-      - series: candies_alerts_recurred_total{pipeline="c", system="pump", instance="b"}
-        values: _x55 1x20
-      - series: candies_last_recurred_timestamp_seconds{pipeline="c", system="pump", instance="b"}
-        values: _x55 1830x20
-    alert_rule_test:
-      - {alertname: CandiesProcessRecurred, eval_time: 30m}
+      - {alertname: CandiesNewProcess, eval_time: 32m}
       - alertname: CandiesProcessRecurred
-        eval_time: 31m
+        eval_time: 32m
         exp_alerts:
-          - exp_labels: {severity: critical, pipeline: c, system: pump, number: "1"}
-            exp_annotations:
-              summary: A known process is back on pump
-              description: "Nobody has called it benign. `candies processes` shows which one is open."
-      - {alertname: CandiesProcessRecurred, eval_time: 56m}
+          - exp_labels: {severity: warning, pipeline: c, system: pump, process: p1}
+            exp_annotations: *page
+      - {alertname: CandiesProcessRecurred, eval_time: 42m}
 
-  - name: a process that stays open warns, also across a rebalance, and a short one does not
+  - name: alerts past the cap page as one
+    interval: 1m
+    input_series:
+      - {series: 'candies_alerts_unexported{pipeline="c", instance="a"}', values: 0 0 40}
+    alert_rule_test:
+      - {alertname: CandiesAlertsUnexported, eval_time: 1m}
+      - alertname: CandiesAlertsUnexported
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, pipeline: c}
+            exp_annotations:
+              summary: c has 40 more open alerts than can page
+              description: "`candies processes` lists them all."
+
+  - name: a process that stays open gives a notice, also across a rebalance, and a short one does not
     interval: 1m
     input_series:
       - series: candies_open_processes{pipeline="c", system="pump", instance="a"}
@@ -126,7 +100,7 @@ tests:
       - alertname: CandiesProcessStillOpen
         eval_time: 31m
         exp_alerts:
-          - exp_labels: {severity: warning, pipeline: c, system: pump}
+          - exp_labels: {severity: info, pipeline: c, system: pump}
             exp_annotations:
               summary: pump has had an open process for 30 minutes
               description: "Mend the cause, or call the process benign with `candies label`."
@@ -138,6 +112,8 @@ tests:
         values: 1.4x20
       - series: candies_average_novelty{pipeline="c", system="fan", instance="a"}
         values: 1.4x8 0.5 1.4x10
+      - {series: 'candies_average_novelty{pipeline="c", system="serviced"}', values: 1.4x20}
+      - {series: 'candies_muted{pipeline="c", system="serviced"}', values: 1x20}
     alert_rule_test:
       - alertname: CandiesDenseRegionNovelty
         eval_time: 16m
@@ -163,24 +139,36 @@ tests:
               summary: pump has drifted
               description: Its model has followed 4.0 standard deviations of slow change.
 
-  - name: a silent system warns, and one that only changed workers does not
+  - name: a sensor that stops is told once
     interval: 1m
     input_series:
-      - series: candies_system_samples_total{pipeline="c", system="pump", instance="a"}
-        values: 0+60x10 600x30
-      - series: candies_system_samples_total{pipeline="c", system="fan", instance="a"}
-        values: 0+60x10 stale
-      - series: candies_system_samples_total{pipeline="c", system="fan", instance="b"}
-        values: _x12 720+60x30
+      - series: candies_data_notice{pipeline="c", system="pump", kind="stopped", summary="No heat.", pattern_word="pump"}
+        values: _x5 1x200
     alert_rule_test:
-      - {alertname: CandiesSystemSilent, eval_time: 24m}
+      - alertname: CandiesSensorsChanged
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: info, pipeline: c, system: pump, kind: stopped}
+            exp_annotations:
+              summary: No heat.
+              description: "Mend the producer. If the change is meant: candies relearn pump"
+      - {alertname: CandiesSensorsChanged, eval_time: 66m}
+
+  - name: a silent system warns, and one that is soon back does not
+    interval: 1m
+    input_series:
+      - series: candies_data_notice{pipeline="c", system="pump", kind="silent", summary="Nothing.", pattern_word="pump"}
+        values: 1x30
+      - series: candies_data_notice{pipeline="c", system="fan", kind="silent", summary="Nothing.", pattern_word="fan"}
+        values: 1 stale
+    alert_rule_test:
       - alertname: CandiesSystemSilent
-        eval_time: 26m
+        eval_time: 3m
         exp_alerts:
           - exp_labels: {severity: warning, pipeline: c, system: pump}
             exp_annotations:
-              summary: pump has gone silent
-              description: No sample has been accepted for 15 minutes.
+              summary: Nothing.
+              description: "Check its producer. If it is switched off: candies mute --for 1d pump"
 
   - name: a stuck warm-up warns, and a slow or finished one does not
     interval: 1m

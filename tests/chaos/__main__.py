@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.chaos.runs import Plan, Tally, run_without_adapter, takeover_times, waiting_run
+from tests.chaos.runs import Plan, Tally, run_with_commands, run_without_adapter, takeover_times, waiting_run
 from tests.support.broker import BrokerUnavailable, ThreeBrokers
 
 
@@ -27,7 +27,7 @@ def main():
 
 def _check(broker, folder, plan):
     tally, began = Tally(), time.monotonic()
-    for run in (waiting_run, run_without_adapter):
+    for run in (waiting_run, run_without_adapter, run_with_commands):
         print(run.__name__.replace("_", " "), flush=True)
         try:
             run(broker, folder, plan, tally)

@@ -27,7 +27,7 @@ class Pipeline:
     lasts until the workers have got on without that broker.
     """
 
-    def __init__(self, broker, folder, plan, adaptation, quick_timeouts=True):
+    def __init__(self, broker, folder, plan, adaptation, quick_timeouts=True, settles=True):
         self.broker, self.plan, self.cluster = broker, plan, Cluster(broker.bootstrap)
         client = {"group.protocol": plan.protocol}
         if quick_timeouts:
@@ -38,8 +38,7 @@ class Pipeline:
             }
         kafka = {"bootstrap": broker.bootstrap, "prefix": self.cluster.prefix, "partitions": PARTITIONS}
         kafka |= {"guarantee": plan.guarantee, "catch_up_wait": 3, "client": client}
-        # Without an adapter a process must stay open, to be learned later. With one, it may settle.
-        detector = {"warmup": plan.warmup} | ({} if adaptation == "wait" else {"settle_after": "never"})
+        detector = {"warmup": plan.warmup} | ({} if settles else {"settle_after": "never"})
         overrides = {"adaptation": adaptation, "detector": detector, "kafka": kafka}
         self.cluster.create_topics(self.cluster.settings(**overrides))
         folder.mkdir()
@@ -83,18 +82,37 @@ class Pipeline:
         else:
             self.wait_until_ready()
             self.drain()
-        for each in fault.removeprefix("idle ").split(" + "):
-            self.faults[each] += 1
-            action, _, target = each.partition(" ")
-            getattr(self, f"{action}_broker" if target == "broker" else action)(target)
+        self._cause(fault)
         if self._mend and not half:
             time.sleep(IDLE)
         self.send(records[half:])
         if self._mend:
             self.drain()
-            self._mend()
-            self._mend = None
-            eventually(self._is_in_sync, "the broker to catch up", PATIENCE, 0.3)
+            self._mend_broker()
+
+    def command_around(self, fault, commands):
+        """Run `candies` commands at once, and strike as soon as the first is in the requests topic."""
+        before = self._written("requests")
+        running = [self.workers.start(*words, "--timeout", PATIENCE) for words in commands]
+        if fault:
+            eventually(lambda: self._written("requests") > before, "a command", PATIENCE, 0.01)
+            self._cause(fault)
+        for command in running:
+            if command.process.wait(2 * PATIENCE):
+                self.breaches.append(f"{command.role} failed:\n{command.log[-1500:]}")
+        if self._mend:
+            self._mend_broker()
+
+    def _cause(self, fault):
+        for each in fault.removeprefix("idle ").split(" + "):
+            self.faults[each] += 1
+            action, _, target = each.partition(" ")
+            getattr(self, f"{action}_broker" if target == "broker" else action)(target)
+
+    def _mend_broker(self):
+        self._mend()
+        self._mend = None
+        eventually(self._is_in_sync, "the broker to catch up", PATIENCE, 0.3)
 
     def drain(self):
         """Wait until as many outputs are committed as records were sent."""
@@ -176,14 +194,14 @@ class Pipeline:
         self.struck = time.monotonic()
         return victim
 
-    def _written(self):
-        places = [(self.cluster.prefix + "decisions", number) for number in range(PARTITIONS)]
+    def _written(self, topic="decisions"):
+        places = [(self.cluster.prefix + topic, number) for number in range(PARTITIONS)]
 
         def ends():
             with suppress(KafkaException):
                 return self._admin.offsets(places, end=True)
 
-        return sum(eventually(ends, "the decisions' ends", PATIENCE).values())
+        return sum(eventually(ends, f"the ends of {topic}", PATIENCE).values())
 
     def _check_alive(self):
         for worker in self.live["detect"] + self.live["adapt"]:

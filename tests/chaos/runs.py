@@ -1,10 +1,12 @@
-"""The two runs: waiting for each model under every kind of fault, and the default mode without an adapter."""
+"""The runs: waiting for each model under every kind of fault, going on without an adapter, and commands."""
 
 import json
 import random
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import cycle
 
 import msgpack
 
@@ -32,6 +34,8 @@ class Plan:
         *("freeze detect", "idle stop broker", "kill broker + kill detect", "pause broker + freeze detect"),
     )
     faults_without_adapter: tuple[str, ...] = ("kill detect", "freeze detect", "remove detect", "add detect")
+    faults_with_commands: tuple[str, ...] = ("kill detect", "kill adapt", "kill broker", "freeze detect")
+    """One as each of mute, relearn and a verdict is given, and then all again."""
     longest_freeze: float = 7.0
     """Seconds past the session timeout: some freezes end before the transaction times out, some after."""
     guarantee: str = "exactly_once"
@@ -82,7 +86,7 @@ def run_without_adapter(broker, folder, plan, tally):
     faults = {f"pump-{index}": range(healthy + 20 + index, count) for index in range(plan.systems)}
     samples = interleave(*(pump(system, count, [rows]) for system, rows in faults.items()))
     first, last = plan.warmup * plan.systems, returned * plan.systems
-    with Pipeline(broker, folder / "continue", plan, "continue") as pipeline:
+    with Pipeline(broker, folder / "continue", plan, "continue", settles=False) as pipeline:
         pipeline.start()
         pipeline.send(samples[:first])
         eventually(lambda: len(pipeline.model_versions()) == plan.systems, "the first models", PATIENCE)
@@ -102,6 +106,38 @@ def run_without_adapter(broker, folder, plan, tally):
         models = read_models(pipeline.cluster.settings())
     learned = {system: {known.process for known in model.processes} for system, model in models.items()}
     tally.breaches += verdict.alerted_once_and_learned(outputs, faults, learned)
+
+
+def run_with_commands(broker, folder, plan, tally):
+    """A quarter of the systems has a planned mute. The others page, and are muted, relearned or labelled."""
+    step, kinds = plan.warmup, ("planned", "muted", "relearned", "labelled")
+    names = [f"{kinds[index % 4]}-{index}" for index in range(plan.systems)]
+    faults = {name: range(2 * step, (7 if name.startswith("relearned") else 5) * step) for name in names}
+    samples = interleave(*(pump(name, 7 * step, [rows]) for name, rows in faults.items()))
+    start = datetime.fromtimestamp(samples[2 * step * plan.systems][1]["time"], UTC).isoformat()
+    answers = (
+        [("mute", "muted-*", "--for", f"{step}s")],
+        [("relearn", "relearned-*")],
+        [("label", name, "p1", "--verdict", "benign") for name in names if name.startswith("labelled")],
+    )
+    with Pipeline(broker, folder / "commands", plan, "wait", settles=False) as pipeline:
+        pipeline.start()
+        pipeline.command_around(None, [("mute", "planned-*", "--for", f"{3 * step}s", "--from", start)])
+        pipeline.send(samples[: 3 * step * plan.systems])
+        pipeline.drain()
+        for commands, fault in zip(answers, cycle(plan.faults_with_commands)):
+            print(f"{pipeline.sent:>9,} records sent: {commands[0][0]} + {fault}", flush=True)
+            pipeline.command_around(fault, commands)
+            tally.counts["commands"] += len(commands)
+        answered = sum(not name.startswith("planned") for name in names)
+        pipeline.cluster.wait_for("alerts", 2 * answered, timeout=PATIENCE)
+        rest = _slices(samples[3 * step * plan.systems :], len(plan.faults_with_commands))
+        for fault, records in zip(plan.faults_with_commands, rest, strict=True):
+            _strike(pipeline, fault, records)
+        pipeline.drain()
+        outputs = pipeline.finish()
+        tally.add(pipeline, outputs)
+    tally.breaches += verdict.commands_took_effect_once(outputs, step)
 
 
 def takeover_times(broker, folder, plan, rounds=3):

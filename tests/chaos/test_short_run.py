@@ -45,6 +45,9 @@ def test_a_partition_whose_leader_has_just_died_has_its_true_offset_or_none(brok
     assert eventually(ends, "a new leader") == {(topic, 0): 7}
 
 
+OPENED = {"id": "x", "system": "a", "process": "p1", "event": "opened", "reason": None, "seq": 0}
+
+
 def decision(offset, seq=None, **fields):
     return {"system": "a", "partition": 0, "offset": offset, "seq": offset if seq is None else seq, **fields}
 
@@ -56,7 +59,8 @@ def decision(offset, seq=None, **fields):
         ([decision(0), decision(1), decision(1, seq=2)], [], "more than one"),
         ([decision(1, seq=0), decision(0, seq=1)], [], "out of order"),
         ([decision(0), decision(1, seq=0)], [], "out of order"),
-        ([decision(0), decision(1)], [{"id": "x"}, {"id": "x"}], "ids repeat"),
+        ([decision(0), decision(1)], [OPENED, OPENED | {"event": "closed"}], "ids repeat"),
+        ([decision(0), decision(1)], [OPENED, OPENED | {"id": "y"}], "opened out of turn"),
     ],
 )
 def test_lost_repeated_and_disordered_outputs_are_breaches(decisions, alerts, breach):
@@ -69,6 +73,19 @@ def test_a_decision_that_differs_from_replay_is_a_breach():
     ours, theirs = ({"decisions": [decision(0, distance=value)], "alerts": alerts} for value in (1.0, 1.1))
     assert list(verdict.same_as_replay(ours, ours)) == []
     assert "decisions of 1 systems differ" in next(verdict.same_as_replay(ours, theirs))
+
+
+def test_an_alert_left_open_a_lost_mute_and_a_missed_warmup_are_breaches():
+    def breaches(system, alerts):
+        decisions = [decision(row, system=system, muted=False, status="normal") for row in range(7)]
+        decisions[0]["status"] = "warming_up"
+        outputs = {"decisions": decisions, "alerts": [OPENED | {"system": system} | one for one in alerts]}
+        return " ".join(verdict.commands_took_effect_once(outputs, 1))
+
+    assert breaches("labelled-1", [{}, {"reason": "labelled"}]) == ""
+    assert "has the alerts ['opened']" in breaches("labelled-1", [{}])
+    assert "muted for 0 samples" in breaches("planned-1", [])
+    assert "warmed up for 1 samples, not 2" in breaches("relearned-1", [{}, {"reason": "relearned"}])
 
 
 def test_a_second_alert_or_an_unlearned_process_is_a_breach():

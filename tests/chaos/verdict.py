@@ -25,6 +25,30 @@ def one_output_each(inputs, outputs):
         yield f"{len(disordered)} systems have decisions out of order, such as {min(disordered)}"
     if ids := [id for id, count in Counter(alert["id"] for alert in outputs["alerts"]).items() if count > 1]:
         yield f"{len(ids)} alert ids repeat, such as {ids[0]}"
+    standing = set()
+    for alert in outputs["alerts"]:
+        if ((own := (alert["system"], alert["process"])) in standing) != (alert["event"] == "closed"):
+            yield f"{' '.join(own)} is {alert['event']} out of turn at sample {alert['seq']}"
+        standing ^= {own}
+
+
+def commands_took_effect_once(outputs, step):
+    """A system's name says what was done to it. It has had three times `step` samples at the command."""
+    expected = {
+        "planned": ([], range(2 * step, 5 * step), step),
+        "muted": (["opened", "muted", "recurred", "ended"], range(3 * step, 4 * step), step),
+        "relearned": (["opened", "relearned"], [], 2 * step),
+        "labelled": (["opened", "labelled"], [], step),
+    }
+    alerts = by_system(outputs["alerts"])
+    for system, decisions in by_system(outputs["decisions"]).items():
+        events, muted, warmup = expected[system.partition("-")[0]]
+        if (found := [one["reason"] or one["event"] for one in alerts.get(system, [])]) != events:
+            yield f"{system} has the alerts {found}, not {events}"
+        if (found := [one["seq"] for one in decisions if one["muted"]]) != list(muted):
+            yield f"{system} was muted for {len(found)} samples from {found[:1]}, not for {muted}"
+        if (found := sum(one["status"] == "warming_up" for one in decisions)) != warmup:
+            yield f"{system} warmed up for {found} samples, not {warmup}"
 
 
 def same_as_replay(outputs, replayed):

@@ -182,7 +182,7 @@ def test_a_sensors_alert_without_a_time_can_be_written_for_a_siem(fault):
 def test_stored_messages_are_still_read_and_valid(name):
     as_json = read_message((STORED / f"{name}.json").read_bytes())
     packed = read_message((STORED / f"{name}.msgpack").read_bytes())
-    check_schema(name, as_json, lacking=("score", "severity", "reason", *OF_HOSTS))
+    check_schema(name, as_json, lacking=("score", "muted", "severity", "reason", "since_seq", *OF_HOSTS))
     if name == "rejection":
         as_json |= {field: b64decode(as_json[field]) for field in ("key", "value")}
     assert packed == as_json

@@ -96,9 +96,9 @@ def test_a_forgotten_or_rolled_back_process_is_new_again_under_a_new_number(rng)
     first = one.model
     one.step(mixed(rng, 300)[0])
     one.install(forget(one.model, "p1"))
-    assert events(one.step(mixed(rng, 300)[0])) == [("opened", "p2")]
+    assert events(one.step(mixed(rng, 300)[0])) == [("closed", "p1"), ("opened", "p2")]
     one.install(rollback(one.model, first))
-    assert events(one.step(mixed(rng, 300)[0])) == [("opened", "p3")]
+    assert events(one.step(mixed(rng, 300)[0])) == [("closed", "p2"), ("opened", "p3")]
 
 
 def test_a_shared_process_is_known_at_first_sight_under_other_scaling_and_order(rng, taught):

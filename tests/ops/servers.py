@@ -45,12 +45,14 @@ def values(page, name, label="pipeline"):
 
 @contextmanager
 def webhook():
-    """Yields its URL, and the list that each alert it is sent is appended to."""
+    """Yields its URL, and the list that each alert it is sent is appended to, with its `group`."""
     alerts = []
 
     class Receiver(BaseHTTPRequestHandler):
         def do_POST(self):
-            alerts.extend(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"])
+            sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            group = {"receiver": sent["receiver"], "size": len(sent["alerts"])}
+            alerts.extend(alert | {"group": group} for alert in sent["alerts"])
             self.send_response(200)
             self.end_headers()
 

@@ -1,8 +1,12 @@
 """Real Kafka, the workers, Prometheus and Alertmanager, with the shipped rules and dashboard."""
 
 import json
+import os
 import re
+import subprocess
+import sys
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -13,14 +17,18 @@ from tests.ops.pumps import Pump
 from tests.ops.servers import DEPLOY, api, query
 from tests.support.kafka import Cluster, eventually
 from tests.support.needs import ROOT
+from tests.support.pumps import interleave
 from tests.support.workers import Workers
 
 pytestmark = [pytest.mark.kafka, pytest.mark.prometheus]
 
+LATE = ("""-late "pump's" $(false) {{ 1 }} <b>""", "*")
+"""Names that a shell, a template or a pattern could take for more than text."""
+
 
 @pytest.fixture(scope="module")
 def stack(broker, tmp_path_factory):
-    """Three warmed-up systems. `early` has had its process, and learned it, before the first scrape.
+    """Four warmed-up systems. Before the first scrape `early` has had a process, and then lost a sensor.
 
     Two more are in trouble of their own: `damaged` has unreadable state, and `split` is on two partitions.
     """
@@ -30,8 +38,10 @@ def stack(broker, tmp_path_factory):
         running.callback(cluster.delete_topics)
         cluster.create_topics(cluster.settings())
         workers = running.enter_context(Workers(folder, cluster.overrides()))
-        early, late, healthy = Pump("early", 1), Pump('late "pump"', 2), Pump("healthy", 3)
-        backlog = early.healthy(1300) + early.faulty(100) + late.healthy(1300) + healthy.healthy(1300)
+        early, late, healthy = Pump("early", 1), [Pump(name, 2) for name in LATE], Pump("healthy", 3)
+        backlog = early.healthy(1300) + early.faulty(100) + early.healthy(500)
+        backlog += [(name, record | {"flow": None}) for name, record in early.healthy(50)]
+        backlog += [sample for pump in (*late, healthy) for sample in pump.healthy(1300)]
         cluster.send(backlog)
         cluster.send([(b"0/system/damaged", b"junk")], topic="state", partition=0)
         for number in (0, 1):
@@ -54,41 +64,82 @@ def stack(broker, tmp_path_factory):
         )
 
 
-def pages_of(stack):
-    return [page for page in stack.pages if page["labels"].get("system") != "damaged"]
-
-
-def paged(stack):
-    return sorted((page["labels"]["alertname"], page["labels"].get("system")) for page in pages_of(stack))
+def pages_of(stack, system, status="firing"):
+    return [
+        page
+        for page in stack.pages
+        if page["labels"].get("system") == system and page["status"] == status and "process" in page["labels"]
+    ]
 
 
 def firing_since(stack):
     return {
         alert["labels"]["system"]: alert["activeAt"]
         for alert in api(stack.prometheus, "alerts")["alerts"]
-        if alert["state"] == "firing"
+        if alert["labels"]["alertname"] == "CandiesNewProcess"
     }
 
 
-def test_each_new_process_pages_once_with_its_system_and_a_healthy_one_never(stack):
-    eventually(lambda: pages_of(stack), "the page for a series that first appeared at 1")
-    assert paged(stack) == [("CandiesNewProcess", "early")]
+def in_a_shell(stack, command):
+    """As an operator would paste it."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"CANDIES_CONFIG": str(stack.workers.config), "PATH": path}
+    done = subprocess.run(["bash", "-c", command], env=env, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
 
-    stack.cluster.send(stack.late.faulty(100) + stack.healthy.healthy(2000))
-    eventually(lambda: len(pages_of(stack)) > 1, "the page for the injected process")
-    assert pages_of(stack)[1]["annotations"]["summary"] == 'late "pump" has started doing something new'
+
+def test_a_fault_pages_with_its_reason_and_the_command_on_the_page_resolves_it(stack):
+    eventually(
+        lambda: pages_of(stack, "early"), "the page for an alert that was over before the first scrape"
+    )
+    faults = [pump.faulty(100) for pump in stack.late]
+    stack.cluster.send([*interleave(*faults), *stack.healthy.healthy(2000)])
+    eventually(lambda: all(pages_of(stack, name) for name in LATE), "the pages for the faults")
+    alerts = {one["system"]: one for one in stack.cluster.read("alerts") if one["event"] == "opened"}
+    pages = [pages_of(stack, name)[-1] for name in LATE]
+    for name, page in zip(LATE, pages, strict=True):
+        alert, notes = alerts[name], page["annotations"]
+        own = {"system": name, "process": "p1", "severity": alert["severity"]}
+        assert page["labels"] == {
+            "alertname": "CandiesNewProcess",
+            "pipeline": stack.cluster.prefix[:-1],
+            **own,
+        }
+        assert notes["summary"] == alert["summary"] and "vibration" in notes["summary"]
+        assert (notes["name"], notes["since"]) == ("p1", "sample 1,300")
+        assert page["group"]["receiver"] == {"critical": "on-call", "warning": "tickets"}[alert["severity"]]
+        assert notes["if_harmless"] in notes["description"].splitlines()
+    assert max(page["group"]["size"] for page in pages) >= len(LATE)
 
     before = firing_since(stack)
     assert stack.detector.stop() == 0
     eventually(lambda: not query(stack.prometheus, "candies_nu_2snd"), "the series to go")
     stack.workers.start("detect", env={"CANDIES_MONITORING__PORT": str(stack.detector.port)})
-    stamps = "candies_last_opened_timestamp_seconds"
-    eventually(lambda: len(query(stack.prometheus, stamps)) == 4, "the series to return")
-    settled = f"min(count_over_time({stamps}[4s])) >= 4"
-    eventually(lambda: query(stack.prometheus, settled), "a few evaluations")
-    assert query(stack.prometheus, f"changes({stamps}{{system='early'}}[10m]) == 0")
-    assert firing_since(stack) == before
-    assert paged(stack) == [("CandiesNewProcess", "early"), ("CandiesNewProcess", 'late "pump"')]
+    settled = "min(count_over_time(candies_alert_state[4s])) >= 4"
+    eventually(lambda: query(stack.prometheus, settled), "a few evaluations after the restart")
+    assert firing_since(stack) == before and not any(pages_of(stack, name, "resolved") for name in LATE)
+
+    for name, page, answer in zip(LATE, pages, ("if_harmless", "if_maintenance"), strict=True):
+        in_a_shell(stack, page["annotations"][answer])
+        eventually(lambda name=name: pages_of(stack, name, "resolved"), f"the resolved notice for {name}")
+    assert list(firing_since(stack)) == ["early"] and not pages_of(stack, "healthy")
+    closed = {
+        one["system"]: one["reason"] for one in stack.cluster.read("alerts") if one["event"] == "closed"
+    }
+    assert closed == {"early": "ended", LATE[0]: "labelled", LATE[1]: "muted"}
+    assert [one["metric"]["system"] for one in query(stack.prometheus, "candies_muted == 1")] == [LATE[1]]
+
+    in_a_shell(stack, pages_of(stack, "early")[0]["annotations"]["if_a_fault"])
+    eventually(lambda: pages_of(stack, "early", "resolved"), "a verdict to answer an alert that is over")
+
+
+def test_a_sensor_that_stops_is_a_notice_at_the_receiver(stack):
+    def notices():
+        return [page for page in stack.pages if page["labels"]["alertname"] == "CandiesSensorsChanged"]
+
+    (notice,) = eventually(notices, "the notice")
+    assert notice["annotations"]["summary"].startswith("early has not reported flow since sample 1,900;")
+    assert notice["group"]["receiver"] == "notices"
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,9 @@ def read(name):
     return yaml.safe_load((DEPLOY / "prometheus" / name).read_text())
 
 
-RULES = {rule["alert"]: rule for group in read("rules.yml")["groups"] for rule in group["rules"]}
+RULES = {
+    rule["alert"]: rule for group in read("rules.yml")["groups"] for rule in group["rules"] if "alert" in rule
+}
 
 
 @pytest.mark.prometheus

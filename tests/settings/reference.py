@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Literal, get_args, get_origin
 
 from candies.settings import Settings
-from candies.settings.keys import fields
+from candies.settings.keys import TABLES, fields
 from tests.support.needs import ROOT
 
 SCHEMA = ROOT / "schemas" / "config.json"
@@ -21,8 +21,8 @@ def config_schema():
 
 
 def row(key, field):
-    default = field.get_default(call_default_factory=True)
-    shown = "unset" if default is None else f"`{json.dumps(default)}`"
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    shown = "required" if field.is_required() else "unset" if default is None else f"`{json.dumps(default)}`"
     options = (field.annotation, *get_args(field.annotation))
     choices = [f"`{value}`" for kind in options if get_origin(kind) is Literal for value in get_args(kind)]
     meaning = field.description.replace("|", "\\|").replace(" * ", " `*` ")
@@ -35,6 +35,7 @@ def manual():
     text = MANUAL.read_text("utf-8").partition(MARK)[0] + MARK
     for section, entries in groupby(fields().items(), lambda entry: entry[0][:-1]):
         title = f"`[{'.'.join(section)}]`" if section else "Top level"
+        title = "`[[systems]]`" if section == TABLES else title
         text += f"\n## {title}\n\n| Key | Default | Meaning |\n|---|---|---|\n"
         text += "".join(row(key, field) for key, field in entries)
     return text

@@ -1,5 +1,7 @@
 """Snapshots and the journal, without a broker: a restore at any commit gives the systems that were stored."""
 
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -56,7 +58,7 @@ class Partition:
         table = Table()
         for write in self.log:
             table.add(*write)
-        loader = Loader(table, self.preset, parameters)
+        loader = Loader(table, SimpleNamespace(setup=lambda name: (self.preset, parameters)))
         list(loader.steps())
         return loader
 

@@ -76,6 +76,7 @@ def decision_messages(result, partitions=None):
                 "seq": int(row["seq"]),
                 "status": STATUSES[row["status"]],
                 "alarm": bool(row["alarm"]),
+                "muted": bool(row["muted"]),
                 "class": result.classes[at],
                 "process": result.processes[at],
                 "model_version": int(row["model_version"]),

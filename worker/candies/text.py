@@ -1,7 +1,9 @@
-"""Users' text on its way in (which encoding?) and on its way out to a terminal."""
+"""Users' text on its way in (which encoding? which names?) and on its way out to a terminal or a shell."""
 
 import codecs
 import re
+import shlex
+from functools import lru_cache
 
 UNDECODED = re.compile("[\udc80-\udcff]")
 """What decoding with `surrogateescape` leaves for a byte that is not in the encoding."""
@@ -26,6 +28,34 @@ def marked_encoding(head: bytes) -> str | None:
     if even.count(0) > 0.7 * len(even) and 0 not in odd:
         return "utf-16-be"
     return None
+
+
+@lru_cache(maxsize=4096)
+def glob(pattern: str) -> re.Pattern[str]:
+    r"""For a pattern in which `*` stands for any text, and `\*` for a star. Nothing else is special."""
+    *parts, last = (re.escape(part.replace("\\*", "*")) for part in re.split(r"(?<!\\)\*", pattern))
+    # The first place at which a middle part fits will do, so no pattern can take long.
+    head = "".join([*parts[:1], *(f"(?>.*?{part})" for part in parts[1:])])
+    return re.compile(f"{head}.*{last}" if parts else last, re.DOTALL)
+
+
+def has_wildcard(pattern: str) -> bool:
+    return "*" in pattern.replace("\\*", "")
+
+
+def as_pattern(name: str) -> str:
+    """The pattern that matches this name alone."""
+    return name.replace("*", "\\*")
+
+
+def shell_word(text: str) -> str:
+    """Quoted for a shell, on one line."""
+    if text.isprintable():
+        return shlex.quote(text)
+    escaped = (
+        chr(byte) if chr(byte).isalnum() and byte < 128 else f"\\x{byte:02x}" for byte in text.encode()
+    )
+    return f"$'{''.join(escaped)}'"
 
 
 def printable(text: str) -> str:

@@ -15,7 +15,7 @@ from candies.text import printable
 _MODULES = {
     "Without a cluster": ("demo", "replay", "train"),
     "Run a pipeline": ("topics", "produce", "roles", "check"),
-    "Watch and steer it": ("tail", "operator"),
+    "Watch and steer it": ("tail", "operator", "maintenance"),
 }
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

@@ -13,6 +13,9 @@ def register(app: typer.Typer) -> None:
 
 
 def check(
+    system: Annotated[
+        str | None, typer.Argument(metavar="[SYSTEM]", help="Also show the settings that this system gets.")
+    ] = None,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,
     preset: options.Preset = None,
@@ -26,7 +29,7 @@ def check(
 
     findings = []
     for finding in diagnose(
-        lambda: options.load_settings(config, bootstrap=bootstrap, preset=preset), records
+        lambda: options.load_settings(config, bootstrap=bootstrap, preset=preset), records, system
     ):
         findings.append(finding)
         if not as_json:

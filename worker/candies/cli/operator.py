@@ -39,11 +39,14 @@ def status(
     bootstrap: options.Bootstrap = None,
     as_json: Json = False,
 ) -> None:
-    """Show each system's warm-up, model and novelty."""
+    """Show each system's warm-up, model, novelty, mutes and notices."""
     from candies.cli import overview
 
-    rows = overview.read_status(options.load_settings(config, bootstrap=bootstrap), system)
-    (print_json if as_json else overview.print_status)(rows)
+    rows, mutes = overview.read_status(options.load_settings(config, bootstrap=bootstrap), system)
+    if as_json:
+        print_json(rows)
+    else:
+        overview.print_status(rows, mutes)
 
 
 def processes(
@@ -80,7 +83,7 @@ def label(
     if name is None and verdict is None:
         raise CandiesError("nothing to change: give a name, --verdict, or both")
     command = Command("label", system, process=process, label=name, verdict=verdict and verdict.value)
-    _send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
+    send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
 
 
 def forget(
@@ -95,7 +98,7 @@ def forget(
     from candies.stream.state.envelopes import Command
 
     command = Command("forget", system, process=process)
-    _send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
+    send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
 
 
 def rollback(
@@ -115,7 +118,7 @@ def rollback(
     from candies.stream.state.envelopes import Command
 
     command = Command("rollback", system, version=to)
-    _send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
+    send(options.load_settings(config, bootstrap=bootstrap), [command], timeout, as_json)
 
 
 def share(
@@ -140,12 +143,12 @@ def share(
         raise CandiesError(f"{system!r} has the process already; name only the systems that should get it")
     settings = options.load_settings(config, bootstrap=bootstrap)
     names = dict.fromkeys(targets or systems_like(settings, system))
-    _send(
+    send(
         settings, [Command("share", name, process=process, source=system) for name in names], timeout, as_json
     )
 
 
-def _check_name(name: str | None) -> None:
+def check_name(name: str | None) -> None:
     """Bytes of the command line that are not text arrive as lone surrogates."""
     from candies.features.rejection import MAX_NAME, quoted
 
@@ -155,13 +158,13 @@ def _check_name(name: str | None) -> None:
         raise CandiesError(f"a name is 1 to {MAX_NAME} characters of text, and {quoted(name)} is not")
 
 
-def _send(settings: "Settings", commands: list["Command"], timeout: float, as_json: bool) -> None:
+def send(settings: "Settings", commands: list["Command"], timeout: float, as_json: bool) -> None:
     """Print the adapter's answers, and fail unless every command took effect."""
     from candies.stream.tools.publish import send_commands
 
     for command in commands:
         for name in (command.system, command.source, command.process, command.label):
-            _check_name(name)
+            check_name(name)
     results = send_commands(settings, commands, timeout)
     refused = [result for result in results if not result.applied]
     if as_json:
@@ -169,7 +172,8 @@ def _send(settings: "Settings", commands: list["Command"], timeout: float, as_js
         print_json([{field: getattr(result, field) for field in fields} for result in results])
     else:
         for result in results:
-            outcome = f"done, model version {result.version}" if result.applied else "refused"
+            outcome = "refused" if not result.applied else "done"
+            outcome += f", model version {result.version}" if result.applied and result.version else ""
             print_line(f"{result.system}: {outcome}: {result.message}")
     if refused:
         raise typer.Exit(1)

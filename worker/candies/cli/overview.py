@@ -6,26 +6,41 @@ from typing import Any
 
 from candies.cli.views import print_line, print_table
 from candies.errors import CandiesError
-from candies.features.monitor import Monitor
-from candies.features.presets import Preset
+from candies.features.fleet import Fleet
+from candies.moments import DAY, duration_text, moment_text
+from candies.novelty.notices import Notice
 from candies.settings import Settings
+from candies.stream.state.mutes import Mutes
 from candies.stream.state.systems import describe_split
-from candies.stream.tools.inspect import StoredState, StoredSystem, read_models, read_state, read_systems
+from candies.stream.tools.inspect import (
+    StoredState,
+    StoredSystem,
+    read_models,
+    read_published,
+    read_state,
+    read_systems,
+)
 
 Row = dict[str, Any]
 
 
-def read_status(settings: Settings, system: str | None) -> list[Row]:
-    """A system whose state is lost, and which has had no sample since, has a row of zeros."""
+def read_status(settings: Settings, system: str | None) -> tuple[list[Row], list[str]]:
+    """A row for each system, and the mutes that are in force or to come.
+
+    A system whose state is lost, and which has had no sample since, has a row of zeros.
+    """
     state = _chosen(settings, system)
     damages, splits = {damage.name: str(damage) for damage in state.damages}, state.splits()
-    rows = list(map(_status, state.systems))
+    mutes, now = read_published(settings).mutes, time.time()
+    rows = [_status(stored, mutes, now) for stored in state.systems]
     for name in sorted(damages.keys() - {stored.name for stored in state.systems}):
-        blank = Monitor(name, Preset(settings.input), settings.parameters())
-        rows.append(_status(StoredSystem(name, 0, 0.0, blank)) | {"state": "damaged"})
+        blank = Fleet(settings).monitor(name)
+        rows.append(_status(StoredSystem(name, 0, 0.0, blank), mutes, now) | {"state": "damaged"})
     for row in rows:
         row["damage"], row["split_over"] = damages.get(row["system"]), splits.get(row["system"])
-    return rows
+    numbers = {mute["number"] for row in rows for mute in row["mutes"]}
+    due = [one for one in mutes.listed if one.mute.number in numbers or (system is None and one.end > now)]
+    return rows, list(map(str, due))
 
 
 def read_processes(settings: Settings, system: str | None) -> list[Row]:
@@ -67,9 +82,26 @@ def _chosen(settings: Settings, system: str | None) -> StoredState:
     return chosen
 
 
-def _status(stored: StoredSystem) -> Row:
+def _mutes(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
+    """As of its last sample, in its own time. One that awaits its next sample has no times yet."""
+    detector = stored.monitor.machine.detector
+    detector.schedule.follow(mutes.of(stored.name), caught_up=True)
+    time, listed = detector.time_after(0, now), []
+    for mute in detector.schedule.mutes:
+        window = mute.window(time)
+        if window or (mute.start is None and now < mute.issued + mute.length + DAY):
+            start, end = window or (None, None)
+            listed.append(
+                {"number": mute.number, "from": start, "until": end, "for": mute.length, "every": mute.every}
+            )
+    current = [one["until"] for one in listed if one["from"] is None or one["from"] <= time]
+    return {"muted": bool(current), "muted_until": max(filter(None, current), default=None), "mutes": listed}
+
+
+def _status(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
     machine = stored.monitor.machine
-    gauges = machine.gauges()
+    gauges, notices = machine.gauges(), machine.detector.sensors.standing()
+    notices += [Notice(stored.name, "silent", (), stored.silence)] * bool(stored.silence)
     return {
         "system": stored.name,
         "state": "warming_up" if gauges.warming_up else "alarm" if gauges.alarm else "normal",
@@ -89,16 +121,22 @@ def _status(stored: StoredSystem) -> Row:
         "features": [feature.name for feature in machine.features],
         "failure": machine.model.failure if machine.model else None,
         "last_seen": stored.seen,
+        "notices": [{"kind": n.kind, "sensors": n.sensors, "summary": n.summary} for n in notices],
+        **_mutes(stored, mutes, now),
     }
 
 
-def print_status(rows: Sequence[Row]) -> None:
-    if not rows:
-        print_line("No detector has stored a system yet. `candies check` looks for the cause.")
-        return
+def print_status(rows: Sequence[Row], mutes: Sequence[str] = ()) -> None:
     columns = ("system", "state", "samples", "model", "open", "found", "nu_2snd", "average", "drift", "seen")
-    print_table(columns, map(_status_cells, rows))
+    if rows:
+        print_table(columns, map(_status_cells, rows))
+    else:
+        print_line("No detector has stored a system yet. `candies check` looks for the cause.")
+    for mute in mutes:
+        print_line(f"{mute[0].upper()}{mute[1:]}.")
     for row in rows:
+        for notice in row["notices"]:
+            print_line(notice["summary"])
         if row["failure"]:
             outcome = "kept the old model" if row["components"] else "gave no model"
             print_line(f"{row['system']}: the last fit {outcome}: {row['failure']}")
@@ -112,23 +150,20 @@ def print_status(rows: Sequence[Row]) -> None:
 
 def _status_cells(row: Row) -> list[object]:
     warming = row["state"] == "warming_up"
+    state = f"warm-up {int(100 * row['warmup_progress'])}%" if warming else row["state"]
+    if row["muted"]:
+        muted = f"muted until {moment_text(row['muted_until'])}" if row["muted_until"] else "muted"
+        state = f"{state}, {muted}" if warming else muted
     return [
         row["system"],
-        f"warm-up {int(100 * row['warmup_progress'])}%" if warming else row["state"],
+        state,
         f"{row['samples']:,}",
         None if warming else f"v{row['model_version']}",
         row["open_processes"],
         row["alerts_opened"],
         *(None if warming else f"{row[name]:.2f}" for name in ("nu_2snd", "average_novelty", "drift")),
-        _ago(time.time() - row["last_seen"]) if row["last_seen"] else None,
+        f"{duration_text(max(round(time.time() - row['last_seen']), 0))} ago" if row["last_seen"] else None,
     ]
-
-
-def _ago(seconds: float) -> str:
-    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= length:
-            return f"{seconds // length:.0f} {unit} ago"
-    return f"{max(seconds, 0):.0f} s ago"
 
 
 def print_processes(rows: Sequence[Row]) -> None:

@@ -45,7 +45,7 @@ def reset(
         raise CandiesError("name one system, or give --all")
     from candies.stream.tools.reset import reset as delete
 
-    deleted = delete(options.load_settings(config, bootstrap=bootstrap).kafka, system, models)
+    deleted = delete(options.load_settings(config, bootstrap=bootstrap), system, models)
     if system is not None and not deleted:
         raise CandiesError(f"nothing is stored for system {system!r}; `candies status` lists the systems")
     what = "state and models" if models else "state"

@@ -1,7 +1,7 @@
 """Records of many systems through their detectors, in one compiled call where possible."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf, nan
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.advance import Postpone, advance
 
 Samples = Sequence[Record] | Table
+Stamps = Callable[[], ArrayLike]
 Rejected = list[tuple[int, Rejection]]
 
 
@@ -31,14 +32,15 @@ def detect(
     origins: ArrayLike,
     wait: int = False,
     postpone: Postpone | None = None,
+    stamps: Stamps | None = None,
 ) -> Result:
     """Give each record to its monitor. The three arguments are parallel, and the monitors share a preset.
 
     With `wait`, a system stops at its next request, as in `advance`. Its later records are `held`: they have
     changed nothing, and are to be passed again once the answer is installed. So are those that
-    `postpone` holds.
+    `postpone` holds. `stamps` gives the records' Kafka timestamps, in seconds.
     """
-    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone)
+    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone, stamps)
     return Result(batch.parts, batch.origins, batch.rejected, batch.held, len(batch.joined))
 
 
@@ -57,11 +59,21 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
         for monitor in dict.fromkeys(monitors):
             for request in monitor.machine.pending:
                 monitor.install(adapt(monitor.machine.model, request))
+            if monitor.machine.detector.catalog.unsent:
+                _add_unsent(monitor, parts)
         if not batch.held:
             return Result(parts, offsets, rejected, [], joined)
         rows = rows[batch.held]
         monitors = [monitors[index] for index in batch.held]
         records = records.take(batch.held) if isinstance(records, Table) else [records[i] for i in batch.held]
+
+
+def _add_unsent(monitor: Monitor, parts: list[Part]) -> None:
+    """Alerts that a model has closed go with the system's last decided row."""
+    for part in reversed(parts):
+        if monitor in part.monitors:
+            for row in np.flatnonzero((part.owners == part.monitors.index(monitor)) & ~part.held)[-1:]:
+                part.outcome.alerts += monitor.machine.detector.take_alerts(int(row))
 
 
 class Matrix(NamedTuple):
@@ -113,6 +125,7 @@ class _Batch:
         origins: NDArray[np.int64],
         wait: int,
         postpone: Postpone | None = None,
+        stamps: Stamps | None = None,
     ):
         self.origins = origins
         self.parts: list[Part] = []
@@ -123,7 +136,7 @@ class _Batch:
         self._joins: dict[int, list[Join | None]] = {}
         """For each row of an input that took the slow path, the join to go back to if it is held."""
         self._monitors = monitors
-        self._wait, self._postpone = wait, postpone
+        self._wait, self._postpone, self._stamps = wait, postpone, stamps
         self._records: Sequence[Record] = ()
         if not isinstance(records, Table):
             self._run_records(records)
@@ -204,8 +217,18 @@ class _Batch:
 
         machines = [monitor.machine for monitor in monitors]
         context = evidence if monitors and monitors[0].preset.settings.flows else None
+        stamps = (lambda: np.asarray(given())[rows]) if (given := self._stamps) else None
         outcome = advance(
-            machines, owners, values, self.origins[rows], context, self._wait, times, flows, self._postpone
+            machines,
+            owners,
+            values,
+            self.origins[rows],
+            context,
+            self._wait,
+            times,
+            flows,
+            self._postpone,
+            stamps,
         )
         widths = [len(machine.features) for machine in machines]
         self.parts.append(Part(rows, monitors, owners, widths, values, times, flows, contexts, outcome))

@@ -22,14 +22,19 @@ _INNER_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 class Fields:
-    """The settings' choice among fields. `offered` is the feature list of a preset that has a fixed one."""
+    """The settings' choice among fields. `offered` is the feature list of a preset that has a fixed one.
 
-    def __init__(self, settings: InputSettings, offered: Sequence[Feature] = ()) -> None:
+    `also` are the fields that some systems ignore beside `input.ignore`.
+    """
+
+    def __init__(
+        self, settings: InputSettings, offered: Sequence[Feature] = (), also: Sequence[str] = ()
+    ) -> None:
         self._settings = settings
         self._offered = {feature.name: feature.kind for feature in offered}
-        self._ignored = _matcher(settings.ignore)
-        self._categorical = _matcher(settings.categorical)
-        self._counts = _matcher(settings.counts)
+        self._ignored = field_matcher([*settings.ignore, *also])
+        self._categorical = field_matcher(settings.categorical)
+        self._counts = field_matcher(settings.counts)
         self._chosen = frozenset(settings.features or self._offered)
         if offered and (unknown := sorted(self._chosen.difference(self._offered))):
             raise CandiesError(
@@ -85,7 +90,7 @@ class Fields:
         return min(usual, key=lambda name: (TIME_NAMES.index(name.lower()), name), default=None)
 
 
-def _matcher(patterns: Sequence[str]) -> re.Pattern[str]:
+def field_matcher(patterns: Sequence[str]) -> re.Pattern[str]:
     """A pattern matches a whole name, and everything nested below that name."""
     choices = "|".join(re.escape(pattern).replace(r"\*", ".*") for pattern in patterns)
     return re.compile(rf"(?:{choices})(?:\..*)?" if patterns else "(?!)", re.DOTALL)

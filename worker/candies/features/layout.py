@@ -42,6 +42,8 @@ class _Shape(NamedTuple):
     """The fields that are neither a feature nor the time, each with the type of its value."""
     surplus: tuple[str, ...]
     """Those of them that a value during the warm-up may make features."""
+    added: tuple[str, ...]
+    """Those that had such a value in the first record of this shape."""
 
 
 class Layout:
@@ -57,14 +59,14 @@ class Layout:
         self._flattened_shapes: dict[tuple[str, ...], _Shape] = {}
 
     def read(self, record: Record, machine: Candies, flattened: bool = False) -> Row:
-        """The record's row. Raises Rejection or NewFeatures, and then has changed nothing.
+        """The record's row. Raises Rejection or NewFeatures, and then has changed no feature.
 
         A record of a known shape is read here in a few calls. Anything else, and any doubt about a value,
         goes to the careful path, so the result never depends on which records came before.
         """
         shape = (self._flattened_shapes if flattened else self._shapes).get(tuple(record))
         if shape is not None:
-            numbers, inserts, time_field, others, surplus = shape
+            numbers, inserts, time_field, others, surplus, added = shape
             values = numbers(record)
             time = nan if time_field is None else record[time_field]
             if time_field is not None and not (type(time) is float and 0.0 < time < LATEST):
@@ -76,6 +78,8 @@ class Layout:
                     usual = usual and type(record[name]) is kind
                 if surplus and machine.collecting:
                     usual = usual and not any(self._is_value(name, record[name]) for name in surplus)
+                elif added:
+                    usual = usual and machine.detector.has_told(added)
                 if usual and time is not None:
                     return self._completed(values, inserts, record, machine) if inserts else values, time, ()
             except (TypeError, ValueError, OverflowError):
@@ -93,6 +97,8 @@ class Layout:
                 found.append((self._time(flat, self._fields.time_field(flat)), cells))
             if machine.collecting:
                 unseen |= {feature.name: flat[feature.name] for feature in self.candidates(flat)}
+            elif not cells:
+                self._note_added(flat, (), machine)
         if unseen:
             raise NewFeatures(self._unseen(unseen))
         if not found:
@@ -126,12 +132,23 @@ class Layout:
         cells = [_cell(feature, flat) for feature in self._features]
         if machine.collecting and (unseen := self._unseen(flat)):
             raise NewFeatures(unseen)
+        if not machine.collecting:
+            missing = [name for (name, _), cell in zip(self._features, cells, strict=True) if cell is None]
+            self._note_added(flat, missing, machine)
         present = sum(cell is not None for cell in cells)
         if not present:
             raise Rejection("no_features", self._nothing_usable(flat))
         if present == len(self._named.keys() & flat):
             self._remember_shape(fields, time_field if time_field in flat else None)
         return self.encoded(cells, machine), time, ()
+
+    def _note_added(self, flat: Record, missing: Sequence[str], machine: Candies) -> None:
+        if (names := self._added(flat)) and not (detector := machine.detector).has_told(names):
+            time = self._time(flat, self._fields.time_field(flat))
+            detector.tell(detector.sensors.note_added(names, missing, time))
+
+    def _added(self, flat: Record) -> tuple[str, ...]:
+        return tuple(sorted(name for name, _ in self.candidates(flat) if len(name) <= MAX_NAME))
 
     def _time(self, flat: Record, time_field: str | None) -> float:
         value = None if time_field is None else flat.get(time_field)
@@ -209,7 +226,9 @@ class Layout:
         shapes = self._flattened_shapes if nested else self._shapes
         if len(shapes) >= _MOST_SHAPES:
             shapes.clear()
-        shapes[tuple(flat)] = _Shape(_getter(numbers), inserts, time_field, others, self._surplus(flat))
+        shapes[tuple(flat)] = _Shape(
+            _getter(numbers), inserts, time_field, others, self._surplus(flat), self._added(flat)
+        )
 
     def _nothing_usable(self, flat: Record) -> str:
         found = f"its fields are {_some(list(flat))}" if flat else "it is empty"

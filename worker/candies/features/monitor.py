@@ -29,13 +29,13 @@ class Monitor:
     join: Join | None
 
     def __init__(self, system: str, preset: Preset, parameters: Parameters, model: Model | None = None):
-        features = preset.fields.named if model is None else model.features
+        features = model.features if model and model.baseline else preset.fields.named
         self._bind(Candies(features, parameters, system=system), preset)
-        preset.watch_hosts(self.machine.detector)
         if features and preset.joins:  # Its first record will tell whether it has a use for one.
             self.join = Join()
+        self._follow_features()
         if model is not None:
-            self.machine.install(model)
+            self.install(model)
 
     def _bind(self, machine: Candies, preset: Preset) -> None:
         self.system: str = machine.system
@@ -64,15 +64,21 @@ class Monitor:
     def install(self, model: Model) -> bool:
         """Use a newer model, and say whether it was newer. A system in warm-up takes its features too."""
         self._check_readable(model.features)
-        before = self.features
+        detector = self.machine.detector
+        before, state = self.features, detector.state
         installed = self.machine.install(model)
-        if self.features != before:
+        if detector.state is not state:  # A new warm-up finds the features anew.
+            detector.set_features(self.preset.fields.named)
+        if self.features != before or detector.state is not state:
             self._follow_features()
         return installed
 
     def _follow_features(self) -> None:
         self.layout = self.preset.layout(self.machine.features)
-        self.preset.watch_hosts(self.machine.detector)
+        self.preset.watch_hosts(detector := self.machine.detector)
+        detector.ignore([bool(self.preset.ignored.fullmatch(name)) for name, _ in detector.features])
+        for name in list(filter(self.preset.fields.why_not, detector.added)):
+            del detector.added[name]
 
     def snapshot(self) -> bytes:
         """Everything but the model, which changes seldom, and the join, which changes with each record."""
@@ -103,7 +109,7 @@ class Monitor:
         monitor = cls.__new__(cls)
         monitor._bind(machine, preset or Preset(InputSettings(preset=stored["preset"])))
         if preset:
-            preset.watch_hosts(machine.detector)
+            monitor._follow_features()
             if stored["hosts"]:
                 load_activity(machine.detector.state, stored["hosts"], preset.addresses)
         return monitor

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from candies.errors import CandiesError
 from candies.features import kdd
-from candies.features.fields import Fields, Record
+from candies.features.fields import Fields, Record, field_matcher
 from candies.features.join.shapes import Shapes
 from candies.features.layout import Layout
 from candies.features.network import flows
@@ -25,14 +25,19 @@ _RECENT, _WINDOW = 60.0, 3600.0
 
 
 class Preset:
-    """What all the systems of one pipeline share. In a file, blank categories are missing ones.
+    """What the systems of one pipeline share. In a file, blank categories are missing ones.
 
     Raises CandiesError if the settings choose features that the preset lacks.
     """
 
-    def __init__(self, settings: InputSettings, from_file: bool = False) -> None:
+    def __init__(
+        self, settings: InputSettings, from_file: bool = False, ignore: tuple[str, ...] = ()
+    ) -> None:
         self.settings = settings
-        self.fields = Fields(settings, _OFFERED[settings.preset])
+        self.fields = Fields(settings, _OFFERED[settings.preset], ignore)
+        self.ignored = field_matcher(ignore)
+        """What this system ignores and others do not. As features of its model, they count as missing."""
+        self._narrowed: dict[tuple[str, ...], Preset] = {(): self}
         self._from_file = from_file
         self.shapes = Shapes(settings, self.fields)
         self.joins = settings.preset == "sensor" and settings.join is not False and not from_file
@@ -45,6 +50,11 @@ class Preset:
         choices = settings.features, settings.ignore, settings.categorical, settings.counts
         self.fingerprint = zlib.crc32(repr([sorted(names) for names in choices]).encode())
         """Changes when the settings that choose features do."""
+
+    def ignoring(self, fields: tuple[str, ...]) -> "Preset":
+        if fields not in self._narrowed:
+            self._narrowed[fields] = Preset(self.settings, self._from_file, fields)
+        return self._narrowed[fields]
 
     def watch_hosts(self, detector: Detector) -> None:
         if self._sensor:
@@ -69,7 +79,7 @@ class Preset:
     def disagreement(self, features: Sequence[Feature]) -> str | None:
         """How the settings differ from a system's existing features, if they do."""
         for name, kind in features:
-            if reason := self.fields.why_not(name):
+            if (reason := self.fields.why_not(name)) and not self.ignored.fullmatch(name):
                 return f"its feature {name!r} is now {reason}"
             if kind != self.fields.kind(name):
                 return f"its feature {name!r} is a {kind}, but now set to be a {self.fields.kind(name)}"

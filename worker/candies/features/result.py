@@ -16,6 +16,7 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome
 from candies.novelty.events import Alert
 from candies.novelty.kernels.fields import HELD
+from candies.novelty.notices import Notice
 
 Indices = NDArray[np.intp]
 T = TypeVar("T")
@@ -94,6 +95,10 @@ class Result:
         self.requests = [request for part in parts for request in part.outcome.requests]
         self.rejected = sorted(rejected, key=lambda entry: entry[0])
         self.held = held
+        self.notices: list[Notice] = []
+        for detector in (monitor.machine.detector for part in parts for monitor in part.monitors):
+            if detector.notices:
+                self.notices, detector.notices = self.notices + detector.notices, []
 
     @cached_property
     def _places(self) -> list[tuple[Part, Indices]]:

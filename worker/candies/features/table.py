@@ -59,12 +59,12 @@ class Table:
     def matrix(self, monitors: Sequence[Monitor], owners: NDArray[np.intp]) -> Floats | None:
         """The rows in feature order, or None if they need the care that single records get.
 
-        They do if a row is unusable, a system may yet gain a feature, or the systems' features differ.
+        They do if a row is unusable, a field is new to its system, or the systems' features differ.
         """
         features = monitors[0].features
         if any(monitor.layout is not monitors[0].layout for monitor in monitors):
             return None
-        if any(monitor.machine.collecting for monitor in monitors) and self._has_more_than(monitors[0]):
+        if self._has_news(monitors, owners):
             return None
         columns = {name: at for at, name in enumerate(self.names)}
         matrix = np.full((len(self), len(features)), nan)
@@ -80,10 +80,14 @@ class Table:
                 matrix[:, at] = _codes(self.texts[name], monitors, owners)
         return matrix
 
-    def _has_more_than(self, monitor: Monitor) -> bool:
-        known = {feature.name for feature in monitor.features}
-        why_not = monitor.preset.fields.why_not
-        return any(name not in known and not why_not(name) for name in (*self.names, *self.texts))
+    def _has_news(self, monitors: Sequence[Monitor], owners: NDArray[np.intp]) -> bool:
+        known, why_not = {feature.name for feature in monitors[0].features}, monitors[0].preset.fields.why_not
+        for at, name in enumerate((*self.names, *self.texts)):
+            if name not in known and not why_not(name):
+                own = owners if name in self.texts else owners[~np.isnan(self.values[:, at])]
+                if not all(monitors[owner].machine.detector.has_told([name]) for owner in np.unique(own)):
+                    return True
+        return False
 
 
 def _codes(texts: Sequence[str | None], monitors: Sequence[Monitor], owners: NDArray[np.intp]) -> list[float]:

@@ -36,13 +36,10 @@ def alert_messages(result: Result, partitions: Partitions = None) -> list[Messag
     if not result.alerts:
         return []
     where = partition_column(result, partitions)
-    return [
-        _alert_message(alert, result.times[alert.row], None if where is None else int(where[alert.row]))
-        for alert in result.alerts
-    ]
+    return [alert_message(alert, None if where is None else int(where[alert.row])) for alert in result.alerts]
 
 
-def _alert_message(alert: Alert, time: float, partition: int | None) -> Message:
+def alert_message(alert: Alert, partition: int | None) -> Message:
     evidence = [_evidence(item) for item in alert.evidence]
     return {
         "format_version": FORMAT_VERSION,
@@ -56,9 +53,10 @@ def _alert_message(alert: Alert, time: float, partition: int | None) -> Message:
         "host": alert.host,
         "behaviour": alert.behaviour,
         "since": _plain(alert.since),
+        "since_seq": int(alert.since_seq),
         "region": alert.region,
         "seq": int(alert.seq),
-        "time": _plain(time),
+        "time": alert.time,
         "samples": int(alert.samples),
         "verdict": alert.verdict,
         "features": [

@@ -17,14 +17,15 @@ from candies.features.result import Result
 from candies.formats.messages import FORMAT_VERSION, Partitions, partition_column
 from candies.novelty.advance import STATUSES
 
-_MAP = b"\xde\x00\x10"
-"""The start of a map of 16 fields."""
+_MAP = b"\xde\x00\x11"
+"""The start of a map of 17 fields."""
 _NIL, _FALSE = b"\xc0", 0xC2
 _MARKERS = {">f8": b"\xcb", ">i8": b"\xd3", ">i4": b"\xd2", "u1": b""}
 _NUMBERS = {
     "seq": ">i8",
     "time": ">f8",
     "alarm": "u1",
+    "muted": "u1",
     "probability": ">f8",
     "distance": ">f8",
     "score": ">f8",
@@ -44,6 +45,7 @@ def packed_decisions(result: Result, partitions: Partitions) -> list[bytes]:
     columns.update(
         time=result.times,
         alarm=decisions["alarm"].astype(np.uint8) + _FALSE,
+        muted=decisions["muted"].astype(np.uint8) + _FALSE,
         partition=np.full(len(decisions), np.nan) if where is None else where,
         offset=result.origins,
     )

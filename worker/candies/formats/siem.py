@@ -1,9 +1,10 @@
 """What the ECS and EVE layouts of an alert have in common."""
 
 from collections import Counter
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from candies.formats.messages import Message
+from candies.moments import as_datetime
 
 TITLES = {
     "opened": "CANDIES new process",
@@ -18,7 +19,7 @@ def moment(alert: Message, field: str = "time") -> datetime:
     """The sample's time. Both layouts demand one, so a sample without gets the time of writing."""
     if alert[field] is None:
         return datetime.now(UTC)
-    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=alert[field])
+    return as_datetime(alert[field])
 
 
 def typical_flow(alert: Message) -> Message:

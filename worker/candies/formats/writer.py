@@ -35,8 +35,12 @@ class Writer:
         return packed_decisions(result, partitions)
 
     def alerts(self, result: Result, partitions: Partitions) -> list[bytes]:
-        encode = _json if self._as_json or self._layout else msgpack.packb
-        return list(map(encode, self._alerts(result, partitions)))
+        return list(map(self.alert, alert_messages(result, partitions)))
+
+    def alert(self, message: Message) -> bytes:
+        if self._layout:
+            return _json(self._layout(message))
+        return _json(message) if self._as_json else bytes(msgpack.packb(message))
 
     def rejection(self, message: Message) -> bytes:
         """In JSON, the original key and value are base64."""
@@ -46,11 +50,8 @@ class Writer:
         return json_decisions(result, None)
 
     def alert_lines(self, result: Result) -> bytes:
-        return b"".join(_json(alert) + b"\n" for alert in self._alerts(result, None))
-
-    def _alerts(self, result: Result, partitions: Partitions) -> list[Message]:
-        alerts = alert_messages(result, partitions)
-        return list(map(self._layout, alerts)) if self._layout else alerts
+        alerts = alert_messages(result)
+        return b"".join(_json(self._layout(alert) if self._layout else alert) + b"\n" for alert in alerts)
 
 
 def encode_sample(record: Record, settings: InputSettings) -> bytes:

@@ -18,6 +18,7 @@ from candies.novelty.kernels.fields import (
     EXCURSION,
     FIRST_CLASS,
     HELD,
+    MUTES,
     NO_CLASS,
     PROCESS,
     SURGE,
@@ -25,6 +26,7 @@ from candies.novelty.kernels.fields import (
 )
 from candies.novelty.kernels.records import DECISION, FLOW
 from candies.novelty.kernels.step import run
+from candies.novelty.processes.interventions import review_mutes
 from candies.novelty.processes.lifecycle import Reaction
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
@@ -88,6 +90,7 @@ def advance(
     times: ArrayLike | None = None,
     flows: ArrayLike = (),
     postpone: Postpone | None = None,
+    stamps: Callable[[], ArrayLike] | None = None,
 ) -> Outcome:
     """Decide each row with the machine that `owners` names for it.
 
@@ -96,6 +99,7 @@ def advance(
     for evidence. To `wait` is to leave a machine's rows untouched, as HELD, while it has a pending request.
     `times` are in seconds since 1970, or NaN. `flows` holds each row's `FLOW` fields end to end, for
     machines that watch hosts; the features that count their activity are then written into `values`.
+    `stamps` gives the rows' Kafka timestamps, which only mutes have a use for.
 
     Opening or closing a process takes as long as a thousand samples. `postpone` is asked before each, and may
     have that row and the machine's later ones HELD, to be passed again after `Detector.take_up`.
@@ -121,12 +125,20 @@ def advance(
     todo = np.argsort(owner, kind="stable") if grouped else np.arange(len(owner))
     outcome = Outcome(np.zeros(len(owner), DECISION), [], [], [], [])
     decisions, signalled = outcome.decisions, np.empty(len(detectors), np.int64)
+    stamp = np.array(stamps() if stamps and any(each.schedule.mutes for each in detectors) else (), float)
     while len(todo):
         tried = todo.copy() if context else todo
         left, signals = run(
-            addresses, starts, flat, time, origin, flow, int(wait), todo, decisions, signalled
+            addresses, starts, flat, time, stamp, origin, flow, int(wait), todo, decisions, signalled
         )
         todo, rows = todo[:left], signalled[:signals]
+        if early := [row for row in rows.tolist() if detectors[owner[row]].state.head.signal == MUTES]:
+            rows = np.setdiff1d(rows, early, assume_unique=True)
+        for row in early:
+            detector = detectors[owner[row]]
+            detector.state.set(signal=0)
+            review_mutes(detector, float(time[row]), float(stamp[row]) if len(stamp) else np.nan)
+            outcome.alerts += detector.take_alerts(row)
         resumed = {row for row in rows.tolist() if detectors[owner[row]].postponed is not None}
         for row in resumed:
             decisions[row], detectors[owner[row]].postponed = detectors[owner[row]].postponed, None

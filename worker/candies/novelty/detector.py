@@ -1,5 +1,7 @@
 """What one system's state machine holds, and the ways in which a model changes it."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +9,12 @@ import numpy as np
 from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Kind, Request
-from candies.novelty.events import Gauges, ProcessInfo
+from candies.novelty.events import Alert, Gauges, ProcessInfo
 from candies.novelty.feature import Feature
 from candies.novelty.hosts import review
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import Trails
-from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING, POSTPONED, TAKEN_UP
+from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING, POSTPONED, SAMPLING, TAKEN_UP
 from candies.novelty.kernels.loading import (
     live_components,
     load_base,
@@ -22,16 +24,20 @@ from candies.novelty.kernels.loading import (
 )
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
+from candies.novelty.mutes import Schedule
+from candies.novelty.notices import MOST_ADDED, AddedField, Notice, Sensors
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
 
 _FIRST_STORE = 8
+_KEPT_NOTICES = 100
 
 
 class Detector:
     """The inside of a `Candies`, shared by the modules that advance, store and restore it."""
 
     __slots__ = (
+        "added",
         "catalog",
         "collecting",
         "contexts",
@@ -39,9 +45,11 @@ class Detector:
         "live",
         "model",
         "names",
+        "notices",
         "parameters",
         "postponed",
         "revision",
+        "schedule",
         "state",
         "system",
         "trails",
@@ -49,21 +57,71 @@ class Detector:
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
         self.features, self.parameters, self.system = features, parameters, system
-        self.state, self.catalog = State(), Catalog()
+        self.catalog, self.schedule = Catalog(), Schedule()
+        self.notices: list[Notice] = []
+        """The latest, until the caller takes them."""
         self.model: Model | None = None
         self.live: Components | None = None
         self.names: dict[float, str] = {}
         self.contexts: dict[int, dict[str, Any]] = {}
         """Pass-through fields of the latest suspicious samples, by their numbers."""
-        self.trails = Trails()
         self.revision = 0
         """Rises with each change that does not come from a row, and with each alert or request."""
         self.postponed: Any = None
         """The decision on a sample whose signal has yet to be answered. Until then it cannot be stored."""
-        self.collecting = False
-        self.state.set(calibrated=parameters.calibrated)
-        self.state.resize(digest_size=DIGESTS if parameters.calibrated else 0)
-        self._start_collecting()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.state, self.trails, calibrated = State(), Trails(), self.parameters.calibrated
+        self.added: dict[str, AddedField] = {}
+        self.state.set(calibrated=calibrated, last_time=np.nan, newest_time=np.nan, collecting=True)
+        self.state.resize(
+            digest_size=DIGESTS if calibrated else 0, width=len(self.features), store_size=_FIRST_STORE
+        )
+        self.collecting = True
+        self.load_schedule()
+
+    def load_schedule(self) -> None:
+        schedule = self.schedule
+        self.state.set(muted=bool(schedule.in_force), mute_awaited=schedule.awaited)
+        self.state.set(mute_since=schedule.since, mute_until=schedule.until)
+
+    @property
+    def sensors(self) -> Sensors:
+        return Sensors(self.system, self.features, self.state, self.added)
+
+    def tell(self, notices: list[Notice]) -> None:
+        self.notices = [*self.notices, *notices][-_KEPT_NOTICES:]
+        self.revision += bool(notices)
+
+    def time_after(self, seconds: float, otherwise: float) -> float:
+        """The system's own time, so long after its last sample."""
+        return otherwise if np.isnan(last := float(self.state.head.last_time)) else last + seconds
+
+    def has_told(self, fields: Iterable[str]) -> bool:
+        """Whether nothing is left to say of these fields, which are no features."""
+        added = self.added
+        return all(added[name].told if name in added else len(added) >= MOST_ADDED for name in fields)
+
+    def take_alerts(self, row: int = 0) -> list[Alert]:
+        """Those that no sample raised, as if this row had."""
+        alerts, self.catalog.unsent = self.catalog.unsent, []
+        return [replace(alert, row=row) for alert in alerts]
+
+    def ignore(self, chosen: list[bool]) -> None:
+        """Take these features for missing."""
+        sensors = self.state["sensors"]
+        sensors[np.array(chosen, bool)] = 0
+        sensors["ignored"] = chosen
+        self.state.set(ignoring=any(chosen))
+
+    def set_features(self, features: tuple[Feature, ...]) -> None:
+        """Before the first row of a warm-up, or as a model ends one."""
+        if features != self.features:
+            self.features = features
+            self.state.set(collected=0, ignoring=False)
+            self.state.resize(width=0)
+            self.state.resize(width=len(features))
 
     @property
     def seq(self) -> int:
@@ -135,7 +193,9 @@ class Detector:
 
     def resize_store(self, size: int) -> None:
         rows, times = (self.state[name][: self.state.head.collected] for name in ("store", "store_times"))
+        sensors = self.state["sensors"]
         self.state.resize(store_size=size, width=len(self.features))
+        self.state["sensors"][: len(sensors)] = sensors
         self.state["store"][: len(rows), : rows.shape[1]] = rows
         self.state["store"][: len(rows), rows.shape[1] :] = np.nan
         self.state["store_times"][: len(rows)] = times
@@ -160,11 +220,11 @@ class Detector:
             return False
         if model.baseline:
             self.check_fits(model)
-            self.features = model.features
+            self.set_features(model.features)
         self.revision += 1
         self.model, unasked = model, self.collecting
         if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
-            self._begin_lineage(model)
+            self._begin_lineage(model, relearned=model.relearned > (old.version if old else 0))
         elif old.baseline.generation != model.baseline.generation:
             load_base(self.state, model, self.parameters)
             self.state.set(stale=0 if self.state.head.stale == ASKED else GATHERING)
@@ -245,22 +305,17 @@ class Detector:
             self.reload()
         self.state.set(halted=catalog.urgency, model_version=model.version if model else 0)
 
-    def _begin_lineage(self, model: Model) -> None:
+    def _begin_lineage(self, model: Model, relearned: bool = False) -> None:
         self.catalog.entries, self.catalog.pending, self.catalog.misfit = [], [], 0
         self.live, self.contexts, self.catalog.doubt, self.catalog.shifted_by = None, {}, None, 0
         if model.baseline:
             self.stop_collecting()
-            self.state.resize(width=len(self.features))
             load_baseline(self.state, model, self.parameters)
-        elif not self.collecting:
-            self.state.resize(components=0, processes=0, refit_size=0)
-            self.state.set(open_processes=0, open_hosts=0, nu_2snd=0, average_novelty=0)
-            self._start_collecting()
-
-    def _start_collecting(self) -> None:
-        self.collecting = True
-        self.state.set(collecting=True)
-        self.state.resize(width=len(self.features), store_size=_FIRST_STORE)
+        elif relearned or not self.collecting:
+            sampling, digests = self.state.get(SAMPLING), self.state["digests"]
+            self._start_afresh()
+            self.state.set(**dict(zip(SAMPLING, sampling, strict=True)))
+            self.state["digests"] = digests
 
     def gauges(self) -> Gauges:
         fields = ("seq", "collected", "model_version", "nu_2snd", "average_novelty", "open_processes")
@@ -284,6 +339,7 @@ class Detector:
             alarm=running > 0,
             score=score,
             repeats=repeats,
+            muted=bool(self.schedule.in_force),
         )
 
     def drift(self) -> dict[str, float]:

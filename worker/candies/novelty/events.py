@@ -9,7 +9,9 @@ Event = Literal["opened", "closed", "recurred"]
 Region = Literal["low_density", "high_density"]
 Verdict = Literal["unknown", "benign", "malicious"]
 Severity = Literal["info", "warning", "critical"]
-Reason = Literal["ended", "settled"]
+Reason = Literal[
+    "ended", "settled", "labelled", "forgotten", "replaced", "relearned", "muted", "expired", "reset"
+]
 Symptom = Literal["level", "jump", "relation", "wear", "noise", "stuck", "time_of_day"]
 Behaviour = Literal[
     "scan",
@@ -61,8 +63,17 @@ class Alert:
     """Why it closed."""
     host: str | None = None
     behaviour: Behaviour | None = None
+    """Of network flows: whose process it is, and what the host does."""
     since: float | None = None
-    """Of network flows: whose process it is, what the host does, and the time at which that began."""
+    since_seq: int = 0
+    """The time and the number of the sample with which this run of the process began."""
+    time: float | None = None
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any]) -> "Alert":
+        features = [Difference(*feature) for feature in fields["features"]]
+        fields |= {"features": features, "evidence": [Evidence(*item) for item in fields["evidence"]]}
+        return cls(**fields)
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,7 @@ class Gauges(NamedTuple):
     score: float = 0.0
     repeats: int = 0
     """Samples that had the time and the values of a recent one."""
+    muted: bool = False
 
     @property
     def warming_up(self) -> bool:

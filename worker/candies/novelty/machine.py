@@ -11,10 +11,11 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome, advance
 from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
 from candies.novelty.detector import Detector
-from candies.novelty.events import Gauges, ProcessInfo
+from candies.novelty.events import Alert, Gauges, ProcessInfo
 from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
+from candies.novelty.processes import interventions
 from candies.novelty.storage import snapshots
 
 _CHUNK = 8192
@@ -91,8 +92,11 @@ class Candies:
         self.detector.widen(tuple(features))
 
     def install(self, model: Model) -> bool:
-        """Go on with a model, if it is newer than the one in use. In warm-up, take its features too."""
-        return self.detector.install(model)
+        """Go on with a model, if it is newer than the one in use. In warm-up, take its features too.
+
+        If that closes an alert, the next `step` returns it.
+        """
+        return interventions.install(self.detector, model)
 
     def step(self, rows: ArrayLike, times: ArrayLike | None = None) -> Outcome:
         """Decide rows (samples, features), with NaN for a missing value, and adapt on the spot when asked.
@@ -109,19 +113,21 @@ class Candies:
         time = np.full(len(table), np.nan) if times is None else np.asarray(times, float).ravel()
         if len(time) != len(table) or np.isinf(time).any():
             raise CandiesError(f"times must be {len(table)} finite numbers or NaN, one for each row")
+        earlier = self._catch_up(0)
         while not outcomes or done < len(table):
-            self._catch_up()
             part = table[done : done + _CHUNK]
             origins = self.seq + np.arange(len(part))
             owners, when = np.zeros(len(part), int), time[done : done + _CHUNK]
             outcomes.append(advance([self], owners, part, origins, wait=True, times=when).taken())
             done += len(outcomes[-1].decisions)
-        self._catch_up()
+            outcomes[-1].alerts += self._catch_up(len(outcomes[-1].decisions) - 1)
+        outcomes[0].alerts[:0] = earlier
         return Outcome.joined(outcomes)
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, row: int) -> list[Alert]:
         for request in self.pending:
             self.install(adapt(self.model, request))
+        return self.detector.take_alerts(row)
 
     def snapshot(self) -> bytes:
         """All of its state but the model, which changes seldom: store `model.to_bytes()` beside it."""

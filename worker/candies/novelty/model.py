@@ -126,7 +126,7 @@ class KnownProcess(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One version of what is known about a system. After a failed warm-up it has no components."""
+    """One version of what is known about a system. Without components, it has the system warm up again."""
 
     version: int
     features: tuple[Feature, ...]
@@ -142,6 +142,8 @@ class Model:
     """Why the last fit left the model as it was."""
     habits: tuple[float, Stored] | None = None
     """Of a model that was trained on a log of flows: the window, and what the hosts did in it."""
+    relearned: int = 0
+    """The version with which an operator last had the system start its warm-up again."""
 
     @property
     def components(self) -> int:
@@ -194,6 +196,7 @@ class Model:
             last_found=max(self.last_found, current.last_found),
             last_shared=max(self.last_shared, current.last_shared),
             failure=None,
+            relearned=current.relearned,
         )
 
     def to_bytes(self) -> bytes:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from candies.errors import CandiesError
+from candies.moments import DAY, parse_duration
 
 Profile = Literal["calibrated", "paper"]
 
@@ -96,8 +97,7 @@ class Settling(NamedTuple):
 
 FEWEST_TO_SETTLE = 50
 """Samples, however long they took: fewer do not show what is usual now."""
-_DEFAULT_SETTLING = Settling(500, 2 * 86_400, 500)
-_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+_DEFAULT_SETTLING = Settling(500, 2 * DAY, 500)
 
 
 def _settling(setting: int | str | None) -> Settling:
@@ -105,11 +105,10 @@ def _settling(setting: int | str | None) -> Settling:
         return _DEFAULT_SETTLING
     if setting == "never":
         return Settling(math.inf, math.inf, math.inf)
-    found = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([a-z]*)", str(setting))
-    if found and not found[2] and float(found[1]) >= FEWEST_TO_SETTLE:
-        return Settling(float(found[1]), math.inf, float(found[1]))
-    if found and found[2] in _SECONDS and float(found[1]) > 0:
-        return Settling(math.inf, float(found[1]) * _SECONDS[found[2]], _DEFAULT_SETTLING.untimed)
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)? ?", str(setting)) and float(setting) >= FEWEST_TO_SETTLE:
+        return Settling(float(setting), math.inf, float(setting))
+    if seconds := parse_duration(str(setting)):
+        return Settling(math.inf, seconds, _DEFAULT_SETTLING.untimed)
     raise CandiesError(
         f"settle_after must be at least {FEWEST_TO_SETTLE} samples, a duration such as 90m, 12h or 7d, "
         f"or never, not {setting!r}"

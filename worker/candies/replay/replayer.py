@@ -11,6 +11,7 @@ from rich.console import Console
 
 from candies.errors import CandiesError
 from candies.features.batch import detect, settle
+from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.formats.files.batch import Batch
@@ -98,7 +99,8 @@ class Replayer:
     def __init__(self, data: DataFile, settings: Settings, model: Model | None = None) -> None:
         self.findings = Findings()
         self._data, self._model = data, model
-        self._parameters = settings.parameters()
+        self._settings = settings
+        self._fleet: Fleet | None = None
         self._rows = 0
         self._warmup_labels: dict[str, list[str | None]] = {}
 
@@ -137,7 +139,8 @@ class Replayer:
     def _monitor(self, system: str) -> Monitor:
         monitors = self.findings.monitors
         if system not in monitors:
-            monitors[system] = Monitor(system, self._data.preset, self._parameters, self._model)
+            self._fleet = self._fleet or Fleet(self._settings, self._data.preset)  # Known by the first batch.
+            monitors[system] = self._fleet.monitor(system, self._model)
         return monitors[system]
 
     def _settle(self, batch: Batch, monitors: Sequence[Monitor]) -> Result:
@@ -151,7 +154,8 @@ class Replayer:
         for row in range(start, len(monitors)):
             monitor = monitors[row]
             seen[monitor] += 1
-            if monitor.machine.collecting and monitor.machine.seq + seen[monitor] >= self._parameters.warmup:
+            machine = monitor.machine
+            if machine.collecting and machine.seq + seen[monitor] >= machine.detector.parameters.warmup:
                 return row
         return len(monitors)
 

@@ -11,6 +11,7 @@ from rich.console import Console
 
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
+from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
 from candies.formats.files.account import plural
 from candies.formats.files.batch import Batch
@@ -41,7 +42,7 @@ def run_training(
         data = stack.enter_context(open_data(file, settings))
         printer = AccountPrinter(console, data.title, data.account)
         batches = stack.enter_context(batches_with_progress(data, printer.start))
-        rows = TrainingRows(data, settings)
+        rows = TrainingRows(data, settings, system)
         # A log's sensor may go by another name in the pipeline. Then all the rows count.
         picking = not settings.input.flows or settings.input.system_fields or settings.input.per_host
         for batch in batches:
@@ -69,9 +70,10 @@ def run_training(
 class TrainingRows:
     """All the rows of a short file, and a seeded random sample of a long one, in file order."""
 
-    def __init__(self, data: DataFile, settings: Settings) -> None:
-        self._data, self._parameters = data, settings.parameters()
-        self._monitor = Monitor(data.name, data.preset, self._parameters)
+    def __init__(self, data: DataFile, settings: Settings, system: str | None = None) -> None:
+        self._data, general = data, (data.preset, settings.parameters())
+        preset, self._parameters = Fleet(settings, data.preset).setup(system) if system else general
+        self._monitor = Monitor(data.name, preset, self._parameters)
         if settings.input.flows:  # The rows are kept here, and the detector only follows their hosts.
             self._monitor.machine.detector.stop_collecting()
         self._random = np.random.default_rng(self._parameters.seed)

@@ -9,6 +9,7 @@ from candies.features.result import Result
 from candies.formats.messages import Message, alert_messages
 from candies.novelty.advance import STATUSES
 from candies.novelty.events import ProcessInfo
+from candies.novelty.notices import Notice
 
 LABEL_COLUMNS = ("label", *STATUSES, "class = label")
 KEPT_ALERTS = 1000
@@ -30,6 +31,9 @@ class Findings:
         """For each label, how many of its rows had each status."""
         self.classified: Counter[str] = Counter()
         """For each label, how many of its rows were given it as their class."""
+        self.notices: list[Notice] = []
+        """The first ones, in order."""
+        self.notice_count = 0
         self.failures: dict[str, str] = {}
         """For each system, why a fit last failed."""
 
@@ -45,6 +49,8 @@ class Findings:
         self.events.update(alert.event for alert in result.alerts)
         if result.alerts and len(self.alerts) < KEPT_ALERTS:
             self.alerts += alert_messages(result)[: KEPT_ALERTS - len(self.alerts)]
+        self.notices += result.notices[: KEPT_ALERTS - len(self.notices)]
+        self.notice_count += len(result.notices)
         for request in result.requests:
             if (model := self.monitors[request.system].machine.model) and model.failure:
                 self.failures[request.system] = model.failure
@@ -73,7 +79,9 @@ class Findings:
 
     def warnings(self, warmup: int) -> list[str]:
         """Why parts of the file were not checked, or not learned well."""
-        short = [monitor for monitor in self.monitors.values() if monitor.machine.seq <= warmup]
+        warmups = {m: warmup and m.machine.detector.parameters.warmup for m in self.monitors.values()}
+        short = [monitor for monitor in warmups if monitor.machine.seq <= warmups[monitor]]
+        warmup = max((warmups[monitor] for monitor in short or warmups), default=0)
         short = [m for m in short if m.machine.model is None or not self.statuses[1:].any()]
         lines = [f"A fit failed for {system}: {why}" for system, why in list(self.failures.items())[:5]]
         if len(self.monitors) == 1 and short:
@@ -88,14 +96,15 @@ class Findings:
                 f"the warm-up of {warmup:,}: {names}."
             )
         fitted = [
-            m for m in self.monitors.values() if m.machine.gauges().components and m.machine.seq > warmup
+            m for m in self.monitors.values() if m.machine.gauges().components and m.machine.seq > warmups[m]
         ]
         if brief := [m.system for m in fitted if m.machine.gauges().warming_up]:
             lines.append(
                 f"Nothing was checked for {', '.join(brief[:8])}: its hosts warm up for input.host_window "
                 "(an hour unless set), and its flows span less. Give a longer log, or a shorter window."
             )
-        widest = max((len(m.features) for m in self.monitors.values()), default=0)
+        spans = ((warmups[m], len(m.features)) for m in warmups)
+        warmup, widest = min(spans, key=lambda span: span[0] / max(span[1], 1), default=(0, 0))
         if 0 < warmup < _ROWS_PER_FEATURE * widest and self.statuses[1:].any():
             lines.append(
                 f"A warm-up of {warmup:,} rows is short for {widest:,} features, and may cause false alerts. "

@@ -28,6 +28,7 @@ def print_summary(console: Console, findings: Findings, warmup: int) -> None:
     else:
         _print_processes(console, findings)
         _print_drift(console, findings)
+    _print_notices(console, findings, _SHOWN_OF_A_FLEET if fleet else _SHOWN // 2)
     _table(console, "Labels against statuses", LABEL_COLUMNS, findings.label_rows(), 1)
     counts = zip(STATUSES, findings.statuses.tolist(), strict=True)
     statuses = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts)
@@ -91,6 +92,17 @@ def _print_alerts(console: Console, findings: Findings, most: int) -> None:
         console.print(_indented(Text(printable(alert["summary"])), 11))
     if total > len(opened):
         _line(console, f"… and {total - len(opened):,} more; --alerts FILE writes them all.", "dim")
+
+
+def _print_notices(console: Console, findings: Findings, most: int) -> None:
+    """A sensor that is out matters more than one that is back."""
+    if findings.notices:
+        _heading(console, "Notices")
+        shown = sorted(findings.notices, key=lambda notice: notice.kind == "resumed")[:most]
+        for notice in sorted(shown, key=findings.notices.index):
+            _line(console, notice.summary)
+        if findings.notice_count > most:
+            _line(console, f"… and {findings.notice_count - most:,} more.", "dim")
 
 
 def _print_fleet(console: Console, findings: Findings) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from candies.errors import CandiesError
-from candies.settings.keys import Key, container, fields, nearest, variable
+from candies.settings.keys import TABLES, Key, container, fields, nearest, variable
 
 CONFIG_VARIABLE = "CANDIES_CONFIG"
 _SHORT_FORMS = {"CANDIES_BOOTSTRAP": ("kafka", "bootstrap")}
@@ -18,7 +18,9 @@ def read_environment(environment: Mapping[str, str]) -> Iterator[tuple[Key, Any,
         if not name.startswith("CANDIES_") or not text or name == CONFIG_VARIABLE:
             continue
         key = _SHORT_FORMS.get(name) or tuple(name.removeprefix("CANDIES_").lower().split("__"))
-        if key in fields():
+        if key == TABLES:
+            yield key, _value(name, text, dict), name
+        elif key in fields():
             yield key, _value(name, text, container(key)), name
         elif key[:-1] in fields() and container(key[:-1]) is dict:
             yield key, text, name

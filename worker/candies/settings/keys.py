@@ -13,6 +13,9 @@ from candies.settings.model import Settings
 
 Key = tuple[str, ...]
 
+TABLES = ("systems",)
+"""The section that is a list of tables."""
+
 
 @cache
 def fields() -> dict[Key, FieldInfo]:
@@ -55,7 +58,10 @@ def variable(key: Key) -> str:
 
 def nearest(key: Key) -> Key | None:
     """The setting or section that a wrong key most likely means, in its own section or another."""
-    known = [*fields(), *dict.fromkeys(path[:-1] for path in fields() if path[:-1])]
+    known = [
+        *(path for path in fields() if path[:1] != TABLES or key[:1] == TABLES),
+        *dict.fromkeys(path[:-1] for path in fields() if path[:-1]),
+    ]
     name = key[-1].lower().replace("-", "_")
     siblings = [path for path in known if path[:-1] == key[:-1]]
     return _closest(name, known, 1.0, siblings) or _closest(name, siblings, 0.6) or _closest(name, known, 0.8)

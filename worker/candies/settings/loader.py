@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from candies.errors import CandiesError
 from candies.settings.environment import CONFIG_VARIABLE, read_environment
-from candies.settings.keys import Key, nearest
+from candies.settings.keys import TABLES, Key, fields, nearest
 from candies.settings.model import Settings
 from candies.settings.spelling import spelt_key, spelt_value
 from candies.settings.toml import read_toml
@@ -83,6 +83,8 @@ def _explain(detail: ErrorDetails, sources: dict[Key, str]) -> str:
     """One problem in words. The value is left out: it may be a secret under a wrong key."""
     key = tuple(str(part) for part in detail["loc"])
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if key[:1] == TABLES:
+        return _explain_table(detail, key[1:], message, sources)
     while len(key) > 1 and not any(path[: len(key)] == key for path in sources):
         key = key[:-1]  # Pydantic appends list positions and the names of a union's members.
     below = {path: source for path, source in sources.items() if path[: len(key)] == key}
@@ -98,3 +100,15 @@ def _explain(detail: ErrorDetails, sources: dict[Key, str]) -> str:
     elif detail["type"] in ("tuple_type", "list_type"):
         message = 'must be a list, such as ["a", "b"]'
     return f"{name or 'the settings'}{f' (from {where})' if where else ''}: {message}"
+
+
+def _explain_table(detail: ErrorDetails, place: Key, message: str, sources: dict[Key, str]) -> str:
+    where = next(source for path, source in sources.items() if path[:1] == TABLES)
+    if not place or detail["type"] == "model_type":
+        return f"systems (from {where}): must be tables; write [[systems]] above each, and give it a match"
+    table, name = f"table {int(place[0]) + 1} of [[systems]] (from {where})", "".join(place[1:2])
+    if detail["type"] == "extra_forbidden":
+        return f"{table} cannot set {name}, only {', '.join(key[1] for key in fields() if key[:1] == TABLES)}"
+    if detail["type"] == "missing":
+        return f'{table} lacks the systems that it is for, such as match = "pump-*"'
+    return f"{table}: {name} {message}" if name else f"{table}: {message}"

@@ -11,6 +11,7 @@ from candies.settings.input import InputSettings
 from candies.settings.kafka import KafkaSettings
 from candies.settings.monitoring import MonitoringSettings
 from candies.settings.output import OutputSettings
+from candies.settings.systems import SystemSettings
 
 
 class Settings(BaseModel):
@@ -24,12 +25,16 @@ class Settings(BaseModel):
         "With `wait` it pauses, and its output equals that of `replay`.",
     )
     detector: DetectorSettings = Field(default_factory=lambda: DetectorSettings.model_validate({}))
+    systems: tuple[SystemSettings, ...] = ()
     input: InputSettings = Field(default_factory=lambda: InputSettings.model_validate({}))
     output: OutputSettings = Field(default_factory=lambda: OutputSettings.model_validate({}))
     files: FileSettings = Field(default_factory=lambda: FileSettings.model_validate({}))
     kafka: KafkaSettings = Field(default_factory=lambda: KafkaSettings.model_validate({}))
     monitoring: MonitoringSettings = Field(default_factory=lambda: MonitoringSettings.model_validate({}))
 
-    def parameters(self) -> Parameters:
-        """The detector's parameters, with the preset's warm-up and settling unless they are set."""
-        return self.detector.parameters(self.input.default_warmup, self.input.flows)
+    def parameters(self, system: str | None = None) -> Parameters:
+        """The general parameters, or one system's; with the preset's warm-up and settling unless set."""
+        detector = self.detector
+        for table in self.systems:
+            detector = table.over(detector) if system is not None and table.matches(system) else detector
+        return detector.parameters(self.input.default_warmup, self.input.flows)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from candies.settings.keys import Key, choices, container, fields
+from candies.settings.keys import TABLES, Key, choices, container, fields
 
 
 def spelt_key(key: Key) -> Key:
@@ -17,11 +17,18 @@ def spelt_key(key: Key) -> Key:
 
 
 def spelt_value(key: Key, value: Any) -> Any:
+    if key == TABLES and isinstance(value, list):
+        return [_spelt_table(table) if isinstance(table, dict) else table for table in value]
     if key not in fields() or not isinstance(value, str):
         return value
     if container(key) is list and not value.lstrip().startswith("["):
         return [item.strip() for item in value.split(",") if item.strip()]
     return next((choice for choice in choices(key) if _folded(choice) == _folded(value)), value)
+
+
+def _spelt_table(table: dict[str, Any]) -> dict[str, Any]:
+    keys = {spelt_key((*TABLES, name)): value for name, value in table.items()}
+    return {key[-1]: value if key[-1] == "match" else spelt_value(key, value) for key, value in keys.items()}
 
 
 def _folded(word: str) -> str:

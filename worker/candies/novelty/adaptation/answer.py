@@ -45,6 +45,8 @@ def _learn(model: Model, request: Request, labels: Sequence[str | None] | None) 
     if request.kind == "warmup":
         if model.baseline and model.features == request.features:
             return model  # One was published while the warm-up was being collected.
+        if request.base_version < model.relearned:
+            return model  # Its rows are from before the operator's command.
         names = dict(request.names)
         trained = train(request.features, request.rows, request.parameters, None, names, request.times)
         if labels is not None:

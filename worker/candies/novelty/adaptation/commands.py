@@ -29,6 +29,12 @@ def forget(model: Model, process: str) -> Model:
     return drop_process(model, _find(model, process).code).published_after(model)
 
 
+def relearn(current: Model | None) -> Model:
+    """A version that knows nothing, and so has the system start its warm-up again."""
+    empty = Model(1, current.features if current else ()).published_after(current)
+    return replace(empty, relearned=empty.version)
+
+
 def rollback(current: Model, earlier: Model) -> Model:
     if earlier.baseline is None:
         raise CommandError(f"version {earlier.version} has no components to go back to")

@@ -48,6 +48,8 @@ def note_time(state: Record, time: float) -> bool:
     interval, before = time - state.time, state.interval
     state.time, state.interval = time, interval
     state.after_gap = interval < 0 or interval > _OTHER_RATE * state.cadence > 0
+    if state.muted:
+        return False
     alike = before <= _ALIKE * interval and interval <= _ALIKE * before
     state.alike_intervals = state.alike_intervals + 1 if alike else 1
     if state.cadence and not 1 / _OTHER_RATE < interval / state.cadence < _OTHER_RATE:

@@ -120,11 +120,11 @@ def _count_runs(state: Record) -> None:
         track = tracks[d]
         if row[d] == track.value:
             track.run += 1
-            if unknown:
+            if unknown and not state.muted:
                 track.longest_run = max(track.longest_run, track.run)
             state.stuck_score = max(state.stuck_score, stuck_score(track))
         elif not math.isnan(row[d]):
-            if track.run > track.longest_run and stuck_score(track) <= 1:
+            if track.run > track.longest_run and stuck_score(track) <= 1 and not state.muted:
                 track.longest_run = track.run
             track.value, track.run = row[d], 0
 

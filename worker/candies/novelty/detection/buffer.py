@@ -29,6 +29,7 @@ def insert(state: Record, origin: int) -> int:
     clocks[place] = state.clock
     array(state, "buffer_seq")[seat] = state.seq
     array(state, "buffer_origin")[seat] = origin
+    array(state, "buffer_time")[seat] = state.last_time
     state.inserted += 1
     state.kept = min(state.kept + 1, state.ring_size)
     state.buffered = min(state.buffered + 1, state.buffer_size)

@@ -24,6 +24,8 @@ class Cluster(NamedTuple):
     """In a dense region, where the samples are a mix: how likely each is to be the process's."""
     gain: float = 0.0
     """The log likelihood that it has already gained in the detector's own checks."""
+    since: float | None = None
+    """The time of its first sample, which may be older than the recent ones."""
 
     @property
     def region(self) -> Region:
@@ -51,6 +53,19 @@ def recent_samples(state: State, *codes: int) -> tuple[Array, Array, Array]:
     return seqs, state["recent"][seqs % size].astype(float), state["recent_origin"][seqs % size]
 
 
+def recent_time(state: State, seq: int) -> float | None:
+    """A recent sample's time; for an older one, that of the oldest that is kept."""
+    size = state.head.recent_size
+    return known_time(
+        state["recent_time"][max(seq, state.seq - size) % size] if size else state.head.last_time
+    )
+
+
+def known_time(time: float) -> float | None:
+    """It is 0 for a sample that a release without these times has stored."""
+    return float(time) if time and not np.isnan(time) else None
+
+
 def take_cluster(state: State) -> Cluster:
     """Remove from the buffer the samples that raised the signal."""
     head = state.head
@@ -70,6 +85,7 @@ def take_cluster(state: State) -> Cluster:
         state["buffer_origin"][seats[members]],
         int(clocks[members][0]),
         clocks[near],
+        since=known_time(state["buffer_time"][seats[members][0]]),
     )
     _keep_only(state, places[~members], seats[~members], head.buffered - int(members.sum()))
     return cluster
@@ -80,7 +96,7 @@ def _keep_only(state: State, places: Array, seats: Array, buffered: int) -> None
     for name in ("ring", "ring_clock", "ring_host", "ring_host_clock"):
         state[name][..., :kept] = state[name][..., places]
     new_seats = np.arange(kept - buffered, kept) % state.head.buffer_size
-    for name in ("buffer_seq", "buffer_origin"):
+    for name in ("buffer_seq", "buffer_origin", "buffer_time"):
         state[name][new_seats] = state[name][seats[kept - buffered :]]
     state.set(inserted=kept, kept=kept, buffered=buffered, surge=0, surge_size=0)
     relink(state.address)

@@ -42,4 +42,3 @@ EVIDENT = 0.5
 """Of its limit: from here on a tally's flows are kept as evidence."""
 PAUSE = 1 / 6
 """Of a window: a longer silence ends a process, and does not count as observed."""
-DAY = 86_400.0

@@ -1,6 +1,7 @@
 """Event time, from flows that are logged when they end and so arrive out of order."""
 
-from candies.novelty.hosts.behaviours import DAY, PAUSE
+from candies.moments import DAY
+from candies.novelty.hosts.behaviours import PAUSE
 from candies.novelty.kernels.compiler import kernel
 from candies.novelty.kernels.memory import Record
 

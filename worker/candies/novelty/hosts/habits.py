@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.hosts.behaviours import DAY, FLOORS, MEASURES, NOTABLE
+from candies.moments import DAY
+from candies.novelty.hosts.behaviours import FLOORS, MEASURES, NOTABLE
 from candies.novelty.kernels.records import HABIT
 from candies.novelty.kernels.state import State
 

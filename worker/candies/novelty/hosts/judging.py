@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.events import Event, Evidence
+from candies.novelty.events import Event, Evidence, Reason
 from candies.novelty.hosts.behaviours import BYTES, EVIDENT, MEASURES, NOTABLE, PAUSE, SOURCES
 from candies.novelty.hosts.claims import kept_until
 from candies.novelty.hosts.habits import Usual, floors, usual_for
@@ -34,7 +34,7 @@ def judge_hosts(at: Transitions) -> None:
             _claim(at, slot, as_class=False)
     table = state["process_table"]
     for slot in np.flatnonzero(table["by_host"] & (table["due"] > 0)).tolist():
-        _end(at, slot)
+        end_host_process(at, slot, "ended" if table["due"][slot] & CLOSE else "settled")
 
 
 def _judge(at: Transitions, tally: Any) -> None:
@@ -76,7 +76,8 @@ def _process_for(at: Transitions, tally: Any, usual: Usual, score: float) -> int
         soon = row["until"] and watch["clock"] - row["until"] < _SOON * watch["window"]
         row["patience"] = min(2 * row["patience"], _MOST_PATIENCE) if soon else 1
         row["until"] = watch["clock"] + row["patience"] * PAUSE * watch["window"]
-        row["age"], row["peak"], entry.since = 0, 0, float(tally["since"])
+        row["age"], row["peak"] = 0, 0
+        entry.since, entry.since_seq = float(tally["since"]), evidence[0].seq
         row["samples"] += len(evidence) - 1
         _claim(at, slot)
         at.open(
@@ -107,13 +108,13 @@ def _claim(at: Transitions, slot: int, as_class: bool = True) -> None:
     at.decision["label"] = at.decision["label"] if as_class else label
 
 
-def _end(at: Transitions, slot: int) -> None:
+def end_host_process(at: Transitions, slot: int, reason: Reason) -> None:
     """What has settled is a habit. What has ended leaves nothing behind, to be as unusual the next time."""
     (entry, row), tallies = at.process(slot), at.detector.state["tallies"]
-    own, ended = tallies["process"] == entry.known.code, row["due"] & CLOSE
+    own = tallies["process"] == entry.known.code
     row["due"], tallies["process"][own] = 0, 0
-    at.close(slot, "ended" if ended else "settled")
-    if ended:
+    at.close(slot, reason)
+    if reason != "settled":
         begun = (tallies["since"] >= (entry.since or 0)) & (tallies["usual"] == 0)
         small = tallies["peak"] < NOTABLE * floors(tallies)
         tallies["weight"][own | (np.isin(tallies["host"], tallies["host"][own]) & begun & small)] = 0

@@ -3,8 +3,9 @@
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.moments import DAY
 from candies.novelty.baseline.spreads import refresh
-from candies.novelty.hosts.behaviours import DAY, EVIDENT, NOTABLE, WINDOWS
+from candies.novelty.hosts.behaviours import EVIDENT, NOTABLE, WINDOWS
 from candies.novelty.hosts.habits import as_habits, faded_peaks, floors, remember
 from candies.novelty.hosts.tallies import MOST_INSIDE, MOST_OUTSIDE, SMALLEST, put_back
 from candies.novelty.kernels.records import HABIT

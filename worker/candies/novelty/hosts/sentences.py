@@ -1,8 +1,8 @@
 """Saying what a host does: who, to what, on which port, how much against the usual, and since when."""
 
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from candies.moments import duration_text, moment_text
 from candies.novelty.events import Difference, Evidence
 from candies.novelty.hosts.behaviours import (
     BYTES,
@@ -53,14 +53,13 @@ def describe(
         target=flows[-1].get("dest_ip"),
         targets=_targets(flows),
         port=_port(flows[-1]),
-        pace=_duration(tally["pace"]),
+        pace=duration_text(float(tally["pace"])),
     )
-    span = _SPANS.get(round(window * measure.windows)) or f"in {_duration(window * measure.windows)}"
+    span = _SPANS.get(round(window * measure.windows)) or f"in {duration_text(window * measure.windows)}"
     norm = f"usually up to {amount(usual.own)} {span}" if round(usual.own) else "usually next to none"
     if usual.others > usual.own and round(usual.others):
         norm += f"; elsewhere up to {amount(usual.others)} {span}"
-    since = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(tally["since"]))
-    summary = f"{deed} since {since:%Y-%m-%d %H:%M:%S} UTC ({norm})"
+    summary = f"{deed} since {moment_text(float(tally['since']))} ({norm})"
     if crowded:
         summary += "; too many processes are open, so further hosts that do this join this one"
     feature = Difference(measure.feature, _rounded(tally["value"]), _rounded(max(usual.own, usual.others)))
@@ -94,11 +93,6 @@ def _size(value: float) -> str:
         return f"{value:.0f} bytes"
     unit, size = ("GB", 1e9) if value >= 1e9 else ("MB", 1e6) if value >= 1e6 else ("kB", 1e3)
     return f"{_rounded(value / size, 1):,.12g} {unit}"
-
-
-def _duration(seconds: float) -> str:
-    unit, length = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 180 else ("s", 1)
-    return f"{seconds / length:.0f} {unit}"
 
 
 def _rounded(value: float, decimals: int = 0) -> float:

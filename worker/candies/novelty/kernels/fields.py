@@ -18,6 +18,7 @@ from candies.novelty.kernels.records import (
     HABIT,
     NETWORK,
     PROCESS_ROW,
+    SENSOR,
     TALLY,
     TRACK,
     VIEW,
@@ -29,7 +30,7 @@ WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
 
 # Signals: why a kernel stopped and handed the system back to Python.
 STORE_FULL, CLUSTER, SURGE, DENSE, REVIEW, MISFIT, PROCESS, EXCURSION, REFIT = (1 << bit for bit in range(9))
-HOST, HOST_REVIEW = 1 << 9, 1 << 10
+HOST, HOST_REVIEW, SENSORS, PAUSE_ENDED, MUTES = (1 << bit for bit in range(9, 14))
 
 # `postponed`, where it is not 0.
 POSTPONED, TAKEN_UP = 1, 2
@@ -105,6 +106,9 @@ PROGRESS = record(
     repeats="i8",
     timed="i8",  # samples with a time
     latest_time="f8",
+    last_time="f8",  # of the last sample, or NaN
+    newest_time="f8",
+    usual_pause="f8",  # the longest
     time="f8",
     interval="f8",
     cadence="f8",  # the interval, once it has been steady; else 0
@@ -133,8 +137,10 @@ PROGRESS = record(
     awaiting_hosts="i8",  # 1 if the warm-up lasts until the hosts' habits are known
     by_host="i8",  # 1 once they are: from then on the mixture opens no process
 )
-SAMPLING = ("seq", "repeats", "timed", "latest_time", "activity_window", "awaiting_hosts", "by_host")
-"""The progress that outlasts a change of lineage."""
+SAMPLING = ("seq", "repeats", "timed", "latest_time", "last_time", "newest_time", "usual_pause")
+"""The progress that outlasts a new warm-up."""
+FLOW_PROGRESS = ("activity_window", "awaiting_hosts", "by_host")
+"""This too outlasts a change of lineage."""
 
 SIZES = (
     "width",  # of a row as the user sends it
@@ -191,6 +197,7 @@ KEPT: dict[str, tuple[Any, Shape]] = HISTORY | {
     "shown": ("<f4", (2, PARTS, "viewed")),
     "refit_rows": ("<f4", ("refit_size", "point_size")),
     "digests": ("<u4", ("digest_size",)),
+    "sensors": (SENSOR, ("width",)),
     "store": ("<f8", ("store_size", "width")),
     "store_times": ("<f8", ("store_size",)),
     "offset": ("<f8", ("dimensions",)),  # how far the components have followed independent samples
@@ -202,6 +209,7 @@ KEPT: dict[str, tuple[Any, Shape]] = HISTORY | {
     "host_clocks": ("<u4", ("guarded",)),  # samples drawn for each component; they wrap around
     "buffer_seq": ("<i8", ("buffer_size",)),
     "buffer_origin": ("<i8", ("buffer_size",)),
+    "buffer_time": ("<f8", ("buffer_size",)),
     "chi_square": (CHI_SQUARE, ("tested",)),
     "chi_window": ("u1", ("tested", "window")),
     "chi_counts": ("<u2", ("tested", "dense_cells")),
@@ -211,6 +219,7 @@ KEPT: dict[str, tuple[Any, Shape]] = HISTORY | {
     "axis_trends": ("<f8", ("guarded", 2, "dimensions")),
     "recent": ("<f4", ("recent_size", "point_size")),
     "recent_origin": ("<i8", ("recent_size",)),
+    "recent_time": ("<f8", ("recent_size",)),
     "recent_process": ("<i4", ("recent_size",)),
     "claimed": ("<f4", ("claimed_size", "point_size")),
     "claimed_process": ("<i4", ("claimed_size",)),
@@ -264,6 +273,11 @@ _SETTINGS = {
     "collecting": "b1",
     "signal": "i8",
     "postponed": "u1",
+    "ignoring": "b1",  # some of its features
+    "muted": "b1",
+    "mute_since": "f8",  # this field and the next two are those of `mutes.Schedule`
+    "mute_until": "f8",
+    "mute_awaited": "f8",
     "seed": "u8",
     "model_version": "i8",
     "min_points": "i8",
@@ -311,6 +325,8 @@ _SETTINGS = {
     "found_age": "i8",
     "found_part": "i8",
     "found_background": "b1",
+    "found_pause": "f8",
+    "found_usual": "f8",
 }
 HEADER = record(
     **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},

@@ -13,6 +13,7 @@ from candies.novelty.detection.edges import theoretical_edges
 from candies.novelty.kernels.fields import (
     CATEGORY_SLOTS,
     CLAIMED,
+    FLOW_PROGRESS,
     KEPT,
     LEVEL,
     NEAREST,
@@ -42,7 +43,7 @@ def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
     scaler, calibration = baseline.scaler, baseline.calibration
     dimensions, categorical = scaler.dimensions, len(scaler.vocabulary)
     state.resize(store_size=0, dimensions=0, point_size=0, processes=0, claimed_size=0, refit_size=0)
-    state.set(**{name: 0 for name in PROGRESS.names or () if name not in SAMPLING})
+    state.set(**{name: 0 for name in PROGRESS.names or () if name not in SAMPLING + FLOW_PROGRESS})
     state.resize(
         dimensions=dimensions,
         categorical=categorical,

@@ -23,6 +23,7 @@ DECISION = record(
     alarm="b1",
     notable="b1",  # it may become evidence
     repeat="b1",
+    muted="b1",
 )
 COLUMN = record(
     source="i4", logarithmic="b1", counter="u1", center="f8", scale="f8", knee="f8", rounding="f8"
@@ -46,6 +47,14 @@ TRACK = record(
     run="i8",  # of equal values
     longest_run="i8",
     absent="i8",
+)
+SENSOR = record(  # It has no padding, which numpy does not copy.
+    since="f8",  # the time and the number of the first sample that it has been missing from
+    since_seq="i8",
+    absent="u4",
+    longest="u4",  # of its usual absences
+    stopped="u4",  # 1 once that has been told
+    ignored="u4",
 )
 VIEW = record(
     count="f8",  # the weight of its moments, in samples

@@ -9,6 +9,7 @@ from candies.novelty.baseline.sampling import is_repeat, note_time
 from candies.novelty.baseline.scoring import affiliate, classify, read_point, score, weigh
 from candies.novelty.baseline.staleness import check_fit, check_return, gather
 from candies.novelty.baseline.views import observe
+from candies.novelty.detection.absence import watch_pauses, watch_sensors
 from candies.novelty.detection.buffer import count_crowd, insert
 from candies.novelty.detection.chance import uniform
 from candies.novelty.detection.chi_square import cell_of, slide, worst_novelty
@@ -23,6 +24,7 @@ from candies.novelty.kernels.fields import (
     GATHERING,
     HELD,
     MISFIT,
+    MUTES,
     NO_CLASS,
     NO_SAMPLE,
     NORMAL,
@@ -52,6 +54,7 @@ def run(
     starts: Any,
     values: Any,
     times: Any,
+    stamps: Any,
     origins: Any,
     flows: Any,
     wait: int,
@@ -79,16 +82,29 @@ def run(
         if state.postponed or 0 < wait <= state.halted:
             decision.status = HELD
             continue
+        stamp = stamps[row] if len(stamps) else math.nan
+        time = stamp if math.isnan(times[row]) else times[row]
+        if time < state.mute_since or time >= state.mute_until or stamp >= state.mute_awaited:
+            state.signal, signalled[signals], todo[left] = MUTES, row, row  # The row itself is still to do.
+            signals, left = signals + 1, left + 1
+            continue
+        state.last_time, decision.muted = times[row], state.muted
         if len(flows):
             count_activity(state, flows[row], values, starts[row])
+        for d in range(state.width if state.ignoring else 0):
+            if array(state, "sensors")[d].ignored:
+                values[starts[row] + d] = math.nan
         decision.repeat = state.calibrated and is_repeat(state, values, starts[row], times[row])
         state.repeats += decision.repeat
         if state.components and not state.awaiting_hosts:
             _decide(state, values, starts[row], times[row], origins[row], decision)
         else:
             _collect(state, values, starts[row], times[row], decision)
-        if len(flows) and state.watching:
+        if len(flows) and state.watching and not state.muted:
             watch_flow(state, flows[row], decision)
+        if not (state.muted or decision.repeat):
+            watch_sensors(state, values, starts[row])
+        watch_pauses(state, times[row])
         decision.seq, decision.model_version = state.seq, state.model_version
         decision.nu_2snd, decision.average_novelty = state.nu_2snd, state.average_novelty
         decision.alarm = state.open_processes > 0
@@ -103,7 +119,7 @@ def run(
 def _collect(state: Record, values: Any, start: int, time: float, decision: Record) -> None:
     decision.status = WARMING_UP
     decision.probability = decision.distance = decision.score = math.nan
-    if state.collecting and not decision.repeat:
+    if state.collecting and not (decision.repeat or state.muted):
         state.awaiting_hosts = state.watching and not state.by_host
         array(state, "store_times")[state.collected] = time
         empty = True
@@ -133,24 +149,29 @@ def _decide(state: Record, values: Any, start: int, time: float, origin: int, de
         _remember(state, origin, NO_SAMPLE)
         decision.score = state.score
         return
-    if claimed:
-        count_member(state, slot)
-    else:
-        state.clock += 1
-    if state.calibrated:
-        state.score = _counting_tests(state, suspicious, nearest > state.remote, missing, origin)
-        _view_tests(state, suspicious, slot, decision)
-        _remember(state, origin, decision.process)
-        count_crowd(state, suspicious, decision.status == NOVEL)
-        if state.by_host:
-            decision.notable = claimed and not array(state, "process_table")[slot].open
+    state.score = 0.0
+    if not state.muted:
+        if claimed:
+            count_member(state, slot)
         else:
-            decision.notable = suspicious or state.review_at > 0 or state.view_score > 0.5
-    else:
-        decision.notable = suspicious
-        state.score = _paper_tests(state, suspicious, missing, origin)
-    watch_processes(state, suspicious)
+            state.clock += 1
+        if state.calibrated:
+            state.score = _counting_tests(state, suspicious, nearest > state.remote, missing, origin)
+        else:
+            state.score = _paper_tests(state, suspicious, missing, origin)
+    if state.calibrated:
+        _view_tests(state, suspicious, slot, decision)
+        _remember(state, origin, NO_SAMPLE if state.muted else decision.process)
     decision.score = state.score
+    if state.muted:
+        return
+    if state.calibrated:
+        count_crowd(state, suspicious, decision.status == NOVEL)
+    if state.by_host:
+        decision.notable = claimed and not array(state, "process_table")[slot].open
+    else:
+        decision.notable = suspicious or state.review_at > 0 or state.view_score > 0.5
+    watch_processes(state, suspicious)
 
 
 @kernel
@@ -233,6 +254,8 @@ def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) ->
     observe(state)
     if state.excursions or not state.watching:
         state.score = max(state.score, state.view_score)
+    if state.muted:
+        return
     if state.shifted:
         check_return(state)
     if state.excursions:
@@ -252,4 +275,5 @@ def _remember(state: Record, origin: int, process: int) -> None:
     for d in range(state.point_size):
         recent[place, d] = point[d]
     array(state, "recent_origin")[place] = origin
+    array(state, "recent_time")[place] = state.last_time
     array(state, "recent_process")[place] = process

@@ -7,6 +7,7 @@ from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.request import Request
 from candies.novelty.detection.hypotheses import Hypotheses
+from candies.novelty.events import Alert
 from candies.novelty.model import KnownProcess, Model
 
 UNSENT = 0
@@ -42,7 +43,10 @@ class Entry:
     """The times at which it last began, and from which it has begun every day."""
     routine: bool = False
     since: float | None = None
-    """Of a host's behaviour: the time of its present run's first flow."""
+    since_seq: int = 0
+    """The time and the number of its present run's first sample."""
+    alert: str | None = None
+    """The id of its alert, until that has been closed."""
 
     @property
     def silent(self) -> bool:
@@ -65,6 +69,8 @@ class Catalog:
 
     doubt: Hypotheses | None = None
     """A change in a dense region that is not yet known to be a process or drift."""
+    unsent: list[Alert] = field(default_factory=list)
+    """Alerts that no sample raised, until the caller takes them."""
 
     @property
     def urgency(self) -> int:
@@ -95,7 +101,8 @@ class Catalog:
 
     def stored(self) -> dict[str, Any]:
         entries = [vars(entry) | {"known": entry.known._asdict()} for entry in self.entries]
-        return vars(self) | {"entries": entries, "pending": [request.stored() for request in self.pending]}
+        pending, unsent = [request.stored() for request in self.pending], list(map(vars, self.unsent))
+        return vars(self) | {"entries": entries, "pending": pending, "unsent": unsent}
 
     @classmethod
     def from_stored(cls, body: dict[str, Any]) -> "Catalog":
@@ -107,6 +114,7 @@ class Catalog:
         body["entries"] = [Entry(**entry) for entry in body["entries"]]
         body["pending"] = [Request.from_stored(request) for request in body["pending"]]
         body["doubt"] = body["doubt"] and Hypotheses(*body["doubt"])
+        body["unsent"] = [Alert.from_stored(alert) for alert in body.get("unsent", ())]
         return cls(**body)
 
 

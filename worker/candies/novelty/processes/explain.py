@@ -19,6 +19,15 @@ _PHRASES: dict[Symptom, str] = {
     "stuck": "{} is stuck at {}",
     "time_of_day": "{} is {} (usually {} at this time of day)",
 }
+_CAUSES: dict[Reason | None, str] = {
+    "labelled": "its verdict makes it usual",
+    "forgotten": "the model no longer has the process",
+    "replaced": "another model was published",
+    "relearned": "the system is warming up again",
+    "muted": "the system is muted",
+    "expired": "the system has sent nothing for so long that it was dropped",
+    "reset": "the system's state was deleted",
+}
 _RATES = {PER_SAMPLE: "the rate of {} (a sample)", PER_SECOND: "the rate of {} (a second)"}
 _BURST = 10
 """A jump that is over within this many samples was a short burst."""
@@ -86,6 +95,8 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int, rea
         name += f" of {process.host}"
     if reason == "settled":
         return f"{subject} has settled: process {name} has lasted, and counts as usual from now on."
+    if reason in _CAUSES:
+        return f"The alert for process {name} of {system or 'the system'} is closed: {_CAUSES[reason]}."
     if event == "closed":
         unit = "sample" if samples == 1 else "samples"
         burst = ": it was a short burst" if process.symptom == "jump" and samples < _BURST else ""

@@ -4,12 +4,13 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.warmup import restart_views
-from candies.novelty.detection.clusters import Cluster, recent_samples, take_cluster
+from candies.novelty.detection.clusters import Cluster, recent_samples, recent_time, take_cluster
 from candies.novelty.detection.review import restart_hosts, review
 from candies.novelty.events import Difference, Event, Region, Symptom
 from candies.novelty.hosts.judging import judge_hosts
 from candies.novelty.kernels import fields
 from candies.novelty.model import KnownProcess
+from candies.novelty.notices import pause_notice
 from candies.novelty.processes.alerts import evidence_for
 from candies.novelty.processes.components import cluster_score, process_component
 from candies.novelty.processes.explain import describe, differences
@@ -56,6 +57,10 @@ class Reaction(Transitions):
             self._excursion(int(state.head.found_part))
         if signal & fields.REFIT:
             self.requests += detector.refit_due()
+        if signal & fields.SENSORS:
+            detector.tell(detector.sensors.review())
+        if signal & fields.PAUSE_ENDED:
+            detector.tell([pause_notice(detector.system, state)])
         state.set(signal=0)
         detector.revision += bool(self.alerts or self.requests)
         self.decision["nu_2snd"], self.decision["alarm"] = state.head.nu_2snd, state.head.open_processes > 0
@@ -80,7 +85,9 @@ class Reaction(Transitions):
             row["gap"] = 1 / cluster.share_until(self.seq)
             entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
             event: Event = "opened" if match is None else "recurred"
-            self._open_tracked(slot, event, cluster.seqs[own], cluster.points[own], cluster.origins[own])
+            self._open_tracked(
+                slot, event, cluster.seqs[own], cluster.points[own], cluster.origins[own], cluster.since
+            )
         if cluster.seqs[own][-1] == self.seq:
             self.claim(slot)
         if match is None:
@@ -118,7 +125,9 @@ class Reaction(Transitions):
         row["samples"] += len(seqs) - (self.decision["process"] == entry.known.code)
         entry.onset_seq, entry.grown_seq, entry.onset_clock = int(seqs[0]), self.seq, state.head.clock
         now = self._described(entry.known, onset.features, onset.symptom)
-        self._open(slot, "opened" if match is None else "recurred", now, score, seqs, origins)
+        still = int(state["tracks"]["run"][onset.feature]) if onset.symptom == "stuck" else 0
+        first = min(int(seqs[0]), self.seq - min(still, state.head.recent_size - 1))
+        self._open(slot, "opened" if match is None else "recurred", now, score, seqs, origins, first)
         self.claim(slot)
         if match is None:
             self.requests.append(ask(detector, slot, "excursion", points[:0]))
@@ -146,18 +155,15 @@ class Reaction(Transitions):
         """The paper reports a χ² detector over its limit, and has no reaction to it."""
         detector, catalog, state = self.detector, self.detector.catalog, self.detector.state
         if catalog.misfit:
-            self.close([entry.known.code for entry in catalog.entries].index(catalog.misfit), "ended")
-            catalog.drop(catalog.misfit)
-            catalog.misfit = 0
-            detector.reload()
+            self.drop_misfit()
         else:
             slot = self._enter(self._differences(state["point"][None].copy()), "high_density", self.seq)
             catalog.misfit = catalog.last_found
             detector.reload()
             entry, row = self.process(slot)
             row["patience"], row["samples"] = np.inf, detector.parameters.window_size
-            self._open(slot, "opened", entry.known, 1.0, *np.zeros((2, 0)))
-        state.set(misfit=catalog.misfit != 0)
+            self._open(slot, "opened", entry.known, 1.0, np.zeros(0), np.zeros(0), self.seq)
+            state.set(misfit=True)
 
     def _processes_due(self) -> None:
         detector, state = self.detector, self.detector.state
@@ -190,7 +196,9 @@ class Reaction(Transitions):
         entry.onset_seq, entry.grown_seq, entry.onset_clock = self.seq, self.seq, state.head.clock
         self._open_tracked(slot, "recurred", *recent_samples(state, entry.known.code))
 
-    def _open_tracked(self, slot: int, event: Event, seqs: Array, points: Array, origins: Array) -> None:
+    def _open_tracked(
+        self, slot: int, event: Event, seqs: Array, points: Array, origins: Array, since: float | None = None
+    ) -> None:
         """Open a process that its components will follow."""
         detector, (entry, row) = self.detector, self.process(slot)
         known, score = entry.known, 1.0
@@ -204,10 +212,20 @@ class Reaction(Transitions):
             if not detector.state.head.excursions:
                 restart_views(detector.state)
         row["excursion"], row["age"] = False, 0
-        self._open(slot, event, known, score, seqs, origins)
+        self._open(slot, event, known, score, seqs, origins, int(seqs[0]) if len(seqs) else self.seq, since)
 
     def _open(
-        self, slot: int, event: Event, known: KnownProcess, score: float, seqs: Array, origins: Array
+        self,
+        slot: int,
+        event: Event,
+        known: KnownProcess,
+        score: float,
+        seqs: Array,
+        origins: Array,
+        first: int,
+        since: float | None = None,
     ) -> None:
+        entry = self.process(slot)[0]
+        entry.since_seq, entry.since = first, since or recent_time(self.detector.state, first)
         evidence = evidence_for(self.detector, seqs, origins, self.seq, self.origin)
         self.open(slot, event, known, score, evidence)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.moments import DAY
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import stuck_score, summarise
 from candies.novelty.baseline.warmup import restart_views, view_rows
@@ -12,8 +13,7 @@ from candies.novelty.detector import Detector
 from candies.novelty.kernels.fields import GATHERING, LEVEL, TIME_OF_DAY, WEAR
 from candies.novelty.processes.catalog import Entry
 
-_DAY = 86_400.0
-_NEXT_DAY, _ROUTINE, _LAPSED = 1.5 * _DAY, 2.5 * _DAY, 8 * _DAY
+_NEXT_DAY, _ROUTINE, _LAPSED = 1.5 * DAY, 2.5 * DAY, 8 * DAY
 """A process that has come on three days in a row is silent from the fourth, until it is away a week."""
 _SHIFTED = 3.0
 """In standard deviations of the level. A nearer feature may just be somewhere in its usual round."""

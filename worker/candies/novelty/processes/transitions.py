@@ -9,7 +9,7 @@ from candies.novelty.events import Alert, Event, Evidence, Reason
 from candies.novelty.kernels.fields import NORMAL, NOVEL
 from candies.novelty.kernels.loading import count_open
 from candies.novelty.model import KnownProcess
-from candies.novelty.processes.alerts import make_alert
+from candies.novelty.processes.alerts import alert_id, closing_alert, make_alert
 from candies.novelty.processes.catalog import Entry
 from candies.novelty.processes.settling import note_onset
 
@@ -39,6 +39,7 @@ class Transitions:
             code for code in detector.expendable() if not model.known(code) and code != catalog.misfit
         ]
         if len(unanswered) >= detector.parameters.max_processes:
+            self.close(self._slot_of(unanswered[0]), "forgotten")
             catalog.drop(unanswered[0])
         catalog.last_found += 1
         catalog.entries.append(
@@ -50,7 +51,7 @@ class Transitions:
         self, slot: int, event: Event, now: KnownProcess, score: float, evidence: list[Evidence]
     ) -> None:
         """`now` tells how it looks this time."""
-        detector, catalog, (entry, row) = self.detector, self.detector.catalog, self.process(slot)
+        detector, (entry, row) = self.detector, self.process(slot)
         if detector.parameters.settles:
             note_onset(entry, float(detector.state.head.time))
         entry.recurrences += event == "recurred"
@@ -59,9 +60,26 @@ class Transitions:
         count_open(detector.state)
         if not entry.silent:
             row["peak"] = max(row["peak"], score)
-            catalog.opened += event == "opened"
-            catalog.recurred += event == "recurred"
-            self._alert(slot, now, event, score=score, evidence=evidence)
+            self.raise_alert(slot, event, now, score, evidence)
+
+    def raise_alert(
+        self,
+        slot: int,
+        event: Event,
+        now: KnownProcess,
+        score: float,
+        evidence: list[Evidence],
+        more: str = "",
+    ) -> None:
+        detector, (entry, row) = self.detector, self.process(slot)
+        detector.catalog.opened += event == "opened"
+        detector.catalog.recurred += event == "recurred"
+        entry.alert, samples = alert_id(detector, entry, event, self.seq, more), int(row["samples"])
+        self.alerts.append(
+            make_alert(
+                detector, entry, now, event, entry.alert, self.row, samples, score=score, evidence=evidence
+            )
+        )
 
     def claim(self, slot: int) -> None:
         entry, row = self.process(slot)
@@ -73,10 +91,18 @@ class Transitions:
         entry, row = self.process(slot)
         row["open"], row["evidence"], row["background"], entry.closed_seq = False, 0, 0, self.seq
         count_open(self.detector.state)
-        if not entry.silent:
-            self._alert(slot, entry.known, "closed", reason=reason)
+        if entry.alert:
+            self.alerts.append(closing_alert(self.detector, entry, reason, int(row["samples"]), self.row))
 
-    def _alert(self, slot: int, known: KnownProcess, event: Event, **details: Any) -> None:
-        entry, row = self.process(slot)
-        details |= {"row": self.row, "seq": self.seq, "samples": int(row["samples"]), "since": entry.since}
-        self.alerts.append(make_alert(self.detector, known, event, **details))
+    def drop_misfit(self) -> None:
+        """The process that stands for a χ² detector over its limit is known only while it lasts."""
+        catalog = self.detector.catalog
+        if catalog.misfit:
+            self.close(self._slot_of(catalog.misfit), "ended")
+            catalog.drop(catalog.misfit)
+            catalog.misfit = 0
+            self.detector.reload()
+            self.detector.state.set(misfit=False)
+
+    def _slot_of(self, code: int) -> int:
+        return [entry.known.code for entry in self.detector.catalog.entries].index(code)

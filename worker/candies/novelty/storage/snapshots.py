@@ -15,7 +15,10 @@ from candies.novelty.kernels.fields import KEPT, PROGRESS
 from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Model
+from candies.novelty.mutes import Schedule
+from candies.novelty.notices import AddedField
 from candies.novelty.parameters import Parameters
+from candies.novelty.processes.alerts import alert_id
 from candies.novelty.processes.catalog import Catalog
 from candies.novelty.storage.arrays import fill, stored
 from candies.novelty.storage.hosts import fill_hosts, stored_hosts
@@ -31,7 +34,7 @@ _SHAPING = {
 }
 """The settings that give the state its shape, and the attribute that holds the effective value of each."""
 _PARTLY_USED = {"store": "collected", "store_times": "collected", "refit_rows": "gathered"}
-_OFTEN_UNUSED = ("prototype_rows", "day_profile", "digests")
+_OFTEN_UNUSED = ("prototype_rows", "day_profile", "digests", "sensors")
 
 
 def take(detector: Detector) -> bytes:
@@ -41,7 +44,7 @@ def take(detector: Detector) -> bytes:
         if name in arrays:
             arrays[name] = arrays[name][: state.head[length]]
     for name in _OFTEN_UNUSED:
-        if name in arrays and not arrays[name].any():
+        if name in arrays and not arrays[name].view(np.uint8).any():
             del arrays[name]
     if "chi_history" in arrays:
         arrays["chi_history"] = arrays["chi_history"].astype(_history_type(detector.parameters))
@@ -59,6 +62,8 @@ def take(detector: Detector) -> bytes:
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
             "hosts": stored_hosts(detector),
+            "schedule": vars(detector.schedule),
+            "added": {name: vars(field) for name, field in detector.added.items()},
         },
     )
 
@@ -74,11 +79,20 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         detector = Detector(features, parameters or before, body["system"])
         if not body["collecting"]:
             _check_shape(detector, before)
+        without_ids = any("alert" not in entry for entry in body["catalog"]["entries"])
         detector.resume(model, Catalog.from_stored(body["catalog"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
         if body.get("hosts"):
             fill_hosts(detector, body["hosts"])
         _fill_state(detector, body)
+        if "schedule" in body:
+            detector.schedule = Schedule.from_stored(body["schedule"])
+            detector.added = {name: AddedField(**field) for name, field in body["added"].items()}
+            detector.load_schedule()
+        for entry, row in zip(detector.catalog.entries, detector.state["process_table"], strict=True):
+            if without_ids and row["open"] and not entry.silent:
+                entry.alert = alert_id(detector, entry, "opened", entry.onset_seq)
+                entry.since_seq = entry.onset_seq
         if size := detector.state.head.activity_size:
             start_activity(detector.state, features, detector.state.head.activity_window, size)
         return detector
@@ -102,6 +116,7 @@ def _fill_state(detector: Detector, body: dict[str, Any]) -> None:
             target := state[name][: state.head[_PARTLY_USED[name]]] if name in _PARTLY_USED else state[name]
         ).size:
             fill(target, arrays[name])
+    state.set(ignoring=state["sensors"]["ignored"].any())
     if detector.live:
         if state.head.calibrated:
             if "tracks" not in arrays:

@@ -9,6 +9,8 @@ from candies.stream.state.progress import Progress
 
 STORED_MARK = "candies: has state"
 """Committed with the offsets of roles that store state, so that a lost state topic is noticed."""
+BACKLOG = 1000
+"""Unread records that count as a backlog."""
 _NOT_RESTORED = Progress("", 0)
 
 
@@ -47,6 +49,10 @@ class Partition:
     @property
     def lag(self) -> int:
         return max(self.end - self.position, 0)
+
+    @property
+    def in_backlog(self) -> bool:
+        return self.position < self.backlog_end or self.lag > BACKLOG
 
     def at(self, offset: int) -> TopicPartition:
         return TopicPartition(self.topic, self.number, offset)

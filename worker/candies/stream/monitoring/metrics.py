@@ -8,6 +8,7 @@ and series leave with their partition.
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from importlib.metadata import version
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -18,6 +19,8 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 
 from candies.features.rejection import CAUSES, Cause
 from candies.novelty.advance import STATUSES
+from candies.novelty.notices import Notice
+from candies.stream.monitoring.pages import Page, alert_families, notice_family
 from candies.stream.monitoring.series import (
     Faults,
     SystemReading,
@@ -41,6 +44,8 @@ class _Reading(NamedTuple):
     pending: int = 0
     lag: Lag = MappingProxyType({})
     faults: Faults = Faults()
+    pages: Sequence[tuple[str, Page]] = ()
+    notices: Sequence[Notice] = ()
 
 
 class Metrics:
@@ -146,15 +151,17 @@ class Metrics:
         if not self._wanted.is_set():
             return
         self._wanted.clear()
-        systems = list(self.read_systems())
+        systems, now = list(self.read_systems()), time.time()
         incumbents = {reading.system for reading in self._reading.exported}
         self._reading = _Reading(
-            exported=most_novel(systems, self._max_systems, incumbents, time.time()),
+            exported=most_novel(systems, self._max_systems, incumbents, now),
             systems=len(systems),
             warming_up=sum(reading.gauges.warming_up for reading in systems),
             pending=sum(reading.gauges.pending_requests for reading in systems),
             lag=dict(self.read_lag()),
             faults=self.read_faults(),
+            pages=[(one.system, copy(page)) for one in systems for page in one.pages if page.is_shown(now)],
+            notices=[notice for one in systems for notice in one.notices],
         )
         self._taken.set()
 
@@ -179,7 +186,10 @@ class Metrics:
         yield self._gauge("systems_unexported", "Systems past monitoring.max_systems.", {(): unexported})
         yield self._gauge("pending_requests", "Requests awaiting the adapter.", {(): reading.pending})
         yield from system_families(reading.exported, self._pipeline)
-        yield from fault_families(reading.faults, self._pipeline, max(self._max_systems, 100))
+        limit = max(self._max_systems, 100)
+        yield from fault_families(reading.faults, self._pipeline, limit)
+        yield from alert_families(reading.pages, self._pipeline, limit)
+        yield notice_family(reading.notices, self._pipeline, limit)
 
     def _gauge(self, name: str, meaning: str, values: Mapping[Any, int], *labels: str) -> Metric:
         family = GaugeMetricFamily(f"candies_{name}", meaning, labels=["pipeline", "role", *labels])

@@ -3,15 +3,16 @@
 import heapq
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-if TYPE_CHECKING:
-    from candies.novelty.events import Gauges
+from candies.novelty.events import Gauges
+from candies.novelty.notices import Notice
+from candies.stream.monitoring.pages import Page, label
 
 RECENT_SECONDS = 900.0
-"""An alert keeps its system exported for as long as the shipped rules page on it."""
+"""An alert keeps its system exported for this long after it was raised."""
 
 INCUMBENT_BONUS = 0.25
 """Without it, noise would rotate a whole fleet through the cap, and Prometheus would store every series."""
@@ -21,10 +22,12 @@ class SystemReading(NamedTuple):
     """One system, read between two batches."""
 
     system: str
-    gauges: "Gauges"
+    gauges: Gauges
     last_opened: float = 0.0
     """When a worker last wrote an `opened` alert for it, in seconds since the epoch; 0 if none has."""
     last_recurred: float = 0.0
+    pages: Sequence[Page] = ()
+    notices: Sequence[Notice] = ()
 
 
 class Faults(NamedTuple):
@@ -45,7 +48,7 @@ def fault_families(faults: Faults, pipeline: str, limit: int) -> Iterator[Metric
     ):
         family = GaugeMetricFamily(f"candies_{name}", meaning, labels=["pipeline", "system"])
         for system in heapq.nlargest(limit, sorted(values), key=values.__getitem__):
-            family.add_metric([pipeline, _label(system)], values[system])
+            family.add_metric([pipeline, label(system)], values[system])
         yield family
 
 
@@ -72,13 +75,8 @@ def system_families(readings: Sequence[SystemReading], pipeline: str) -> Iterato
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
         family = kind(f"candies_{name}", meaning, labels=["pipeline", "system"])
         for reading in readings:
-            family.add_metric([pipeline, _label(reading.system)], float(read(reading)))
+            family.add_metric([pipeline, label(reading.system)], float(read(reading)))
         yield family
-
-
-def _label(system: str) -> str:
-    """A lone surrogate in one name must not make the whole page unencodable."""
-    return system.encode(errors="backslashreplace").decode()
 
 
 _SERIES: list[tuple[str, str, Callable[[SystemReading], float]]] = [
@@ -90,6 +88,7 @@ _SERIES: list[tuple[str, str, Callable[[SystemReading], float]]] = [
     ("alerts_recurred_total", "Recurrences in the system's life.", lambda r: r.gauges.alerts_recurred),
     ("last_opened_timestamp_seconds", "When a process was last opened, or 0.", lambda r: r.last_opened),
     ("last_recurred_timestamp_seconds", "When a process last recurred, or 0.", lambda r: r.last_recurred),
+    ("muted", "1 while the system is muted.", lambda r: r.gauges.muted),
     ("components", "Components of the model in use.", lambda r: r.gauges.components),
     ("model_version", "Version of the model in use; 0 before the first.", lambda r: r.gauges.model_version),
     ("warmup_progress_ratio", "Share of the warm-up collected.", lambda r: r.gauges.warmup_progress),

@@ -13,7 +13,6 @@ from confluent_kafka import KafkaException, Message
 
 from candies.errors import FormatError, NewerFormatError
 from candies.features.rejection import Rejection
-from candies.novelty.model import Model
 from candies.stream.kafka.background import in_background
 from candies.stream.kafka.clients import BrokerTrouble, ClientFailure
 from candies.stream.loop.handler import Context, Handler, Steps
@@ -29,6 +28,7 @@ from candies.stream.state.chunks import Chunks, Table, Write, owner_of
 from candies.stream.state.damage import Damage
 from candies.stream.state.envelopes import Command, Fit, Result, key_of, read_request, system_of
 from candies.stream.state.models import ModelFeed, model_message
+from candies.stream.state.mutes import MUTES_KEY
 
 log = logging.getLogger(__name__)
 
@@ -202,11 +202,15 @@ class Adapter(Handler):
             self._fail(job, error, seconds)
         else:
             key = key_of(job.request.system)
+            before = task.histories.get(key, History())
             if answer.model:
-                self._publish(key, answer.model, task.histories.get(key, History()).newest())
+                previous = before.newest()
+                self._publish(key, model_message(answer.model), model_message(previous) if previous else None)
+            if answer.history.mutes and answer.history.mutes != before.mutes:
+                self._publish(MUTES_KEY, answer.history.mutes, before.mutes)
             self._report(job.request, answer, seconds)
             if answer.withdrawn:
-                self._publish(key, None, answer.withdrawn)
+                self._publish(key, None, model_message(answer.withdrawn))
                 task.histories.pop(key, None)
                 task.changed.add(key)
             if answer.model or answer.result:
@@ -219,15 +223,11 @@ class Adapter(Handler):
         else:
             self._checkpoint.hurry()
 
-    def _publish(self, key: bytes, model: Model | None, previous: Model | None) -> None:
+    def _publish(self, key: bytes, value: bytes | None, previous: bytes | None) -> None:
         topic, chunks = self._topics.models, Chunks(self._chunk_size)
         if previous:
-            chunks.writes(key, model_message(previous))  # Only to learn which chunks the new model replaces.
-        self._checkpoint.write(
-            topic,
-            self._context.partition_for(topic, key),
-            chunks.writes(key, model_message(model) if model else None),
-        )
+            chunks.writes(key, previous)  # Only to learn which chunks the new value replaces.
+        self._checkpoint.write(topic, self._context.partition_for(topic, key), chunks.writes(key, value))
 
     def _report(self, request: Fit | Command, answer: Response, seconds: float) -> None:
         model, about = answer.model, {"system": request.system}

@@ -3,12 +3,10 @@
 import logging
 
 from candies.novelty.advance import Wait
-from candies.stream.loop.partition import Partition
+from candies.stream.loop.partition import BACKLOG, Partition
 
 log = logging.getLogger(__name__)
 
-_BACKLOG = 1000
-"""Unread records that count as a backlog."""
 _BURST = 50
 """Samples a system in one batch that count as one."""
 _LONGEST = 10
@@ -33,7 +31,7 @@ class BacklogWait:
         return Wait.ALWAYS if self._always else Wait.FOR_FIRST_FITS if self.willing else Wait.NEVER
 
     def waits_in(self, partition: Partition, samples: int, systems: int) -> Wait:
-        behind = partition.position < partition.backlog_end or partition.lag - samples > _BACKLOG
+        behind = partition.position < partition.backlog_end or partition.lag - samples > BACKLOG
         return self.wait if self._always or behind or samples > _BURST * systems else Wait.NEVER
 
     def review(self, now: float, holding_since: float | None, unanswered: bool) -> None:

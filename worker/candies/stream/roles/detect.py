@@ -9,8 +9,7 @@ from confluent_kafka import Message
 
 from candies.errors import CandiesError, FormatError
 from candies.features.batch import detect
-from candies.features.monitor import Monitor
-from candies.features.presets import Preset
+from candies.features.fleet import Fleet
 from candies.features.rejection import Rejection
 from candies.formats.reader import Reader
 from candies.novelty.advance import Wait
@@ -19,8 +18,9 @@ from candies.stream.loop.partition import Partition
 from candies.stream.roles.backlog import BacklogWait
 from candies.stream.roles.outputs import Outputs
 from candies.stream.roles.repartitioning import Repartitioning
+from candies.stream.roles.silence import watch_silence
 from candies.stream.roles.task import Task, drop_idle, drop_newcomers, faults, readings, report_splits
-from candies.stream.roles.updates import install_models, poll_models, resume
+from candies.stream.roles.updates import install_models, poll_models, resume, schedule
 from candies.stream.state.chunks import Table, Write
 from candies.stream.state.damage import kept_aside
 from candies.stream.state.envelopes import Command
@@ -42,7 +42,7 @@ _STARTS = 1000
 """New systems in one step. Each takes milliseconds to load its model, and a transaction has seconds."""
 _EVENTS = 24
 """Processes that may open or close in one turn, or models that are installed. The rest wait."""
-_SWEEP_INTERVAL = 60.0
+_SWEEP_INTERVAL, _SILENCE_INTERVAL = 60.0, 5.0
 
 
 class Detector(Handler):
@@ -53,14 +53,13 @@ class Detector(Handler):
         super().__init__(context)
         settings = context.settings
         self.sources, self.store = (self._topics.samples,), self._topics.state
-        self._kafka, self._parameters = settings.kafka, settings.parameters()
-        self._preset, self._reader = Preset(settings.input), Reader(settings.input)
+        self._kafka, self._fleet, self._reader = settings.kafka, Fleet(settings), Reader(settings.input)
         self._models = ModelFeed(settings.kafka, context.admin)
         self._outputs = Outputs(context, self._writer, self._chunk_size)
         self._backlog = BacklogWait(settings.adaptation == "wait", settings.kafka.catch_up_wait)
         self._tasks: dict[Partition, Task] = {}
         self._repartitioning = Repartitioning(context, self._active, self._take_over)
-        self._last_sweep = 0.0
+        self._last_sweep = self._last_listened = 0.0
         self._released, self._events = False, 0
         self._metrics.read_faults = lambda: faults(self._active())
         self._metrics.read_systems = lambda: readings(self._active())
@@ -79,7 +78,7 @@ class Detector(Handler):
                     "stop the workers and run `candies reset --all`, which keeps the models"
                 ) from None
         task.damages = {damage.name: damage for damage in kept_aside(stored)}
-        loader = Loader(stored, self._preset, self._parameters)
+        loader = Loader(stored, self._fleet)
         yield from loader.steps()
         task.systems, task.unpublished, self._tasks[partition] = loader.systems, loader.unpublished, task
         for damage, values in loader.unreadable:
@@ -99,6 +98,7 @@ class Detector(Handler):
             self._outputs.events(task, result := task.unpublished.pop(0), now)
             task.systems.changed |= set(filter(task.systems.needs_snapshot, set(result.systems)))
             partition.changed = True
+        self._outputs.unsent(task, now)
         report_splits(self._active(), task, task.systems.monitors.keys())
 
     def save(self, partition: Partition, now: float) -> Iterator[Write]:
@@ -140,7 +140,9 @@ class Detector(Handler):
         self._detect(
             task, samples, names, self._backlog.waits_in(partition, len(samples.systems), len(names)), now
         )
-        self._metrics.expired(drop_newcomers(self._active(), self._kafka.max_systems))
+        self._metrics.expired(drop_newcomers(tasks := self._active(), self._kafka.max_systems))
+        for one in tasks:
+            self._outputs.unsent(one, now)
         return len(records)
 
     def tick(self, now: float) -> None:
@@ -161,6 +163,8 @@ class Detector(Handler):
                 # Left to add up, their snapshots make a slow commit, which all decisions wait for.
                 if task.outdated:
                     self._checkpoint.hurry()
+            schedule(self._models, task)
+            self._outputs.unsent(task, now)
             self._release(task, now)
         self._events = 0
         if sum(len(task.systems.changed) for task in tasks) > MAX_CHANGED:
@@ -169,12 +173,16 @@ class Detector(Handler):
             self._last_sweep = now
             for task in tasks:
                 self._sweep(task, now)
+        if abs(now - self._last_listened) >= _SILENCE_INTERVAL:
+            self._last_listened = now
+            for task in tasks:
+                watch_silence(task, now)
 
     def _active(self) -> list[Task]:
         return [task for partition, task in self._tasks.items() if partition.active]
 
     def _take_over(self, task: Task, source: int, stored: Table, names: set[str]) -> Iterator[None]:
-        loader = Loader(stored, self._preset, self._parameters)
+        loader = Loader(stored, self._fleet)
         yield from loader.steps(names)
         if not task.partition.active:
             return
@@ -200,6 +208,8 @@ class Detector(Handler):
             names = names - refused.keys()
         if not names:
             return
+        schedule(self._models, task, names)
+        self._outputs.unsent(task, now)
         monitors = list(map(task.systems.monitors.__getitem__, samples.systems))
 
         def postpone(name: str) -> bool:
@@ -209,7 +219,7 @@ class Detector(Handler):
                 task.postponed[name] = wait
             return name in task.postponed
 
-        result = detect(monitors, samples.values, samples.offsets(), wait, postpone)
+        result = detect(monitors, samples.values, samples.offsets(), wait, postpone, samples.stamps)
         self._outputs.decisions(task, result)
         self._outputs.events(task, result, now)
         if result.joined:
@@ -235,7 +245,7 @@ class Detector(Handler):
             return dict.fromkeys(new, Rejection("too_many_systems", detail))
         for name in new:
             try:
-                monitor = Monitor(name, self._preset, self._parameters, self._models.starting_model(name))
+                monitor = self._fleet.monitor(name, self._models.starting_model(name))
             except CandiesError as error:
                 remedy = "publish another with `candies train`, or remove it with `candies reset --models`"
                 refused[name] = Rejection(
@@ -243,6 +253,7 @@ class Detector(Handler):
                 )
             else:
                 task.systems.add(monitor, Notes())
+                task.unscheduled.add(name)
         if new:
             report_splits(self._active(), task, new)
         return refused
@@ -277,6 +288,7 @@ class Detector(Handler):
         if idle := drop_idle(task, now - self._kafka.idle_expiry):
             log.info("Dropped %d idle systems of %s, such as %r.", len(idle), task.partition, min(idle))
             self._metrics.expired(len(idle))
+            self._outputs.unsent(task, now)
         for name, version in idle.items():
             if name in self._models:
                 self._outputs.request(task, Command("expire", name, version=version))

@@ -5,10 +5,14 @@ import logging
 import numpy as np
 
 from candies.features.result import Result
+from candies.formats.messages import alert_message
 from candies.formats.writer import Writer
 from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import STATUSES
+from candies.novelty.events import Alert
 from candies.stream.loop.handler import Context
+from candies.stream.monitoring.pages import with_alert
+from candies.stream.roles.silence import tell
 from candies.stream.roles.task import Task
 from candies.stream.state.chunks import split
 from candies.stream.state.envelopes import Command, Fit, key_of
@@ -27,20 +31,31 @@ class Outputs:
         self._context.metrics.decided(np.bincount(result.decisions["status"], minlength=len(STATUSES)))
 
     def events(self, task: Task, result: Result, now: float) -> None:
-        if result.alerts:
-            systems = [alert.system for alert in result.alerts]
-            messages = self._writer.alerts(result, task.partition.number)
-            self._checkpoint.send_all(self._topics.alerts, systems, messages)
-            self._checkpoint.hurry()
-        for alert in result.alerts:
-            log.info("%s", alert.summary, extra={"system": alert.system, "event": alert.event})
-            if alert.event == "opened":
-                task.systems.notes[alert.system].last_opened = now
-            elif alert.event == "recurred":
-                task.systems.notes[alert.system].last_recurred = now
+        self.alerts(task, result.alerts, now)
+        for notice in result.notices:
+            tell(notice)
         for request in result.requests:
             self.fit(task, request)
             task.asked.setdefault(request.system, now)
+
+    def alerts(self, task: Task, alerts: list[Alert], now: float) -> None:
+        for alert in alerts:
+            message = alert_message(alert, task.partition.number)
+            self._checkpoint.send(self._topics.alerts, alert.system, self._writer.alert(message))
+            self._checkpoint.hurry()
+            log.info("%s", alert.summary, extra={"system": alert.system, "event": alert.event})
+            if (notes := task.systems.notes.get(alert.system)) is None:  # It has expired.
+                continue
+            notes.pages = with_alert(notes.pages, alert, message["summary"], now)
+            if alert.event == "opened":
+                notes.last_opened = now
+            elif alert.event == "recurred":
+                notes.last_recurred = now
+
+    def unsent(self, task: Task, now: float) -> None:
+        """The alerts that models, commands and expiry have brought about."""
+        alerts, task.unsent = task.unsent, []
+        self.alerts(task, alerts, now)
 
     def fit(self, task: Task, request: Request) -> None:
         model = task.systems.monitors[request.system].machine.model

@@ -1,6 +1,8 @@
 """What the adapter makes of one request or command. Nothing here writes to Kafka."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from types import NoneType
 from typing import Self, cast
 
 from candies.errors import CandiesError, CommandError, FormatError
@@ -9,8 +11,10 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.request import Request
 from candies.novelty.events import Verdict
 from candies.novelty.model import Model
+from candies.novelty.mutes import Mute
 from candies.stream.state.envelopes import Command, Fit, Result, pack, unpack
 from candies.stream.state.models import ModelFeed
+from candies.stream.state.mutes import Mutes
 
 KEPT_VERSIONS = 8
 KEPT_COMMANDS = 100
@@ -22,16 +26,18 @@ class History:
 
     models: tuple[bytes, ...] = ()
     commands: tuple[str, ...] = ()
+    mutes: bytes | None = None
+    """The fleet's history holds the list that was last published."""
 
     def to_bytes(self) -> bytes:
-        return pack(models=self.models, commands=self.commands)
+        return pack(models=self.models, commands=self.commands, mutes=self.mutes)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        fields = unpack(data, models=list, commands=list)
+        fields = unpack(data, models=list, commands=list, mutes=(bytes, NoneType))
         if not all(isinstance(model, bytes) for model in fields["models"]):
             raise FormatError("its field models is damaged")
-        return cls(tuple(fields["models"]), tuple(fields["commands"]))
+        return cls(tuple(fields["models"]), tuple(fields["commands"]), fields["mutes"])
 
     def newest(self) -> Model | None:
         return Model.from_bytes(self.models[-1]) if self.models else None
@@ -42,11 +48,11 @@ class History:
         for model in filter(None, models):
             if (newest := history.newest()) is None or model.version > newest.version:
                 earlier = history.models if newest and newest.features == model.features else ()
-                history = History((*earlier, model.to_bytes())[-KEPT_VERSIONS:], self.commands)
+                history = replace(self, models=(*earlier, model.to_bytes())[-KEPT_VERSIONS:])
         return history
 
     def with_command(self, command: Command) -> "History":
-        return History(self.models, (*self.commands, command.id)[-KEPT_COMMANDS:])
+        return replace(self, commands=(*self.commands, command.id)[-KEPT_COMMANDS:])
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,8 @@ def respond_to_command(command: Command, history: History, published: ModelFeed)
     if command.id in history.commands:
         return Response(history)
     published.catch_up()
+    if command.action in ("mute", "unmute"):
+        return _respond_to_mute(command, history.with_command(command), published.mutes)
     known, current = history, None
     try:
         known = history.with_models(_published(command, history, published))
@@ -85,6 +93,30 @@ def respond_to_command(command: Command, history: History, published: ModelFeed)
         return Response(history.with_command(command), result=result)
     result = Result(command.id, command.action, command.system, True, model.version, message)
     return Response(known.with_models(model).with_command(command), model, result)
+
+
+def _respond_to_mute(command: Command, history: History, published: Mutes) -> Response:
+    """The history is ahead of the models topic until the next commit, and behind it after a reset."""
+    mutes = max(
+        Mutes.from_bytes(history.mutes) if history.mutes else published, published, key=attrgetter("version")
+    )
+    pattern, issued = command.pattern or "", command.issued or 0.0
+    try:
+        if command.system is not None or not pattern:
+            raise CommandError(f"{command.action} takes a pattern, and no system")
+        if command.action == "mute":
+            wanted = Mute(
+                0, issued, command.length or 0.0, command.start, command.every, command.zone or "UTC"
+            )
+            mutes, added = mutes.added(pattern, wanted)
+            message = f"Added {added}."
+        else:
+            mutes, lifted = mutes.lifted(pattern, command.version, issued)
+            message = f"Lifted {'; and '.join(map(str, lifted[:20]))}."
+    except CommandError as error:
+        return Response(history, result=Result(command.id, command.action, pattern, False, None, str(error)))
+    result = Result(command.id, command.action, pattern, True, None, message)
+    return Response(replace(history, mutes=mutes.to_bytes()), result=result)
 
 
 def respond_to_expiry(command: Command, history: History, published: ModelFeed) -> Response:
@@ -116,6 +148,13 @@ def _apply(
     if command.action == "publish":
         model = _trained(command, current, own=command.system is not None and command.system in published)
         return model, f"Published version {model.version} of the model of {owner}."
+    if command.action == "relearn" and command.system is not None:
+        undo = (
+            "; until it has a new model, `candies rollback` undoes this"
+            if current and current.baseline
+            else ""
+        )
+        return commands.relearn(current), f"Had {owner} start its warm-up again{undo}."
     if current is None or command.system is None:
         raise CommandError(f"{owner} has no model: it is unknown, or still in its warm-up")
     if command.action == "label":
@@ -137,11 +176,11 @@ def _apply(
 
 def _trained(command: Command, current: Model | None, own: bool) -> Model:
     model = Model.from_bytes(command.model or b"")
-    if own and current and model.features != current.features:
+    if own and current and current.baseline and model.features != current.features:
         names = ", ".join(feature.name for feature in current.features)
         raise CommandError(
             f"system {command.system!r} runs on other features ({names[:300]}); train on those, "
-            "in that order, or first remove its model with `candies reset --models`"
+            "in that order, or first run `candies relearn` on it"
         )
     return model.published_after(current)
 

@@ -5,7 +5,11 @@ from collections.abc import Set
 from dataclasses import dataclass, field
 
 from candies.features.result import Result
+from candies.novelty.events import Alert
+from candies.novelty.notices import Notice
+from candies.novelty.processes.interventions import close_all
 from candies.stream.loop.partition import Partition
+from candies.stream.monitoring.pages import ANSWERED, OVER
 from candies.stream.monitoring.series import Faults, SystemReading
 from candies.stream.state.damage import Damage, damaged_key
 from candies.stream.state.holding import Holding
@@ -31,6 +35,30 @@ class Task:
     """Those whose state may be in another partition."""
     damages: dict[str, Damage] = field(default_factory=dict)
     unpublished: list[Result] = field(default_factory=list)
+    unsent: list[Alert] = field(default_factory=list)
+    """Alerts that no sample raised. They go out before the next decision, and before the next commit."""
+    mutes_followed: tuple[int, bool] = (0, False)
+    """The version of the list of mutes, and whether the partition had caught up."""
+    unscheduled: set[str] = field(default_factory=set)
+    """The systems that have yet to follow that list."""
+
+    def note_change(self, name: str) -> None:
+        """After a model or a command has reached the system."""
+        detector = self.systems.monitors[name].machine.detector
+        self.unsent += detector.take_alerts()
+        self.systems.changed.add(name)
+        self.partition.changed = True
+        verdicts = {entry.known.process: entry.known.verdict for entry in detector.catalog.entries}
+        for page in self.systems.notes[name].pages:
+            if page.state == OVER and (
+                detector.schedule.in_force or verdicts.get(page.process) != page.verdict
+            ):
+                page.state = ANSWERED
+
+    def expire(self, name: str) -> None:
+        close_all(detector := self.systems.monitors[name].machine.detector, "expired")
+        self.unsent += detector.take_alerts()
+        self.drop(name)
 
     def can_drop(self, name: str) -> bool:
         return name not in self.holding.queues
@@ -54,7 +82,7 @@ def drop_newcomers(tasks: list[Task], limit: int) -> int:
     room = max(excess, min(one_offs // 2, limit // 10))  # Extra room spares a sort each batch.
     dropped = newcomers[:room]
     for task, name in dropped:
-        task.drop(name)
+        task.expire(name)
     return len(dropped)
 
 
@@ -68,7 +96,7 @@ def drop_idle(task: Task, silent_since: float) -> dict[str, int]:
     ]
     idle = {name: model.version if (model := systems.monitors[name].machine.model) else 0 for name in names}
     for name in idle:
-        task.drop(name)
+        task.expire(name)
     for name in [name for name, damage in task.damages.items() if damage.time < silent_since]:
         del task.damages[name]
         systems.writes.append((damaged_key(name), None))
@@ -101,6 +129,10 @@ def readings(tasks: list[Task]) -> list[SystemReading]:
     found = {}  # By name, since a producer may have put one key in two partitions.
     for task in tasks:
         for name, notes in task.systems.notes.items():
-            gauges = task.systems.monitors[name].machine.gauges()
-            found[name] = SystemReading(name, gauges, notes.last_opened, notes.last_recurred)
+            detector = task.systems.monitors[name].machine.detector
+            notices = detector.sensors.standing() + [Notice(name, "silent", (), notes.silence)] * bool(
+                notes.silence
+            )
+            times = notes.last_opened, notes.last_recurred
+            found[name] = SystemReading(name, detector.gauges(), *times, notes.pages, notices)
     return list(found.values())

@@ -1,15 +1,19 @@
-"""Published models reach a detector's systems."""
+"""Published models and mutes reach a detector's systems."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from itertools import islice
 
 from candies.errors import CandiesError
 from candies.features.monitor import Monitor
+from candies.novelty.processes.interventions import follow_mutes
 from candies.stream.roles.task import Task
 from candies.stream.state.models import ModelFeed
 
 log = logging.getLogger(__name__)
+
+_SCHEDULED = 200
+"""Systems of a partition that follow a new list of mutes in one turn, beside those that have samples."""
 
 
 def poll_models(models: ModelFeed, tasks: Iterable[Task], timeout: float) -> bool:
@@ -28,10 +32,28 @@ def install_models(models: ModelFeed, task: Task, count: int) -> None:
             _update(models, task, task.systems.monitors[name])
 
 
+def schedule(models: ModelFeed, task: Task, names: Set[str] | None = None) -> None:
+    """Have these systems follow the list of mutes, or else some of those that have yet to."""
+    followed = (models.mutes.version, not task.partition.in_backlog)
+    if followed != task.mutes_followed:
+        if followed[0] or task.mutes_followed[0]:
+            task.unscheduled = set(task.systems.monitors)
+        task.mutes_followed = followed
+    for name in list(islice(task.unscheduled, _SCHEDULED) if names is None else task.unscheduled & names):
+        monitor = task.systems.monitors.get(name)
+        if monitor and monitor.machine.detector.postponed is not None:  # It is in the middle of a sample.
+            continue
+        task.unscheduled.remove(name)
+        caught_up = followed[1] and task.can_drop(name)
+        if monitor and follow_mutes(monitor.machine.detector, models.mutes.of(name), caught_up):
+            task.note_change(name)
+
+
 def resume(models: ModelFeed, task: Task, monitor: Monitor) -> None:
     """With a restored system, whose model may have come meanwhile."""
     if monitor.machine.pending:
         task.asked[monitor.system] = 0.0
+    task.unscheduled.add(monitor.system)
     _update(models, task, monitor)
 
 
@@ -48,7 +70,6 @@ def _update(models: ModelFeed, task: Task, monitor: Monitor) -> None:
     except CandiesError as error:
         log.error("System %r keeps its model, as the published one cannot be used: %s", name, error)
         return
-    task.systems.changed.add(name)
-    task.partition.changed = True
+    task.note_change(name)
     if not machine.pending:
         task.asked.pop(name, None)

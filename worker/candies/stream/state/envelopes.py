@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 FLEET_KEY = b"\xfffleet"
 """The key of the fleet's model. It is not UTF-8, so no system can have it."""
 
-Action = Literal["label", "forget", "rollback", "share", "publish", "expire"]
+Action = Literal["label", "forget", "rollback", "share", "publish", "expire", "relearn", "mute", "unmute"]
 
 _TEXT, _NUMBER, _BYTES = (str, NoneType), (int, NoneType), (bytes, NoneType)
 
@@ -65,6 +65,8 @@ class Fit:
 class Command:
     """An operator's order to the adapter. Only `publish` may leave out the system, to mean the fleet.
 
+    `mute` and `unmute` have a `pattern` in its place, and the times of a `mutes.Mute`.
+
     `expire` comes from a detector instead, with the last `version` that it knew, and gets no result.
     """
 
@@ -77,6 +79,12 @@ class Command:
     source: str | None = None
     model: bytes | None = field(default=None, repr=False)
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    pattern: str | None = None
+    issued: float | None = None
+    length: float | None = None
+    start: float | None = None
+    every: float | None = None
+    zone: str | None = None
 
     def to_bytes(self) -> bytes:
         return pack(**asdict(self))
@@ -88,8 +96,9 @@ def read_request(data: bytes) -> Fit | Command:
         return Fit(**unpack(data, system=str, request=bytes, model=_BYTES))
     if action not in get_args(Action):
         raise FormatError("it asks for an action that this release does not know")
-    texts = dict.fromkeys(("system", "process", "label", "verdict", "source"), _TEXT)
-    return Command(action, **unpack(data, id=str, version=_NUMBER, model=_BYTES, **texts))
+    texts = dict.fromkeys(("system", "process", "label", "verdict", "source", "pattern", "zone"), _TEXT)
+    times = dict.fromkeys(("issued", "length", "start", "every"), (int, float, NoneType))
+    return Command(action, **unpack(data, id=str, version=_NUMBER, model=_BYTES, **texts, **times))
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,10 @@ class Samples(NamedTuple):
     def offsets(self) -> list[int]:
         return list(map(Message.offset, self.records))  # type: ignore[arg-type]
 
+    def stamps(self) -> list[float]:
+        """Kafka's timestamps, in seconds."""
+        return [record.timestamp()[1] / 1000 for record in self.records]
+
 
 class _Stop(NamedTuple):
     offset: int

@@ -6,14 +6,15 @@ from collections.abc import Container, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import NoneType
+from typing import Any
 
 from candies.errors import CandiesError, FormatError, NewerFormatError
+from candies.features.fleet import Fleet
 from candies.features.join.windows import Join
 from candies.features.monitor import Monitor
-from candies.features.presets import Preset
 from candies.features.result import Result
 from candies.features.rows import Rows
-from candies.novelty.parameters import Parameters
+from candies.stream.monitoring.pages import Page
 from candies.stream.state.chunks import Table
 from candies.stream.state.damage import WHOLE_JOURNAL, Damage
 from candies.stream.state.envelopes import unpack
@@ -38,16 +39,16 @@ _SYSTEMS_A_STEP, _ROWS_A_STEP = 200, 400_000
 class Loader:
     """It uses up the table, so that the bytes and the systems are not all in memory at once.
 
-    Without a preset and parameters the systems are only for looking at.
+    Without a `fleet` the systems are only for looking at.
     """
 
-    def __init__(self, stored: Table, preset: Preset | None, parameters: Parameters | None) -> None:
+    def __init__(self, stored: Table, fleet: Fleet | None) -> None:
         self.systems = Systems()
         self.unreadable: list[tuple[Damage, dict[bytes, bytes]]] = []
         """Each with the values that it concerns."""
         self.unpublished: list[Result] = []
         """The journal has only rows that raised nothing. Under other settings or on another CPU they may."""
-        self._stored, self._preset, self._parameters = stored, preset, parameters
+        self._stored, self._fleet = stored, fleet
         self._first_records: dict[str, int] = {}
         self._read_model = lru_cache(maxsize=4)(read_model_message)  # The fleet's model is shared.
 
@@ -98,7 +99,9 @@ class Loader:
         if version and model_key(name, version) not in stored.heads:
             raise FormatError(f"its model, version {version}, is missing")
         model = self._read_model(stored.value(model_key(name, version))) if version else None
-        monitor = Monitor.restore(snapshot, model, self._preset, self._parameters)
+        monitor = Monitor.restore(
+            snapshot, model, *(self._fleet.setup(name) if self._fleet else (None, None))
+        )
         if monitor.system != name:
             raise FormatError(f"it is the snapshot of {monitor.system!r}")
         if JOIN + name.encode() in stored.heads:
@@ -106,6 +109,7 @@ class Loader:
             self.systems.stored_joins.add(name)
         # A release that knows no journal takes its own snapshot for the whole state, so none may follow one.
         revision = -1 if first is None else monitor.machine.detector.revision
+        fields |= {"heard": fields["seen"], **_told(stored.value(key))}
         self.systems.add(monitor, Notes(**fields, stored_version=version, stored_revision=revision))
         if first is not None:
             self._first_records[name] = first
@@ -126,7 +130,7 @@ class Loader:
                 yield
         self._run(parts)
         for name, time in seen.items():
-            systems.notes[name].seen = time
+            systems.notes[name].seen = systems.notes[name].heard = time
 
     def _run(self, parts: list[Rows]) -> None:
         if parts and (rows := Rows.joined(parts)).systems and (result := rows.rerun(self.systems.monitors)):
@@ -151,6 +155,16 @@ class Loader:
                 yield key, entry, rows
         if lost:
             self.unreadable.append((Damage(WHOLE_JOURNAL, cause), lost))
+
+
+def _told(data: bytes) -> dict[str, Any]:
+    """Earlier releases stored none of these."""
+    fields = unpack(data, pause=(float, NoneType), silence=(str, NoneType), pages=(list, NoneType))
+    try:
+        pages = [Page(**page) for page in fields["pages"] or ()]
+    except TypeError:
+        raise FormatError("its field pages is damaged") from None
+    return {"pause": fields["pause"] or 0.0, "silence": fields["silence"] or "", "pages": pages}
 
 
 def _read_join(data: bytes) -> Join:

@@ -1,9 +1,12 @@
-"""The newest published model of every system, followed from the models topic."""
+"""The newest published model of every system, and the mutes, followed from the models topic."""
 
+import logging
 from collections import defaultdict
+from operator import attrgetter
 
 from confluent_kafka import Message
 
+from candies.errors import FormatError
 from candies.novelty.model import Model
 from candies.settings.kafka import KafkaSettings
 from candies.stream.kafka.admin import Admin
@@ -11,6 +14,9 @@ from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
 from candies.stream.state.envelopes import FLEET_KEY, key_of, pack, system_of, unpack
+from candies.stream.state.mutes import MUTES_KEY, Mutes
+
+log = logging.getLogger(__name__)
 
 
 def model_message(model: Model) -> bytes:
@@ -30,13 +36,14 @@ class ModelFeed:
         # One for each partition: if the topic has been given more, a system has models in two.
         self._tables: defaultdict[int | None, Table] = defaultdict(Table)
         self._fleet: Model | None = None
+        self.mutes = Mutes()
 
     def __contains__(self, system: str | None) -> bool:
         key = key_of(system)
         return any(key in table.heads for table in self._tables.values())
 
     def systems(self) -> set[str | None]:
-        return {system_of(key) for table in self._tables.values() for key in table.heads}
+        return {system_of(key) for table in self._tables.values() for key in table.heads if key != MUTES_KEY}
 
     def get(self, system: str | None, above: int = 0) -> Model | None:
         """A system's own model, or with None the fleet's, if its version is above the given one."""
@@ -71,4 +78,17 @@ class ModelFeed:
         key = record.key() or b""
         if key == FLEET_KEY:
             self._fleet = None
-        return key if self._tables[record.partition()].add(key, record.value()) else None
+        table = self._tables[record.partition()]
+        complete = table.add(key, record.value())
+        if complete and key == MUTES_KEY:
+            self._read_mutes(table)
+        return key if complete and key != MUTES_KEY else None
+
+    def _read_mutes(self, table: Table) -> None:
+        if MUTES_KEY not in table.heads:
+            self.mutes = Mutes()
+            return
+        try:
+            self.mutes = max(Mutes.from_bytes(table.value(MUTES_KEY)), self.mutes, key=attrgetter("version"))
+        except FormatError as error:
+            log.error("The list of mutes cannot be read, so the one before it holds: %s", error)

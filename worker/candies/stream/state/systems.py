@@ -6,13 +6,16 @@ snapshot in the same commit: a model, a new feature or category, an alert, a req
 joined are under `join/NAME`, which is small enough to store at each commit.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.rows import Rows
+from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
+from candies.stream.monitoring.pages import Page
 from candies.stream.state.chunks import Write
 from candies.stream.state.envelopes import pack, unpack
 from candies.stream.state.journal import Journal
@@ -30,6 +33,13 @@ class Notes:
     seen: float = 0.0
     last_opened: float = 0.0
     last_recurred: float = 0.0
+    heard: float = 0.0
+    """Like `seen`, but not by a record that was rejected."""
+    pause: float = 0.0
+    """The longest that its records usually take to arrive."""
+    silence: str = ""
+    """The notice, while it is silent."""
+    pages: Sequence[Page] = ()
     stored_version: int | None = None
     """The version of the stored model: 0 if there is none, None if the system is not stored at all."""
     stored_revision: int = -1
@@ -64,6 +74,8 @@ class Systems:
         self.stored_joins: set[str] = set()
         self.moves: dict[str, Move] = {}
         self.journal = Journal()
+        self.since = math.inf
+        """When this worker had caught up. Until then, a pause may be its own and not a system's."""
         self.writes: list[Write] = []
         """What the next commit stores or deletes first."""
 
@@ -99,9 +111,14 @@ class Systems:
             if len(part.rows):
                 self.journal.add(Rows.decided(part, result.input_origins, bool(result.held)))
         monitors, all_notes = self.monitors, self.notes
+        heard = names.intersection(result.systems) if result.rejected else names
         for name in names:
             notes = all_notes[name]
             notes.seen = now
+            if name in heard:
+                if now - notes.heard > notes.pause:
+                    self._note_pause(name, notes, now - notes.heard)
+                notes.heard = now
             monitor = monitors[name]
             if monitor.machine.detector.revision != notes.stored_revision:
                 self.changed.add(name)
@@ -114,6 +131,14 @@ class Systems:
                 self.newcomers.remove(name)
             elif samples == 0 and not ((join := monitors[name].join) and join.records):
                 self.remove(name)
+
+    def _note_pause(self, name: str, notes: Notes, pause: float) -> None:
+        if notes.heard >= self.since:
+            known = self.monitors[name].machine.seq > FEWEST_PAUSES
+            notes.pause = min(pause, max(SHORTEST_PAUSE, LONGER * notes.pause)) if known else pause
+        if notes.silence:
+            notes.silence = ""
+            self.changed.add(name)
 
     def changes(self, now: float) -> Iterator[Write]:
         writes, self.writes = self.writes, []
@@ -148,8 +173,9 @@ class Systems:
         if model and version != before:
             writes.append((model_key(name, version), model_message(model)))
         times = {"seen": notes.seen, "last_opened": notes.last_opened, "last_recurred": notes.last_recurred}
+        told = {"pause": notes.pause, "silence": notes.silence, "pages": list(map(asdict, notes.pages))}
         stored = pack(
-            **times, model_version=version, journal=self.journal.number, snapshot=monitor.snapshot()
+            **times, **told, model_version=version, journal=self.journal.number, snapshot=monitor.snapshot()
         )
         writes.append((system_key(name), stored))
         if before and version != before:

@@ -1,6 +1,8 @@
 """What `candies check` looks at, in the order in which one thing depends on another. It writes nothing."""
 
+import json
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -9,8 +11,8 @@ from confluent_kafka import OFFSET_END, KafkaException, Message, TopicPartition
 from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
 from candies.features.fields import CONTAINERS, flatten
+from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
-from candies.features.presets import Preset
 from candies.formats.reader import Reader
 from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
@@ -31,11 +33,11 @@ class Finding(NamedTuple):
     text: str
 
 
-def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
+def diagnose(load: Callable[[], Settings], records: int, system: str | None = None) -> Iterator[Finding]:
     subject = "settings"
     try:
         settings = load()
-        yield from _settings(settings)
+        yield from _settings(settings, system)
         subject = "connection"
         admin = connect(settings.kafka)
         with explained(settings.kafka, "list the topics"):
@@ -56,13 +58,34 @@ def diagnose(load: Callable[[], Settings], records: int) -> Iterator[Finding]:
         yield Finding("problem", subject, str(error))
 
 
-def _settings(settings: Settings) -> Iterator[Finding]:
+def _settings(settings: Settings, system: str | None) -> Iterator[Finding]:
     parameters, kafka = settings.parameters(), settings.kafka
-    Preset(settings.input)  # It refuses features that the preset lacks.
+    Fleet(settings)  # It refuses features that the preset lacks.
     detection = f"{settings.input.preset} preset, {parameters.profile} profile, warm-up {parameters.warmup:,}"
     yield Finding("ok", "settings", f"{detection}, {kafka.guarantee}, prefix {kafka.prefix!r}")
     for name, value in kafka.shown_client().items():
         yield Finding("ok", "settings", f"client {name} = {value}")
+    for table in settings.systems:
+        own = table.model_dump(exclude={"match"}, exclude_defaults=True)
+        listed = ", ".join(f"{name} = {_shown(value)}" for name, value in own.items()) or "nothing"
+        yield Finding("ok", "settings", f"systems {', '.join(table.match)}: {listed}")
+    if system is not None:
+        yield Finding("ok", "settings", f"system {system!r} gets {_own_settings(settings, system)}")
+
+
+def _own_settings(settings: Settings, system: str) -> str:
+    parameters, tables = settings.parameters(system), [one for one in settings.systems if one.matches(system)]
+    names = ("warmup", "false_alert_interval", "settle_after", "follow_drift")
+    own = {name: getattr(parameters, name) for name in names}
+    own["ignore"] = (*settings.input.ignore, *(name for table in tables for name in table.ignore))
+    source = " and ".join(", ".join(table.match) for table in tables) or "the general settings"
+    return f"{', '.join(f'{name} = {_shown(value)}' for name, value in own.items())} (from {source})"
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "the default"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
 def _topics(kafka: KafkaSettings, admin: Admin, partitions: dict[str, int]) -> Iterator[Finding]:
@@ -108,6 +131,14 @@ def _state(settings: Settings) -> Iterator[Finding]:
     for name, numbers in state.splits().items():
         yield Finding("problem", "state", describe_split(name, numbers))
     yield Finding("ok", "state", f"{len(state.systems):,} stored systems can be read")
+    alike: defaultdict[str, list[str]] = defaultdict(list)
+    for stored in state.systems if settings.systems else ():
+        alike[_own_settings(settings, stored.name)].append(stored.name)
+    for own, names in alike.items():
+        yield Finding("ok", "settings", f"{_listed(names)}: {own}")
+    for table in settings.systems if state.systems else ():
+        if not any(table.matches(stored.name) for stored in state.systems):
+            yield Finding("note", "settings", f"no stored system matches {', '.join(table.match)}")
 
 
 def _records(settings: Settings, topic: str, partitions: int, count: int) -> Iterator[Finding]:
@@ -130,7 +161,7 @@ def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -
     if got.skipped:
         yield "note", "is skipped: another log type or measurement, or a header"
     for system, record in zip(got.systems[:3], got.records, strict=False):
-        monitor = Monitor(system, Preset(settings.input), settings.parameters())
+        monitor = Fleet(settings).monitor(system)
         if parts := monitor.preset.joins and monitor.preset.shapes.unpacked(record, system):
             record = {name: value for part in parts for name, value in part.items()}
         matrix, *_, rejected = feature_matrix(monitor, [record])

@@ -1,6 +1,7 @@
 """Looking at a pipeline's committed state and models from outside, without joining its groups."""
 
 from collections import defaultdict
+from contextlib import closing
 from typing import NamedTuple
 
 from candies.errors import FormatError
@@ -11,6 +12,7 @@ from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
 from candies.stream.state.damage import Damage, kept_aside
+from candies.stream.state.directory import Directory
 from candies.stream.state.loading import Loader
 from candies.stream.state.models import ModelFeed
 from candies.stream.state.progress import split_key
@@ -23,6 +25,7 @@ class StoredSystem(NamedTuple):
     seen: float
     """When a worker last had a sample of it, in seconds since the epoch."""
     monitor: Monitor
+    silence: str = ""
 
 
 class StoredState(NamedTuple):
@@ -50,11 +53,12 @@ def read_state(settings: Settings, only: str | None = None) -> StoredState:
             reader.mark_end()
     systems, damages, moves = [], [], defaultdict[str, list[Move]](list)
     for number, table in sorted(tables.items()):
-        loader = Loader(table, None, None)
+        loader = Loader(table, None)
         list(loader.steps(None if only is None else {only}))
         damages += [*kept_aside(table), *(damage for damage, _ in loader.unreadable)]
         for name, monitor in loader.systems.monitors.items():
-            systems.append(StoredSystem(name, number, loader.systems.notes[name].seen, monitor))
+            notes = loader.systems.notes[name]
+            systems.append(StoredSystem(name, number, notes.seen, monitor, notes.silence))
         for name, move in loader.systems.moves.items():
             moves[name].append(move)
     systems = [
@@ -72,13 +76,26 @@ def read_systems(settings: Settings, only: str | None = None) -> list[StoredSyst
     return read_state(settings, only).systems
 
 
+def read_names(settings: Settings) -> set[str]:
+    """The systems that have stored state or a model. Nothing is restored, so damage does not matter."""
+    directory = Directory()
+    with TopicReader(settings.kafka) as reader:
+        reader.open(Topics.of(settings.kafka).state)
+        for record in reader.read_to_end():
+            directory.add(record)
+    stored = {name for name, partitions in directory.places.items() if partitions}
+    return stored.union(filter(None, read_published(settings).systems()))
+
+
+def read_published(settings: Settings) -> ModelFeed:
+    with closing(ModelFeed(settings.kafka)) as feed:
+        feed.catch_up()
+    return feed
+
+
 def read_models(settings: Settings) -> dict[str | None, Model]:
     """The newest published model of each system. None is the fleet."""
-    feed, models = ModelFeed(settings.kafka), {}
-    try:
-        feed.catch_up()
-    finally:
-        feed.close()
+    feed, models = read_published(settings), {}
     for system in feed.systems():
         try:
             if model := feed.get(system):

@@ -2,7 +2,11 @@
 
 from collections.abc import Callable
 
-from candies.errors import CandiesError
+from candies.errors import CandiesError, FormatError
+from candies.formats.messages import alert_message
+from candies.formats.writer import Writer
+from candies.novelty.processes.interventions import close_all
+from candies.settings import Settings
 from candies.settings.kafka import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import TIMEOUT, explained
@@ -12,13 +16,19 @@ from candies.stream.state.chunks import Write, owner_of
 from candies.stream.state.envelopes import key_of
 from candies.stream.state.progress import PROGRESS_KEY, Progress, split_key, store_prefix
 from candies.stream.state.systems import name_in
+from candies.stream.tools.inspect import read_state
 from candies.stream.tools.publish import deliver
 
+ANY_PARTITION = -1
+"""The producer then goes by the key, as the workers' do."""
 
-def reset(kafka: KafkaSettings, system: str | None, models: bool) -> int:
+
+def reset(settings: Settings, system: str | None, models: bool) -> int:
     """Delete the state and history of one system, or with None of all. Returns how many values went."""
+    kafka = settings.kafka
     admin, topics = connect(kafka), Topics.of(kafka)
     _require_stopped(kafka, admin)
+    _close_alerts(settings, system)
 
     def is_stored(key: bytes) -> bool:
         return system is None or name_in(split_key(key)[1]) == system
@@ -42,6 +52,22 @@ def _require_stopped(kafka: KafkaSettings, admin: Admin) -> None:
                     f"group {group} still has workers, which would write their state again; "
                     "stop them, or wait until the broker has noticed that they are gone"
                 )
+
+
+def _close_alerts(settings: Settings, system: str | None) -> None:
+    """As far as the state can still be read."""
+    try:
+        systems = read_state(settings, system).systems
+    except FormatError:
+        return
+    topic, writer = Topics.of(settings.kafka).alerts, Writer(settings.output)
+    writes: list[tuple[bytes, bytes]] = []
+    for stored in systems:
+        close_all(detector := stored.monitor.machine.detector, "reset")
+        messages = (alert_message(alert, stored.partition) for alert in detector.take_alerts())
+        writes += [(stored.name.encode(), writer.alert(message)) for message in messages]
+    if writes:
+        deliver(settings.kafka, topic, [(ANY_PARTITION, [*writes])])
 
 
 def _delete(kafka: KafkaSettings, admin: Admin, topic: str, doomed: Callable[[bytes], bool]) -> int:

@@ -1,0 +1,27 @@
+"""The settings that each system of a pipeline gets."""
+
+from candies.features.monitor import Monitor
+from candies.features.presets import Preset
+from candies.novelty.model import Model
+from candies.novelty.parameters import Parameters
+from candies.settings import Settings
+
+
+class Fleet:
+    """Raises CandiesError if the settings leave some systems no feature."""
+
+    def __init__(self, settings: Settings, preset: Preset | None = None) -> None:
+        self._settings, self._preset = settings, preset or Preset(settings.input)
+        self._known: dict[tuple[int, ...], tuple[Preset, Parameters]] = {}
+        for table in settings.systems:
+            self._preset.ignoring(table.ignore)
+
+    def setup(self, system: str) -> tuple[Preset, Parameters]:
+        tables = tuple(at for at, table in enumerate(self._settings.systems) if table.matches(system))
+        if tables not in self._known:
+            ignore = tuple(name for at in tables for name in self._settings.systems[at].ignore)
+            self._known[tables] = self._preset.ignoring(ignore), self._settings.parameters(system)
+        return self._known[tables]
+
+    def monitor(self, system: str, model: Model | None = None) -> Monitor:
+        return Monitor(system, *self.setup(system), model)

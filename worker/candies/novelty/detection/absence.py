@@ -1,0 +1,56 @@
+"""Breaks in the data: a feature, or the whole system, stays away much longer than it usually does."""
+
+import math
+from typing import Any
+
+from candies.moments import DAY
+from candies.novelty.kernels.compiler import kernel
+from candies.novelty.kernels.fields import PAUSE_ENDED, SENSORS
+from candies.novelty.kernels.memory import Record, array
+
+LONGER = 5.0
+"""An absence this many times the longest usual one is told. It then counts as one of just that length."""
+SHORTEST_PAUSE = 30.0
+"""Seconds. Producers and networks stall for less."""
+FEWEST_PAUSES = 10
+"""Samples before which a system has no habit."""
+FEWEST_ABSENT = 20
+"""Samples. With fewer, the odd dropped reading would be told."""
+PAUSE_MEMORY = 30 * DAY
+"""Seconds in which the longest usual pause fades."""
+
+
+@kernel
+def watch_sensors(state: Record, values: Any, start: int) -> None:
+    sensors = array(state, "sensors")
+    for d in range(state.width):
+        if not (sensors[d].absent or math.isnan(values[start + d])) or sensors[d].ignored:
+            continue
+        sensor, limit = sensors[d], max(FEWEST_ABSENT, LONGER * sensors[d].longest)
+        if math.isnan(values[start + d]):
+            if not sensor.absent:
+                sensor.since, sensor.since_seq = state.last_time, state.seq
+            sensor.absent += 1
+        else:
+            sensor.longest = max(
+                sensor.longest, sensor.absent if state.collecting else min(sensor.absent, limit)
+            )
+            sensor.absent = 0
+        if not state.collecting and (not sensor.absent if sensor.stopped else sensor.absent > limit):
+            state.signal |= SENSORS
+
+
+@kernel
+def watch_pauses(state: Record, time: float) -> None:
+    pause = time - state.newest_time
+    if pause > 0 and not state.muted:
+        limit = max(SHORTEST_PAUSE, LONGER * state.usual_pause) if state.seq >= FEWEST_PAUSES else math.inf
+        if pause > limit:
+            state.signal, state.found_pause, state.found_usual = (
+                state.signal | PAUSE_ENDED,
+                pause,
+                state.usual_pause,
+            )
+        state.usual_pause = max(state.usual_pause * max(1 - pause / PAUSE_MEMORY, 0.5), min(pause, limit))
+    if pause > 0 or math.isnan(state.newest_time):
+        state.newest_time = time
