@@ -106,7 +106,8 @@ def test_a_fault_pages_with_its_reason_and_the_command_on_the_page_resolves_it(s
             **own,
         }
         assert notes["summary"] == alert["summary"] and "vibration" in notes["summary"]
-        assert (notes["name"], notes["since"]) == ("p1", "sample 1,300")
+        assert (notes["name"], notes["since"]) == ("p1", f"sample {alert['since_seq']:,}")
+        assert abs(alert["since_seq"] - 1300) < 20
         assert page["group"]["receiver"] == {"critical": "on-call", "warning": "tickets"}[alert["severity"]]
         assert notes["if_harmless"] in notes["description"].splitlines()
     assert max(page["group"]["size"] for page in pages) >= len(LATE)

@@ -36,7 +36,7 @@ def test_the_real_tools_accept_the_shipped_files(command):
 
 
 def test_every_rule_is_seen_to_fire_in_a_test_and_has_a_runbook():
-    cases = [case for test in read("rules_test.yml")["tests"] for case in test["alert_rule_test"]]
+    cases = [case for test in read("rules_test.yml")["tests"] for case in test.get("alert_rule_test", [])]
     assert {case["alertname"] for case in cases if case.get("exp_alerts")} == set(RULES)
     runbooks = re.findall(r"^### (Candies\w+)$", (ROOT / "docs/alerting.md").read_text(), re.MULTILINE)
     assert runbooks == list(RULES)

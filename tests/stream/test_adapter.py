@@ -137,8 +137,8 @@ def test_after_a_reset_a_system_starts_from_its_model_or_without_it_warms_up(lea
     rig = learned
     while rig.loops:
         rig.stop(rig.loops[0])
-    reset(rig.settings.kafka, "a", models=True)
-    reset(rig.settings.kafka, "b", models=False)
+    reset(rig.settings, "a", models=True)
+    reset(rig.settings, "b", models=False)
     rig.cluster.send(pump("a", WARMUP + 1) + pump("b", 300, [range(100, 300)]))
     rig.start("detect"), rig.start("adapt")
     decisions = by_system(rig.outputs("decisions", 1301 + WARMUP)[1000:])

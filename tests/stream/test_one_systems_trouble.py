@@ -49,7 +49,10 @@ def test_unreadable_state_is_set_aside_and_named_and_its_system_starts_from_its_
     assert problems(rig) == []
     rig.cluster.send([(key, spoiled := spoil(live(rig, "state")[key]))], topic="state")
     assert "'b c' cannot be read" in problems(rig)[0]
-    assert [(row["system"], row["state"]) for row in read_status(rig.settings, None)][1] == ("b c", "damaged")
+    assert [(row["system"], row["state"]) for row in read_status(rig.settings, None)[0]][1] == (
+        "b c",
+        "damaged",
+    )
 
     second = rig.start("detect")
     rig.cluster.send(samples[-2:])
@@ -65,7 +68,7 @@ def test_unreadable_state_is_set_aside_and_named_and_its_system_starts_from_its_
     assert [one.labels["system"] for one in series(third, "damaged_timestamp_seconds")] == ["b c"]
     assert (
         "was set aside" in problems(rig)[0]
-        and "was set aside" in read_status(rig.settings, "b c")[0]["damage"]
+        and "was set aside" in read_status(rig.settings, "b c")[0][0]["damage"]
     )
 
 
@@ -87,7 +90,7 @@ def test_a_key_on_two_partitions_is_named_with_its_cause_and_cure(rig, caplog):
     assert "'a' arrives on partitions 0 and 1" in problem and "partitioner=murmur2_random" in problem
     assert problem in caplog.text
     assert [(one.labels["system"], one.value) for one in series(detector, "system_partitions")] == [("a", 2)]
-    assert [row["split_over"] for row in read_status(rig.settings, None)] == [[0, 1], [0, 1], None, None]
+    assert [row["split_over"] for row in read_status(rig.settings, None)[0]] == [[0, 1], [0, 1], None, None]
 
 
 def test_an_expired_systems_model_goes_too_unless_it_has_labels(rig):

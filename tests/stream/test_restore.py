@@ -239,7 +239,7 @@ def test_state_from_a_later_release_is_refused_until_that_system_is_reset(stored
         assert (
             "system 'b c'" in message and "format version 9" in message and "`candies reset 'b c'`" in message
         )
-    assert reset(stored.settings.kafka, "b c", models=False) == 1
+    assert reset(stored.settings, "b c", models=False) == 1
     decisions = run_through(stored, [SAMPLES[50], *pump("b c", 1)])
     assert [(one["system"], one["seq"]) for one in decisions] == [("a", 50), ("b c", 0)]
 
@@ -247,7 +247,7 @@ def test_state_from_a_later_release_is_refused_until_that_system_is_reset(stored
 def test_a_reset_is_refused_while_a_worker_runs(stored):
     stored.start_ready("detect")
     with pytest.raises(CandiesError, match="still has workers"):
-        reset(stored.settings.kafka, "a", models=False)
+        reset(stored.settings, "a", models=False)
 
 
 def test_settings_that_shape_the_state_cannot_change_under_it_and_others_can(stored):

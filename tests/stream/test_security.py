@@ -92,7 +92,7 @@ def test_each_role_works_over_tls_and_scram_with_only_its_documented_acls(secure
         assert rig.while_stepping(send_command, operator, Command("forget", "a", process="p1"), 120).applied
         assert [system.name for system in read_systems(operator)] == list(read_models(operator)) == ["a"]
         assert topic_problems(operator.kafka) == []
-    assert reset(secured.settings("admin").kafka, None, models=True)
+    assert reset(secured.settings("admin"), None, models=True)
 
 
 @pytest.mark.kafka
