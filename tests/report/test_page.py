@@ -1,70 +1,136 @@
 import re
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 from candies.report.axes import round_values
-from candies.report.trace import BUCKETS, FIRST_FEATURE, Trace
-from tests.cli.files import FAULT, ROWS, WARMUP, candies, pump_rows, write_table
+from tests.cli.files import FAULT, ROWS, WARMUP, json_lines, pump_rows
+from tests.report.pages import captions, extent, find, points, text
 
-HOSTILE = "</text></svg><script>alert('x')</script><img src=x>&amp;"
-
-
-class Page(HTMLParser):
-    """The elements as (tag, attributes, the classes of the enclosing element), and all the text."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.elements, self.text, self._open = [], "", [""]
-        self.source = path.read_text("utf-8")
-        self.feed(self.source)
-
-    def handle_starttag(self, tag, attrs):
-        self.elements.append((tag, dict(attrs), self._open[-1]))
-        self._open.append(dict(attrs).get("class", ""))
-
-    def handle_endtag(self, tag):
-        self._open.pop()
-
-    def handle_data(self, data):
-        self.text += data
-
-    def find(self, wanted, inside=""):
-        return [attrs for tag, attrs, parent in self.elements if tag == wanted and parent.startswith(inside)]
+HOSTILE = "</text></svg><script>x</script><img>&amp;"
+START = 1_700_000_000
+NAMES = ("time", "flow", "pressure", "temperature")
 
 
-@pytest.fixture
-def report(tmp_path):
-    def report(rows, names, *flags):
-        table = write_table(tmp_path / "pump.csv", rows, names)
-        candies("replay", table, "--warmup", WARMUP, "--report", tmp_path / "report.html", *flags)
-        return Page(tmp_path / "report.html")
-
-    return report
+def noise(count, seed=0):
+    return np.random.default_rng(seed).normal([40, 3, 60], [1, 0.1, 2], (count, 3))
 
 
-def test_the_fault_is_shaded_where_it_happened_and_has_a_card_and_an_ellipse(report):
-    page = report(pump_rows(), ("time", "flow", "pressure", "temperature"))
-    axis = page.find("line", "timeline")[0]
-    left, length = float(axis["x1"]), float(axis["x2"]) - float(axis["x1"])
-    shades = [(float(rect["x"]), float(rect["width"])) for rect in page.find("rect", "shade")]
-    assert (shades[0][0] - left) / length * ROWS == pytest.approx(FAULT.start, abs=40)
-    assert sum(width for _, width in shades) / length * ROWS == pytest.approx(len(FAULT), abs=40)
-    assert len(page.find("article")) == 1
-    assert {ellipse["class"] for ellipse in page.find("ellipse")} == {"normal", "c0"}
-    assert page.text.count("limit 1") == 2
+def timed(values, step=60):
+    return [[START + step * n, *row] for n, row in enumerate(values.round(3).tolist())]
 
 
-def test_names_from_the_data_stay_text_and_nothing_is_fetched(report):
+def usual_band(card):
+    return [float(end.replace(",", "")) for end in re.search(r"usual (\S+) to (\S+)", text(card)).groups()]
+
+
+def test_the_fault_is_shaded_where_it_happened_and_only_its_feature_is_drawn(report):
+    page = report(pump_rows())
+    timeline, close_up = find(page, "figure")
+    assert text(find(page, "h1")[0]) == "1 new process"
+    assert np.array(extent(timeline, "path.open", 0)) * ROWS == pytest.approx(
+        (FAULT.start, FAULT.stop), abs=70
+    )
+    assert captions(timeline) == captions(close_up) == ["score", "flow"]
+    assert usual_band(close_up) == pytest.approx((37.7, 42.3), abs=0.5)
+    assert "ended after" in text(find(page, "article")[0])
+
+
+def test_the_time_from_onset_to_alert_has_a_shade_of_its_own(report):
+    values = noise(1200)
+    values[900:, 0] += 2
+    close_up = find(report(timed(values)), "figure")[1]
+    (onset, alert), (opened, _) = extent(close_up, "path.onset", 0), extent(close_up, "path.open", 0)
+    assert alert - onset > 0.01
+    assert (
+        alert == opened == pytest.approx(float(find(close_up, "circle")[0].get("cx")[:-1]) / 100, abs=0.002)
+    )
+
+
+def test_in_months_of_rows_a_short_process_is_over_the_limit_and_seen_sample_by_sample(report, tmp_path):
+    values = noise(100_000)
+    values[:, 0] += np.linspace(0, 20, len(values))
+    values[90_000:90_020, 0] += np.tile([15, 25], 10)
+    page = report(timed(values), NAMES, "--alerts", tmp_path / "alerts")
+    assert 90_000 in [alert["seq"] for alert in json_lines(tmp_path / "alerts")]
+    for chart in find(page, "figure"):
+        limit, curve = extent(chart, "path.limit", 1)[0], points(find(chart, "path.score")[0])
+        assert find(chart, "circle")
+        for mark in find(chart, "circle"):
+            near = np.abs(curve[:, 0] - float(mark.get("cx")[:-1]) / 100) < 0.005
+            assert curve[near, 1].min() - 1 <= float(mark.get("cy")) <= limit
+    card = find(page, "article")[0]
+    assert usual_band(card) == pytest.approx((55.7, 60.3), abs=0.6)  # Not the warm-up's, around 40.
+    signal = points(find(card, "path.signal")[0])
+    assert (signal[:, 1] < extent(card, "path.usual", 1)[0] - 10).sum() == 20
+
+
+def test_an_earlier_process_is_no_part_of_the_usual_band(report):
+    values = noise(1400)
+    values[900:930, 0] += 15
+    values[1100:1130, 0] -= 30
+    cards = find(report(timed(values)), "article")
+    assert "sample 1,100" in text(cards[0])
+    assert usual_band(cards[0]) == pytest.approx((37.7, 42.3), abs=0.5)
+
+
+def test_a_counter_is_drawn_as_its_rate(report):
+    values = noise(1200)
+    values[:, 0] = np.cumsum(values[:, 0] * 60 * np.where(np.arange(1200) < 900, 1, 3))
+    card = find(report(timed(values)), "article")[0]
+    assert "rate a second" in text(card)
+    assert usual_band(card) == pytest.approx((37.7, 42.3), abs=0.5)
+
+
+def test_a_category_has_a_lane_for_each_value(report, tmp_path):
+    modes = np.random.default_rng(1).choice(["auto", "eco"], 1200).tolist()
+    modes[900:960] = ["manual"] * 60
+    (tmp_path / "c.toml").write_text('[input]\ncategorical = ["mode"]\n')
+    rows = [[*row, mode] for row, mode in zip(timed(noise(1200)), modes, strict=True)]
+    card = find(report(rows, (*NAMES, "mode"), "--config", tmp_path / "c.toml"), "article")[0]
+    assert "manual · usually 0.0%" in text(card)
+    assert re.search(r"eco · usually [45]\d\.\d%", text(card))
+
+
+def test_a_value_at_the_wrong_time_of_day_is_drawn_with_the_expected_one(report):
+    values = noise(96 * 12)
+    values[:, 0] += 40 * (np.arange(len(values)) % 96 >= 48)
+    values[96 * 10 + 10 : 96 * 10 + 30, 0] += 40
+    card = find(report(timed(values, 900)), "article")[0]
+    assert float(re.search(r"expected (\S+) \(dashed\)", text(card))[1]) == pytest.approx(40, abs=2)
+    assert find(card, "path.expected")
+
+
+def test_every_time_names_its_zone(report):
+    page = report(pump_rows(), NAMES, "--time-zone", "Europe/Berlin")
+    times = re.findall(r"\d{4}-\d\d-\d\d [\d:]+(?: UTC)?", text(page))
+    assert times[0] == "2024-01-31 07:00:00 UTC"
+    assert all(time.endswith("UTC") for time in times)
+    assert all("UTC" in [mark.text for mark in find(chart, "text.mark")] for chart in find(page, "figure"))
+
+
+def test_a_file_without_times_counts_samples(report):
+    page = report([row[1:] for row in pump_rows()], NAMES[1:])
+    assert "UTC" not in text(page)
+    assert f"Onset sample {FAULT.start}" in text(page)
+
+
+def test_a_gap_in_time_is_left_empty(report):
+    rows = timed(noise(3000))
+    timeline = find(report(rows[:1500] + rows[2100:]), "figure")[0]
+    xs = points(find(timeline, "path.score")[0])[:, 0]
+    assert (xs[xs < 0.6].max(), xs[xs > 0.6].min()) == pytest.approx((0.5, 0.7), abs=0.003)
+
+
+def test_names_from_the_data_stay_text_and_nothing_is_fetched(report, page_file):
     rows = [[*row, HOSTILE + unit, HOSTILE] for row in pump_rows() for unit in "ab"]
     names = ("time", HOSTILE, "pressure", "temperature", "unit", "state")
     page = report(rows, names, "--system-column", "unit", "--label-column", "state")
-    assert not page.find("script")
-    assert not page.find("img")
-    assert HOSTILE + "b" in page.text
-    assert [link["href"] for link in page.find("a")] == ["#system-1", "#system-2"]
-    assert "//" not in page.source
+    assert not find(page, "script")
+    assert not find(page, "img")
+    assert HOSTILE + "b" in text(page)
+    assert {link.get("href") for link in find(page, "a")} == {"#process-1", "#process-2"}
+    assert "//" not in page_file.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -72,53 +138,24 @@ def test_names_from_the_data_stay_text_and_nothing_is_fetched(report):
     [
         ([[1.5, 2.5]], "ab"),
         ([row[1:2] for row in pump_rows()], "a"),
-        ([[7, 7]] * 500, "ab"),
+        ([[7, 7]] * 500 + [[7, 9]] * 50, "ab"),
         (
             [[row[1] * 1e90, row[2] * 1e-90, "" if n % 3 else row[3]] for n, row in enumerate(pump_rows())],
             "abc",
         ),
+        ([[START, *row[1:]] for row in pump_rows()], NAMES),
+        ([[START - n, *row[1:]] for n, row in enumerate(pump_rows())], NAMES),
+        ([[START * (1 + (n == 890)) + n, *row[1:]] for n, row in enumerate(pump_rows())], NAMES),
+        ([["" if n % 7 == 4 else n / 50, *row[1:]] for n, row in enumerate(pump_rows())], NAMES),
     ],
-    ids=["one row", "one feature", "constant", "extremes and gaps"],
+    ids=["one row", "one feature", "constant", "extremes", "one time", "backwards", "wild time", "seconds"],
 )
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_data_still_gives_finite_charts(report, rows, names):
     page = report(rows, names)
-    assert page.find("path")
-    values = " ".join(str(value) for _, attrs, _ in page.elements for value in attrs.values())
-    assert "nan" not in values
-    assert "inf" not in values
-
-
-def traced(values, batch):
-    decisions = np.zeros(
-        len(values), [("seq", int), ("status", int), ("nu_2snd", float), ("average_novelty", float)]
-    )
-    decisions["seq"], decisions["status"] = np.arange(len(values)), 1
-    trace = Trace(0)
-    for start in range(0, len(values), batch):
-        rows = slice(start, start + batch)
-        processes = ["p1" if seq == 77_777 else None for seq in decisions["seq"][rows].tolist()]
-        trace.add(decisions[rows], values[rows, 0], processes, values[rows])
-    return trace
-
-
-def test_a_long_trace_stays_small_and_keeps_a_lone_spike_in_any_batches():
-    values = np.random.default_rng(0).normal(size=(200_000, 2))
-    values[77_777, 1] = 99
-    trace, other = traced(values, 4001), traced(values, 70_000)
-    assert len(trace.high) <= BUCKETS
-    assert sum(map(len, trace.samples(2).values())) < 1000
-    bucket = 77_777 // trace.width
-    assert trace.high[bucket, FIRST_FEATURE + 1] == 99
-    assert np.flatnonzero(trace.members["p1"]).tolist() == [bucket]
-    assert trace.mean[0, FIRST_FEATURE] == pytest.approx(values[: trace.width, 0].mean())
-    np.testing.assert_array_equal(trace.low, other.low)
-    np.testing.assert_array_equal(trace.samples(2)["normal"], other.samples(2)["normal"])
-
-
-def test_times_on_the_axis_are_those_of_the_marked_samples():
-    trace = traced(1.7e9 + np.arange(10_001.0)[:, None] * 2, 999)
-    assert [trace.time_at(seq) - 1.7e9 for seq in (0, 5000, 10_000)] == pytest.approx([0, 10_000, 20_000])
+    assert len(find(page, "circle")) >= 2 * (len(rows) > WARMUP)
+    assert not re.search("nan|inf", " ".join(value for each in page.iter() for value in each.attrib.values()))
+    assert not re.search(r"\b(nan|inf)\b", text(page))
 
 
 def test_marks_are_round_and_inside_the_range():
@@ -127,8 +164,8 @@ def test_marks_are_round_and_inside_the_range():
     assert round_values(5, 5, 3) == [5]
 
 
-def test_a_card_tells_observed_from_expected_where_they_differ_in_a_late_digit(report):
+def test_a_band_tells_its_ends_apart_where_they_differ_in_a_late_digit(report):
     rows = np.random.default_rng(0).normal((50, 0), (0.0001, 1), size=(WARMUP + 300, 2))
     rows[-100:, 0] += 0.002
-    cells = re.search(r"<td>hertz</td><td>(.*?)</td><td>(.*?)</td>", report(rows, ("hertz", "load")).source)
-    assert float(cells[1]) - float(cells[2]) == pytest.approx(0.002, abs=2e-4)
+    low, high = usual_band(find(report(rows, ("hertz", "load")), "article")[0])
+    assert high - low == pytest.approx(0.00046, abs=1e-4)

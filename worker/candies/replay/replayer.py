@@ -24,8 +24,8 @@ from candies.replay.outputs import Output, write_file
 from candies.replay.reading import batches_with_progress, count_rejected
 from candies.report.findings import Findings
 from candies.report.page import render_page
+from candies.report.recording import Recording
 from candies.report.summary import AccountPrinter, print_summary
-from candies.report.trace import Traces
 from candies.settings import Settings
 
 _ROWS_A_NEW_SYSTEM, _FEW_ROWS = 20, 1000
@@ -41,7 +41,7 @@ def run_replay(
     file: Path, settings: Settings, saved: Path | None, outputs: Outputs, console: Console
 ) -> None:
     model = _read_model(saved) if saved else None
-    writer, traces = Writer(settings.output), Traces()
+    writer, recording = Writer(settings.output), Recording()
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings, model.features if model else ()))
         replayer, printer = Replayer(data, settings, model), AccountPrinter(console, data.title, data.account)
@@ -59,12 +59,12 @@ def run_replay(
                 for sink, encode in sinks:
                     sink.write(encode(result))
                 if outputs.report:
-                    traces.add(result, replayer.findings.monitors)
+                    recording.add(result)
     findings, warmup = replayer.finish(), 0 if model else settings.parameters().warmup
     printer.finish()
     print_summary(console, findings, warmup)
     if outputs.report:
-        page = render_page(Path(data.title).name, findings, traces, data.account, warmup)
+        page = render_page(Path(data.title).name, findings, recording, data.account, warmup)
         write_file(outputs.report, page.encode())
 
 

@@ -19,17 +19,12 @@ class Axis:
     end: float
 
     def __call__(self, values: ArrayLike) -> Floats:
-        return self.unbounded(np.clip(values, self.low, self.high))
-
-    def unbounded(self, values: ArrayLike) -> Floats:
-        return self.start + (np.asarray(values, dtype=np.float64) - self.low) * self.slope
+        share = (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
+        return np.asarray(self.start + share * (self.end - self.start), dtype=np.float64)
 
     def at(self, value: float) -> float:
-        return float(self(value))
-
-    @property
-    def slope(self) -> float:
-        return (self.end - self.start) / (self.high - self.low)
+        share = (min(max(value, self.low), self.high) - self.low) / (self.high - self.low)
+        return self.start + share * (self.end - self.start)
 
 
 def padded_range(low: float, high: float, margin: float) -> tuple[float, float]:
@@ -60,6 +55,9 @@ def signed_log(values: ArrayLike) -> Floats:
 
 
 def mark_label(value: float) -> str:
-    if abs(value) >= 1e7 or 0 < abs(value) < 1e-4:
-        return f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+    for size, prefix in ((1e9, "G"), (1e6, "M")):
+        if size <= abs(value) < 1000 * size:
+            return f"{value / size:.8g}{prefix}"
+    if abs(value) >= 1e12 or 0 < abs(value) < 1e-4:
+        return f"{value:.4g}".replace("e+", "e").replace("e-0", "e-")
     return f"{value + 0.0:,.8g}"

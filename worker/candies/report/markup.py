@@ -1,12 +1,9 @@
 """Builds HTML and SVG so that any plain string is escaped, wherever it came from."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from candies.text import printable
-
-COLOURS = 8
-"""The style sheet has this many process colours."""
 
 
 class Markup(str):
@@ -23,8 +20,8 @@ def tag(name: str, /, *content: Content, **attributes: str | float | None) -> Ma
     name, *classes = name.split(".")
     pairs = {"class": " ".join(classes) or None} | attributes
     written = "".join(
-        f' {key.replace("_", "-")}="{_escaped(value) if isinstance(value, str) else f"{round(value, 2):g}"}"'
-        for key, value in pairs.items()
+        f' {attribute.replace("_", "-")}="{_escaped(value) if isinstance(value, str) else round(value)}"'
+        for attribute, value in pairs.items()
         if value is not None
     )
     return Markup(f"<{name}{written}>{joined(content)}</{name}>")
@@ -40,11 +37,35 @@ def _escaped(text: str) -> str:
     return html.escape(printable(text))
 
 
-def colour(process: str) -> str:
-    """The class that gives a process its colour: the same for p3 in every chart and card."""
-    digits = "".join(filter(str.isdecimal, process))
-    return f"c{(int(digits or 1) - 1 + 4 * process.startswith('s')) % COLOURS}"
-
-
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def table(columns: Iterable[str], rows: Content, kind: str = "") -> Markup:
+    """A wide one scrolls by itself on a narrow screen."""
+    head = tag("tr", [tag("th", column) for column in columns])
+    return tag("div.scroll", tag(f"table.{kind}" if kind else "table", head, rows))
+
+
+def row(*cells: Content, **attributes: str | None) -> Markup:
+    return tag("tr", [tag("td", cell) for cell in cells], **attributes)
+
+
+def folded(summary: Content, *content: Content, shown: bool = False) -> Markup:
+    return tag("details", tag("summary", summary), content, open="" if shown else None)
+
+
+def key(meanings: Mapping[str, str]) -> Markup:
+    """What the colours of these classes mean."""
+    return tag("p.key", [tag("span", tag(f"i.{kind}"), text) for kind, text in meanings.items()])
+
+
+def fitting(items: Iterable[Markup], size: int) -> list[Markup]:
+    """The first items that take no more than so many bytes together. The rest are not asked for."""
+    kept = []
+    for item in items:
+        size -= len(item.encode())
+        if size < 0:
+            break
+        kept.append(item)
+    return kept

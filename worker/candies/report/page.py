@@ -1,26 +1,41 @@
 """The report: one HTML page with no script, and nothing to fetch."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.resources import files
 
-from candies.features.monitor import Monitor
-from candies.formats.files.account import Account, plural
-from candies.formats.messages import Message
-from candies.novelty.advance import STATUSES
-from candies.novelty.events import ProcessInfo
-from candies.novelty.feature import Feature
-from candies.report import words
-from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
-from candies.report.markup import Content, Markup, colour, joined, tag
-from candies.report.scatter import scatter
-from candies.report.timeline import timeline
-from candies.report.trace import Trace, Traces
+import numpy as np
 
-_CHARTED_SYSTEMS = 12
-_LISTED_ROWS = 100
-_SIGNALS = 8
-_CARDS = 24
+from candies.formats.files.account import Account, plural
+from candies.report import words
+from candies.report.episodes import Episode, most_severe_first
+from candies.report.findings import LABEL_COLUMNS, Findings
+from candies.report.hosts import by_host, host_table
+from candies.report.markup import Content, Markup, fitting, key, row, shortened, table, tag
+from candies.report.processes import ProcessList, severity
+from candies.report.recording import Recording
+from candies.report.samples import TIME
+from candies.report.systems import SystemList
+
+BYTES = {
+    "overview": 900_000,
+    "hosts": 250_000,
+    "cards": 2_400_000,
+    "process table": 400_000,
+    "system charts": 500_000,
+    "system table": 200_000,
+    "labels": 60_000,
+    "warnings": 40_000,
+    "file": 60_000,
+}
+"""What each part may take. With under 100 kB for all else, no page reaches 5 MB."""
+_HEADLINES = 3
+_KEY = {
+    "grey": "warm-up",
+    "onset": "onset to alert",
+    "open.warning": "alert to close",
+    "open.critical": "the same, if critical",
+    "dot": "alert",
+}
 _HEAD = (
     '<!doctype html><html lang="en"><meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -28,122 +43,102 @@ _HEAD = (
 )
 
 
-def render_page(title: str, findings: Findings, traces: Traces, account: Account, warmup: int) -> str:
-    ranked = sorted(findings.monitors.values(), key=lambda monitor: -monitor.machine.gauges().alerts_opened)
-    charted = [monitor for monitor in ranked if monitor.system in traces][:_CHARTED_SYSTEMS]
-    anchors = {monitor.system: f"system-{number}" for number, monitor in enumerate(charted, 1)}
+def render_page(title: str, findings: Findings, recording: Recording, account: Account, warmup: int) -> str:
+    recording.finish()
+    title, monitors, fleet = shortened(title, 200), findings.monitors, len(findings.monitors) > 1
+    episodes = most_severe_first(
+        {*recording.episodes.kept(), *(view.episode for view in recording.close_ups.values())}
+    )
+    processes = ProcessList(episodes, recording, monitors, BYTES["cards"], BYTES["process table"])
+    systems = SystemList(episodes, recording, monitors, processes.links)
+    hosts = host_table(episodes, processes.links, fleet, BYTES["hosts"]) if by_host(episodes) else None
     body = tag(
         "main",
-        _header(title, findings),
-        [tag("p.warning", warning) for warning in findings.warnings(warmup)],
-        _overview(ranked, anchors) if len(ranked) > 1 else None,
-        [_system(monitor, traces[monitor.system], findings, anchors[monitor.system]) for monitor in charted],
+        _header(title, findings, recording, episodes),
+        _sentences("p.notice", findings.warnings(warmup), BYTES["warnings"]),
+        _headlines(processes),
+        tag("section", fitting(systems.overview(), BYTES["overview"]), key(_KEY) if episodes else None),
+        tag("section", tag("h2", "Hosts", tag("small", "the most severe first")), hosts) if hosts else None,
+        processes.section() if episodes else None,
+        systems.section(BYTES["system charts"], BYTES["system table"]) if fleet else None,
         _labels(findings) if findings.labels else None,
-        tag("section", tag("h2", "The file"), tag("ul", [tag("li", line) for line in account.sentences()])),
+        tag(
+            "section", tag("h2", "The file"), tag("ul", _sentences("li", account.sentences(), BYTES["file"]))
+        ),
     )
     style = Markup(files("candies.report").joinpath("style.css").read_text("utf-8"))
     return f"{_HEAD}{tag('title', f'{title} · CANDIES')}{tag('style', style)}{body}</html>\n"
 
 
-def _header(title: str, findings: Findings) -> Markup:
-    counts = dict(zip(STATUSES, findings.statuses.tolist(), strict=True))
-    checked, opened = findings.samples - counts["warming_up"], findings.events["opened"]
+def _header(title: str, findings: Findings, recording: Recording, episodes: Sequence[Episode]) -> Markup:
+    counts, checked = recording.episodes.counts, int(findings.statuses[1:].sum())
+    verdict = "No new process was found" if checked else "Nothing was checked"
+    if counts:
+        verdict = plural(counts.total(), "alert")
+        if opened := findings.events["opened"]:
+            verdict = plural(opened, "new process") + f", {verdict}" * (opened < counts.total())
+        if hosts := by_host(episodes):
+            verdict += f" on {plural(len(hosts), 'host')}" * (len(episodes) == counts.total())
+        elif len(findings.monitors) > 1:
+            verdict += f" in {len(counts):,} of {len(findings.monitors):,} systems"
     figures = {
-        "samples": f"{findings.samples:,}",
-        "systems" if len(findings.monitors) > 1 else "system": f"{len(findings.monitors):,}",
-        "new process" if opened == 1 else "new processes": f"{opened:,}",
-        "novel": words.share(counts["novel"], checked),
-        "suspicious": words.share(counts["suspicious"], checked),
+        "critical alerts": f"{recording.episodes.critical.total():,}",
+        "open at the end": f"{len(recording.open):,}",
+        "samples in alarm": words.share(findings.alarms, checked),
     }
+    extent = f"{plural(findings.samples, 'sample')} of {plural(len(findings.monitors), 'system')}"
     return tag(
         "header",
-        tag("div", tag("p.brand", "CANDIES replay"), tag("h1", title)),
-        tag("dl", [tag("div", tag("dt", name), tag("dd", value)) for name, value in figures.items()]),
-    )
-
-
-def _overview(ranked: Sequence[Monitor], anchors: dict[str, str]) -> Markup:
-    rows = []
-    for monitor in ranked[:_LISTED_ROWS]:
-        gauges, name = monitor.machine.gauges(), monitor.system
-        link = tag("a", name, href=f"#{anchors[name]}") if name in anchors else name
-        state = "warming up" if gauges.warming_up else "process open" if gauges.alarm else "normal"
-        counts = gauges.samples, gauges.alerts_opened, gauges.alerts_recurred, gauges.components
-        rows.append([link, *(f"{count:,}" for count in counts), state])
-    remark = f"Those with the most alerts come first. {len(anchors)} of {len(ranked):,} have charts below."
-    return tag(
-        "section",
-        tag("h2", "Systems"),
-        _table(("system", "samples", "new processes", "recurrences", "components", "at the end"), rows),
-        tag("p.remark", remark) if len(anchors) < len(ranked) else None,
-    )
-
-
-def _system(monitor: Monitor, trace: Trace, findings: Findings, anchor: str) -> Markup:
-    alerts = [alert for alert in findings.alerts if alert["system"] == monitor.system]
-    processes, model = monitor.machine.processes(), monitor.machine.model
-    signals = _signals(monitor.features, processes)
-    view = scatter(trace, model) if model and model.components else None
-    drift = notable_drift(monitor)
-    remarks = [
-        f"{len(signals)} of {len(monitor.features)} features are drawn."
-        * (len(signals) < len(monitor.features)),
-        f"Each point stands for {trace.width:,} samples: their mean and their range." * (trace.width > 1),
-        f"Charts start at sample {trace.start:,}, near the first alert." * (trace.start > 0),
-        f"Since the warm-up, the baseline has moved: {drift}." * bool(drift),
-    ]
-    cards: Content = [_card(info, alerts) for info in sorted(processes, key=lambda p: -p.samples)[:_CARDS]]
-    if not processes:
-        warming = monitor.machine.gauges().warming_up
-        cards = tag("p.calm", "Still warming up." if warming else "No new process was found.")
-    caption = "Normal (grey) and suspicious (yellow) samples; 95% ellipses as learned."
-    return tag(
-        "section",
-        tag("h2", monitor.system, tag("small", plural(monitor.machine.seq, "sample")), id=anchor),
-        tag("div.wide", timeline(trace, signals, alerts)),
-        tag("p.remark", " ".join(filter(None, remarks))),
         tag(
-            "div.pair",
-            view and tag("figure", view, tag("figcaption.remark", caption)),
-            tag("div.cards", cards),
+            "div",
+            tag("p.brand", f"CANDIES replay of {title}"),
+            tag("h1", verdict),
+            tag("p.extent", extent + _period(recording)),
         ),
+        tag("dl", [tag("div", tag("dt", name), tag("dd", value)) for name, value in figures.items()])
+        if counts
+        else None,
     )
 
 
-def _signals(features: Sequence[Feature], processes: Sequence[ProcessInfo]) -> list[tuple[int, Feature]]:
-    """The numeric features to draw. Those that set a process apart are chosen first."""
-    mentions = Counter(difference.name for info in processes for difference in info.features)
-    numeric = [(position, feature) for position, feature in enumerate(features) if feature.kind != "category"]
-    return sorted(sorted(numeric, key=lambda entry: -mentions[entry[1].name])[:_SIGNALS])
+def _period(recording: Recording) -> str:
+    traces = [system.by_sample for system in recording.systems.values()]
+    times = np.concatenate([ends[:, TIME] for trace in traces for ends in (trace.low, trace.high)])
+    if np.isnan(times).all():
+        return ", without times"
+    return f", from {words.moment(float(np.nanmin(times)))} to {words.moment(float(np.nanmax(times)))}"
 
 
-def _card(info: ProcessInfo, alerts: Sequence[Message]) -> Markup:
-    opened = next((a for a in alerts if a["process"] == info.process and a["event"] == "opened"), None)
-    chips = [words.region(info.region), "open" if info.open else "closed", "learned" * info.learned]
-    facts = [plural(info.samples, "sample")]
-    if info.samples:
-        facts.append(f"from {info.first_seq:,} to {info.last_seq:,}")
-    if opened:
-        facts.append(f"alerted at {words.moment(opened['time']) or format(opened['seq'], ',')}")
-    if info.recurrences:
-        facts.append(plural(info.recurrences, "recurrence"))
-    rows = [[d.name, words.number(d.observed), words.number(d.expected)] for d in info.features]
-    return tag(
-        f"article.{colour(info.process)}",
-        tag("h3", tag("b", info.process), info.label, [tag("span", chip) for chip in chips if chip]),
-        tag("p", opened["summary"] if opened else info.summary),
-        _table(("feature", "observed", "expected"), rows) if rows else None,
-        tag("p.remark", " · ".join(facts)),
-    )
+def _headlines(processes: ProcessList) -> Content:
+    items = [
+        tag(
+            "li",
+            tag(
+                "h3", severity(episode), tag("a", processes.name(episode), href=processes.links[episode.key])
+            ),
+            tag("span.finding", shortened(episode.finding, 300)),
+            tag("span.remark", str(episode.onset)),
+        )
+        for episode in processes.worst[:_HEADLINES]
+    ]
+    return tag("section", tag("ol.headlines", items)) if items else None
+
+
+def _sentences(element: str, sentences: Sequence[str], size: int) -> Content:
+    kept = fitting((tag(element, shortened(sentence, 2000)) for sentence in sentences), size)
+    more = len(sentences) - len(kept)
+    return kept, tag(element, f"The terminal shows {more:,} more.") if more else None
 
 
 def _labels(findings: Findings) -> Markup:
-    rows = [
-        [str(name), *(f"{n:,}" for n in counts)] for name, *counts in findings.label_rows()[:_LISTED_ROWS]
-    ]
-    return tag("section", tag("h2", "Labels against statuses"), _table(LABEL_COLUMNS, rows))
-
-
-def _table(columns: Iterable[str], rows: Iterable[Iterable[str]]) -> Markup:
-    head = tag("tr", [tag("th", column.replace("_", " ")) for column in columns])
-    return tag("table", head, joined(tag("tr", [tag("td", cell) for cell in row]) for row in rows))
+    labels = findings.label_rows()
+    lines = (row(shortened(str(name), 80), *(f"{n:,}" for n in counts)) for name, *counts in labels)
+    rows = fitting(lines, BYTES["labels"])
+    return tag(
+        "section",
+        tag("h2", "Labels against statuses"),
+        table((column.replace("_", " ") for column in LABEL_COLUMNS), rows, "counts"),
+        tag("p.remark", f"Not listed: {plural(len(labels) - len(rows), 'rarer label')}.")
+        if len(rows) < len(labels)
+        else None,
+    )

@@ -1,24 +1,48 @@
 """Numbers and times as the summary and the page spell them."""
 
+import math
 from datetime import datetime, timedelta
 
 _EPOCH = datetime(1970, 1, 1)
+_UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
 
 
-def number(value: float | str | None) -> str:
-    """An observed or expected value. The detector has rounded it just enough to tell the two apart."""
-    if value is None or isinstance(value, str):
-        return value or "missing"
-    return f"{value + 0.0:,.12g}"
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant digits, and with all its whole ones."""
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
+
+
+def interval(low: float, high: float) -> str:
+    """With enough digits to tell the two ends apart."""
+    if high - low <= 1e-12 * abs(high):
+        return number(high, 6)
+    digits = max(3, 2 + int(math.log10(max(abs(low), abs(high)) / (high - low))))
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def is_date(seconds: float) -> bool:
+    """Smaller times count from the file's own start."""
+    return 1e8 < seconds < 1e11
+
+
+def date(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=round(seconds, 3))
 
 
 def moment(seconds: float | None) -> str:
     """A date and time in UTC, or plain seconds where the file counts from its own start."""
     if seconds is None or seconds != seconds:
         return ""
-    if not 1e8 < seconds < 1e11:
+    if not is_date(seconds):
         return f"{seconds:,.0f} s" if 1000 <= abs(seconds) < 1e9 else f"{seconds + 0.0:.4g} s"
-    return f"{_EPOCH + timedelta(seconds=round(seconds, 3)):%Y-%m-%d %H:%M:%S}"
+    return f"{date(seconds):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def duration(seconds: float) -> str:
+    unit, length = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), ("s", 1))
+    return f"{number(seconds / length, 2)} {unit}"
 
 
 def share(part: int, whole: int) -> str:
