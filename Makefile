@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo install test lint kafka kafka-stop chaos eval bench
+.PHONY: demo install test lint kafka kafka-stop chaos eval bench screenshot
 
 demo: $(VENV)/.run
 	$(BIN)/candies demo
@@ -32,6 +32,9 @@ eval: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.performance $(ARGS)
+
+screenshot: $(VENV)/.run
+	$(BIN)/python -m benchmarks.screenshot
 
 $(VENV)/.run: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
