@@ -56,3 +56,10 @@ def test_a_packed_table_without_a_header_is_read_whole(name, columns):
     summary = candies("replay", data_file(name), "--warmup", 100_000)
     assert f"Used {columns} columns" in summary
     assert f"the file has {rows:,} rows" in summary
+
+
+def test_no_sentence_on_water_quality_names_a_feature_that_did_not_move(tmp_path):
+    summary = candies("replay", data_file("long/gecco.csv.xz"), "--alerts", tmp_path / "alerts.jsonl")
+    alerts = json_lines(tmp_path / "alerts.jsonl")
+    assert alerts and all(one["observed"] != one["expected"] for alert in alerts for one in alert["features"])
+    assert "gecco sent nothing for 8 d before 2016-03-15 04:37:00 UTC" in summary

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from candies import Candies, CandiesError, Feature, Parameters
+from candies.demo.pumps import FEATURES, simulate
 from tests.novelty.streams import correlated, features, machine, pages
 
 START = 1_700_006_400.0
@@ -163,3 +164,9 @@ def test_one_of_two_tied_sensors_may_go_missing_for_long(rng):
 def test_times_must_fit_the_rows(times):
     with pytest.raises(CandiesError, match="one for each row"):
         machine().step(np.zeros((2, 3)), times)
+
+
+def test_a_far_fault_that_is_mixed_in_is_told_by_its_own_values_and_not_by_a_mean():
+    rows = [[one.record[name] for name in FEATURES] for one in simulate(1600) if one.system == "pump-2"]
+    (alert,) = pages(Candies([Feature(name) for name in FEATURES]).step(rows))
+    assert alert.features[0].name == "vibration" and alert.features[0].observed > 4.3

@@ -25,6 +25,11 @@ def duration_text(seconds: float) -> str:
     return f"{seconds:.2g} s" if 0 < seconds < 10 else f"{seconds:.0f} s"
 
 
+def is_date(seconds: float) -> bool:
+    """Smaller times count from a file's own start."""
+    return 1e8 < seconds < 1e11
+
+
 def as_datetime(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=seconds)
 
@@ -35,4 +40,4 @@ def moment_text(seconds: float) -> str:
 
 def onset_text(time: float | None, seq: int) -> str:
     """When something began: the sample's time, or its number where it has no date."""
-    return moment_text(time) if time is not None and time > 1e8 else f"sample {seq:,}"
+    return moment_text(time) if time is not None and is_date(time) else f"sample {seq:,}"

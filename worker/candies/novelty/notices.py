@@ -1,13 +1,12 @@
 """What is said, once, when a system's data breaks: a sensor stops, is renamed or is added, or all pause."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from candies.moments import duration_text, moment_text, onset_text
+from candies.moments import duration_text, is_date, moment_text, onset_text
 from candies.novelty.detection.absence import FEWEST_ABSENT, LONGER
 from candies.novelty.feature import Feature
 from candies.novelty.kernels.state import State
@@ -105,7 +104,7 @@ class Sensors(NamedTuple):
         if not names:
             return []
         first = self.added[names[0]]
-        since = "" if math.isnan(first.since) else f" since {moment_text(first.since)}"
+        since = f" since {moment_text(first.since)}" if is_date(first.since) else ""
         text = f"has also reported {_listed(names)}{since}; a new sensor is not watched until the system is "
         text += "relearned"
         return [self._notice("added", tuple(names), text)]

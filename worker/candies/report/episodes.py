@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from candies.formats.files.account import plural
 from candies.formats.messages import Message
+from candies.moments import duration_text
 from candies.report import words
 
 KEPT_EPISODES = 4000
@@ -26,7 +27,7 @@ class Moment(NamedTuple):
 
     def since(self, earlier: "Moment") -> str:
         seconds = self.time - earlier.time
-        return words.duration(seconds) if seconds >= 0 else plural(self.seq - earlier.seq, "sample")
+        return duration_text(seconds) if seconds >= 0 else plural(self.seq - earlier.seq, "sample")
 
 
 @dataclass(eq=False)

@@ -77,6 +77,12 @@ class Findings:
             (name, info) for name, monitor in self.monitors.items() for info in monitor.machine.processes()
         ]
 
+    def notice_sentences(self, most: int) -> list[str]:
+        """In order. A sensor that is out matters more than one that is back."""
+        shown = sorted(self.notices, key=lambda notice: notice.kind == "resumed")[:most]
+        more = [f"… and {self.notice_count - most:,} more notices."] * (self.notice_count > most)
+        return [notice.summary for notice in sorted(shown, key=self.notices.index)] + more
+
     def warnings(self, warmup: int) -> list[str]:
         """Why parts of the file were not checked, or not learned well."""
         warmups = {m: warmup and m.machine.detector.parameters.warmup for m in self.monitors.values()}

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from candies.features.table import Floats
+from candies.moments import is_date
 from candies.report import words
 from candies.report.axes import Axis, mark_label, round_values
 from candies.report.episodes import Episode, Moment
@@ -31,7 +32,7 @@ class Horizontal:
         positions = seqs if clock is None else clock
         low, high = float(positions[0]), float(positions[-1])
         self._axis = Axis(low, high if high > low else low + 1, 0, WIDTH)
-        self._dated = self.timed and words.is_date(low) and words.is_date(high)
+        self._dated = self.timed and is_date(low) and is_date(high)
         self._seqs, self.places = seqs, self._axis(positions)
 
     @property

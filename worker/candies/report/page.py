@@ -16,6 +16,7 @@ from candies.report.recording import Recording
 from candies.report.samples import TIME
 from candies.report.systems import SystemList
 
+_NOTICES = 20
 BYTES = {
     "overview": 900_000,
     "hosts": 250_000,
@@ -52,12 +53,14 @@ def render_page(title: str, findings: Findings, recording: Recording, account: A
     processes = ProcessList(episodes, recording, monitors, BYTES["cards"], BYTES["process table"])
     systems = SystemList(episodes, recording, monitors, processes.links)
     hosts = host_table(episodes, processes.links, fleet, BYTES["hosts"]) if by_host(episodes) else None
+    notices = _sentences("li", findings.notice_sentences(_NOTICES), BYTES["warnings"])
     body = tag(
         "main",
         _header(title, findings, recording, episodes),
         _sentences("p.notice", findings.warnings(warmup), BYTES["warnings"]),
         _headlines(processes),
         tag("section", fitting(systems.overview(), BYTES["overview"]), key(_KEY) if episodes else None),
+        tag("section", tag("h2", "Breaks in the data"), tag("ul", notices)) if findings.notices else None,
         tag("section", tag("h2", "Hosts", tag("small", "the most severe first")), hosts) if hosts else None,
         processes.section() if episodes else None,
         systems.section(BYTES["system charts"], BYTES["system table"]) if fleet else None,

@@ -66,7 +66,8 @@ class Recording:
                 system.end(episode)
         if message["event"] == "closed":
             return
-        episode = Episode(message, _onset(message, monitor, system), now, score, score)
+        onset = Moment(message["since_seq"], math.nan if message["since"] is None else message["since"])
+        episode = Episode(message, onset, now, score, score)
         self.open[episode.key] = episode
         self.episodes.add(episode)
         if system:
@@ -83,14 +84,3 @@ class Recording:
             del self.close_ups[rival.episode.key]
             self.systems[rival.episode.system].drop(rival)
         self.close_ups[episode.key] = system.close_up(episode)
-
-
-def _onset(message: Message, monitor: Monitor, system: SystemRecording | None) -> Moment:
-    """The catalog knows where a process first began. For a recurrence, the oldest evidence stands in."""
-    firsts = {entry.known.process: entry.first_seq for entry in monitor.machine.detector.catalog.entries}
-    seq = min([message["seq"], *(item["seq"] for item in message["evidence"])])
-    if message["event"] == "opened":
-        seq = min(seq, firsts.get(message["process"], seq))
-    if message["since"] is not None:
-        return Moment(seq, message["since"])
-    return Moment(seq, system.time_of(seq) if system else math.nan)

@@ -95,14 +95,10 @@ def _print_alerts(console: Console, findings: Findings, most: int) -> None:
 
 
 def _print_notices(console: Console, findings: Findings, most: int) -> None:
-    """A sensor that is out matters more than one that is back."""
     if findings.notices:
         _heading(console, "Notices")
-        shown = sorted(findings.notices, key=lambda notice: notice.kind == "resumed")[:most]
-        for notice in sorted(shown, key=findings.notices.index):
-            _line(console, notice.summary)
-        if findings.notice_count > most:
-            _line(console, f"… and {findings.notice_count - most:,} more.", "dim")
+        for sentence in findings.notice_sentences(most):
+            _line(console, sentence)
 
 
 def _print_fleet(console: Console, findings: Findings) -> None:

@@ -95,10 +95,6 @@ class SystemRecording:
     def drop(self, view: CloseUp | Traffic) -> None:
         self._filling = [other for other in self._filling if other is not view]
 
-    def time_of(self, seq: int) -> float:
-        place = seq - int(self._history[0, SEQ])
-        return float(self._history[place, TIME]) if place >= 0 else math.nan
-
     def _with_rates(self, rows: Floats) -> Floats:
         kinds = counters(self.monitor)
         for column, (name, _) in enumerate(self.monitor.features, FIRST_FEATURE):

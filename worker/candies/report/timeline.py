@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from candies.features.table import Floats
-from candies.report import words
+from candies.moments import duration_text
 from candies.report.chart import Chart, Span, captioned
 from candies.report.episodes import Episode
 from candies.report.horizontal import Horizontal
@@ -72,7 +72,7 @@ class Timeline:
         if self._system.by_sample.width == 1:
             return ""
         width, by_time = self._trace.width, self._trace is self._system.by_time
-        return f"{statistic} of each {words.duration(width) if by_time else f'{width:,} samples'}"
+        return f"{statistic} of each {duration_text(width) if by_time else f'{width:,} samples'}"
 
     def _warmup(self) -> list[Span]:
         end = float(self.x.places[np.append(np.isnan(self._scores()), False).argmin()])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from candies.features.monitor import Monitor
 from candies.features.table import Floats
-from candies.report import words
+from candies.moments import duration_text
 from candies.report.episodes import Episode
 from candies.report.markup import shortened
 from candies.report.samples import CLOCK, DESTINATION, FAILED, FIRST_FEATURE, SCORE, SIZE, SOURCE, TIME
@@ -73,7 +73,7 @@ class Traffic:
         edges = self._start + self._span * np.arange(self._first, self._last + 2, dtype=np.float64)
         latest = np.maximum.accumulate(np.where(np.isnan(self._scores), 0, np.arange(len(self._scores))))
         unit, usual = (
-            f"{self._peers}in {words.duration(self._span)}",
+            f"{self._peers}in {duration_text(self._span)}",
             self._totals[self._first : _BEFORE - _DOUBTFUL],
         )
         series = Series(self._amount, unit, "number", self._totals[shown], usual)

@@ -1,10 +1,9 @@
 """Numbers and times as the summary and the page spell them."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 
-_EPOCH = datetime(1970, 1, 1)
-_UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
+from candies.moments import as_datetime, is_date, moment_text
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -22,13 +21,8 @@ def interval(low: float, high: float) -> str:
     return f"{number(low, digits)} to {number(high, digits)}"
 
 
-def is_date(seconds: float) -> bool:
-    """Smaller times count from the file's own start."""
-    return 1e8 < seconds < 1e11
-
-
 def date(seconds: float) -> datetime:
-    return _EPOCH + timedelta(seconds=round(seconds, 3))
+    return as_datetime(round(seconds, 3)).replace(tzinfo=None)
 
 
 def moment(seconds: float | None) -> str:
@@ -37,12 +31,7 @@ def moment(seconds: float | None) -> str:
         return ""
     if not is_date(seconds):
         return f"{seconds:,.0f} s" if 1000 <= abs(seconds) < 1e9 else f"{seconds + 0.0:.4g} s"
-    return f"{date(seconds):%Y-%m-%d %H:%M:%S} UTC"
-
-
-def duration(seconds: float) -> str:
-    unit, length = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), ("s", 1))
-    return f"{number(seconds / length, 2)} {unit}"
+    return moment_text(round(seconds, 3))
 
 
 def share(part: int, whole: int) -> str:

@@ -128,7 +128,11 @@ class _Views:
         whitener, level = self._state["level_whitener"], self._views[LEVEL]
         precision = whitener @ whitener.T
         gaps = precision @ (level - self._means[LEVEL]) / precision.diagonal()
-        return _Reading("relation", np.abs(gaps) * np.sqrt(precision.diagonal()), level, level - gaps)
+        effects = np.abs(gaps) * np.sqrt(precision.diagonal())
+        alone = np.abs(self._rows[-2:] - self._means[NEAREST]).min(axis=0) * self._weights[NEAREST]
+        if alone[effects.argmax()] > _PLAIN:  # The level has yet to follow the rows.
+            return self._level(alone)
+        return _Reading("relation", effects, level, level - gaps)
 
     def _rough(self, effects: Array) -> _Reading:
         steps = np.abs(np.diff(self._rows[:, effects.argmax()]))
@@ -142,7 +146,9 @@ class _Views:
         usual, d = self._means[NEAREST], effects.argmax()
         far = np.abs(self._rows[-3:] - usual).max(axis=0) * self._weights[NEAREST] > _PLAIN
         row = self._latest(effects) if far[d] else self._rows[-1]
-        return _Reading("jump", effects, row, np.where(far, usual, np.median(self._rows, axis=0)))
+        before = np.where(far, usual, np.median(self._rows, axis=0))
+        moved = effects * (row != before)
+        return _Reading("jump", moved if moved.any() else effects, row, before)
 
     def _latest(self, effects: Array) -> Array:
         """The median of the rows that are about as far out as the last few. The level lags, and blurs."""
