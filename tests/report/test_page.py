@@ -172,5 +172,5 @@ def test_a_band_tells_its_ends_apart_where_they_differ_in_a_late_digit(report):
 
 
 def test_a_sensor_that_stops_is_on_the_page(report):
-    rows = [row[:3] + [""] if number > 600 else row for number, row in enumerate(timed(noise(800)))]
+    rows = [[*row[:3], ""] if number > 600 else row for number, row in enumerate(timed(noise(800)))]
     assert "has not reported temperature since 2023-11-15 08:14:20 UTC" in text(report(rows))

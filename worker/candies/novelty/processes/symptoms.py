@@ -16,6 +16,8 @@ from candies.novelty.processes.explain import rounded_pair, standing_out
 
 _PLAIN = 3.0
 """In standard deviations: a single row this far out shows the change by itself."""
+_OUT_OF_RANGE = 4.0
+"""In standard deviations: a value this far out is unusual whatever the other features do."""
 _TIED = 1.5
 """A level this many times as far out as its features are, taken alone, has broken a tie between them."""
 
@@ -129,8 +131,8 @@ class _Views:
         precision = whitener @ whitener.T
         gaps = precision @ (level - self._means[LEVEL]) / precision.diagonal()
         effects = np.abs(gaps) * np.sqrt(precision.diagonal())
-        alone = np.abs(self._rows[-2:] - self._means[NEAREST]).min(axis=0) * self._weights[NEAREST]
-        if alone[effects.argmax()] > _PLAIN:  # The level has yet to follow the rows.
+        alone = np.abs(self._rows[-1] - self._means[NEAREST]) * self._weights[NEAREST]
+        if alone[effects.argmax()] > _OUT_OF_RANGE:  # The level has yet to follow the rows.
             return self._level(alone)
         return _Reading("relation", effects, level, level - gaps)
 
