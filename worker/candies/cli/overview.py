@@ -8,7 +8,6 @@ from candies.cli.views import print_line, print_table
 from candies.errors import CandiesError
 from candies.features.fleet import Fleet
 from candies.moments import DAY, duration_text, moment_text
-from candies.novelty.notices import Notice
 from candies.settings import Settings
 from candies.stream.state.mutes import Mutes
 from candies.stream.state.systems import describe_split
@@ -100,8 +99,7 @@ def _mutes(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
 
 def _status(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
     machine = stored.monitor.machine
-    gauges, notices = machine.gauges(), machine.detector.sensors.standing()
-    notices += [Notice(stored.name, "silent", (), stored.silence)] * bool(stored.silence)
+    gauges, notices = machine.gauges(), machine.detector.sensors.standing(stored.silence)
     return {
         "system": stored.name,
         "state": "warming_up" if gauges.warming_up else "alarm" if gauges.alarm else "normal",

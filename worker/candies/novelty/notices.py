@@ -74,14 +74,17 @@ class Sensors(NamedTuple):
             notices.append(self._notice("resumed", names, f"reports {_listed(names)} again"))
         return notices
 
-    def standing(self) -> list[Notice]:
-        """What is still the case of all that has been told."""
+    def standing(self, silence: str = "") -> list[Notice]:
+        """What is still the case of all that has been told. Only a worker can tell of `silence`."""
+        silent = [Notice(self.system, "silent", (), silence)] if silence else []
         gone = self.state["sensors"]["stopped"].nonzero()[0].tolist()
         if not (gone or self.added):
-            return []
+            return silent
         names, told = set(map(self._name, gone)), [name for name, new in self.added.items() if new.told]
         successors = [name for name in told if names.intersection(self.added[name].instead_of)]
-        return self._stopped(gone, successors) + self._added([n for n in told if n not in successors])
+        return (
+            self._stopped(gone, successors) + self._added([n for n in told if n not in successors]) + silent
+        )
 
     def _stopped(self, gone: list[int], successors: list[str]) -> list[Notice]:
         if not gone:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from candies.features.result import Result
 from candies.novelty.events import Alert
-from candies.novelty.notices import Notice
 from candies.novelty.processes.interventions import close_all
 from candies.stream.loop.partition import Partition
 from candies.stream.monitoring.pages import ANSWERED, OVER
@@ -130,9 +129,7 @@ def readings(tasks: list[Task]) -> list[SystemReading]:
     for task in tasks:
         for name, notes in task.systems.notes.items():
             detector = task.systems.monitors[name].machine.detector
-            notices = detector.sensors.standing() + [Notice(name, "silent", (), notes.silence)] * bool(
-                notes.silence
-            )
+            notices = detector.sensors.standing(notes.silence)
             times = notes.last_opened, notes.last_recurred
             found[name] = SystemReading(name, detector.gauges(), *times, notes.pages, notices)
     return list(found.values())
