@@ -62,7 +62,7 @@ def run(
     """Decide the rows in `todo`. A system stops at a row that raises a signal, for Python to react.
 
     Moves the rows still to do to the front of `todo`, lists the signalling rows in `signalled`,
-    and returns how many there are of each.
+    and returns how many there are of each. With `flows` None, numba leaves the hosts' kernels out.
     """
     left = signals = 0
     for row in todo:
@@ -79,7 +79,7 @@ def run(
         if state.postponed or 0 < wait <= state.halted:
             decision.status = HELD
             continue
-        if len(flows):
+        if flows is not None:
             count_activity(state, flows[row], values, starts[row])
         decision.repeat = state.calibrated and is_repeat(state, values, starts[row], times[row])
         state.repeats += decision.repeat
@@ -87,7 +87,7 @@ def run(
             _decide(state, values, starts[row], times[row], origins[row], decision)
         else:
             _collect(state, values, starts[row], times[row], decision)
-        if len(flows) and state.watching:
+        if flows is not None and state.watching:
             watch_flow(state, flows[row], decision)
         decision.seq, decision.model_version = state.seq, state.model_version
         decision.nu_2snd, decision.average_novelty = state.nu_2snd, state.average_novelty
