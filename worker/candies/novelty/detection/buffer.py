@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from candies.novelty.kernels.bits import trailing_zeros
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Record, array, header_at
 
