@@ -1,9 +1,6 @@
 """What holds for both profiles."""
 
 import doctest
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -240,19 +237,6 @@ def test_a_restored_warm_up_goes_on_with_a_new_feature():
     one.step(healthy(rng, 900))
     outcome = one.step(mixed(rng, 200, [0, 0, 12])[0])
     assert events(outcome) == [("opened", "p1")] and outcome.alerts[0].features[0].name == "noise"
-
-
-def test_kernels_are_cached_even_where_the_home_folder_cannot_be_written(tmp_path):
-    (tmp_path / "home").touch()
-    environment = {
-        key: value for key, value in os.environ.items() if key not in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
-    }
-    environment |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
-    code = "from candies.novelty.detection.chance import uniform as u;"
-    code += "u(0, 0, 0); print(len(u.stats.cache_hits))"
-    hits = [subprocess.check_output([sys.executable, "-c", code], env=environment).strip() for _ in range(2)]
-    assert hits == [b"0", b"1"]
-    assert list(tmp_path.glob("candies-*/**/*.nbc"))
 
 
 def test_an_alerts_id_owes_nothing_to_the_last_bits_of_a_fit(monkeypatch):

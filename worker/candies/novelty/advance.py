@@ -124,7 +124,16 @@ def advance(
     while len(todo):
         tried = todo.copy() if context else todo
         left, signals = run(
-            addresses, starts, flat, time, origin, flow if len(flow) else None, int(wait), todo, decisions, signalled
+            addresses,
+            starts,
+            flat,
+            time,
+            origin,
+            flow if len(flow) else None,
+            int(wait),
+            todo,
+            decisions,
+            signalled,
         )
         todo, rows = todo[:left], signalled[:signals]
         resumed = {row for row in rows.tolist() if detectors[owner[row]].postponed is not None}

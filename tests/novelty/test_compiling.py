@@ -1,0 +1,146 @@
+"""The kernels are compiled once, by one process, which says so; and without numba's internals if need be."""
+
+import ast
+import logging
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import candies
+from candies.novelty import precompile
+from candies.novelty.kernels import compiler, numba_internals, progress
+from tests.support.kernels import compiled, environment, start_entry
+
+PACKAGE = Path(candies.__file__).parent
+PUBLIC_MODULES = {"numba", "numba.extending"}
+SOME_KERNELS = """
+import numpy as np
+{change}
+from candies.novelty.detection.buffer import relink
+from candies.novelty.kernels.compiler import INTERNALS
+from candies.novelty.kernels.state import State
+
+state = State()
+state.resize(dimensions=2, point_size=2, ring_size=64, buffer_size=64, link_words=1)
+state.set(inserted=40, kept=40, buffered=40, epsilon_squared=0.1)
+state["ring"] = np.random.default_rng(0).normal(size=(2, 64))
+relink(state.address)
+print(INTERNALS is not None, state.head.nu_2snd, state["links"].tolist())
+"""
+
+
+def python(code, **variables):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment(**variables), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_kernels_are_cached_even_where_the_home_folder_cannot_be_written(tmp_path):
+    (tmp_path / "home").touch()
+    assert [compiled(start_entry(HOME=tmp_path / "home", TMPDIR=tmp_path)) for _ in range(2)] == [True, False]
+
+
+def test_a_temporary_folder_that_others_can_write_is_not_trusted(tmp_path):
+    (tmp_path / "home").touch()
+    variables = {"HOME": tmp_path / "home", "TMPDIR": tmp_path}
+    compiled(start_entry(**variables))
+    next(tmp_path.glob("candies-*")).chmod(0o777)
+    assert compiled(start_entry(**variables))
+
+
+def test_damaged_code_is_compiled_again(tmp_path):
+    compiled(start_entry(NUMBA_CACHE_DIR=tmp_path))
+    (stored,) = (path for path in tmp_path.rglob("*uniform*") if path.suffix != ".lock")
+    stored.write_bytes(stored.read_bytes()[:-100])
+    assert [compiled(start_entry(NUMBA_CACHE_DIR=tmp_path)) for _ in range(2)] == [True, False]
+
+
+def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_changes(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "copy/candies", copy_function=shutil.copy)
+    compiled(start_entry(NUMBA_CACHE_DIR=tmp_path))
+    assert not compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
+    with (copy / "novelty/kernels/fields.py").open("a") as file:
+        file.write("CHANGED = 1\n")
+    assert compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
+
+
+def test_of_processes_that_start_together_one_compiles(tmp_path):
+    (ready := tmp_path / "ready").mkdir()
+    together = (
+        f"import os, time; os.mkdir({str(ready)!r} + '/' + str(os.getpid()))\n"
+        f"    while len(os.listdir({str(ready)!r})) < 3: time.sleep(0.01)"
+    )
+    processes = [start_entry(together, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
+    assert sorted(map(compiled, processes)) == [False, False, True]
+
+
+def test_a_long_compile_is_announced_once_and_reported_until_it_ends(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_announced", type(progress._announced)())
+    monkeypatch.setattr(progress.log, "handlers", [caplog.handler])
+    monkeypatch.setattr(progress.log, "propagate", False)
+    caplog.set_level(logging.INFO, progress.log.name)
+    with progress.reporting(kept=True):
+        pass
+    assert caplog.messages == []
+    monkeypatch.setattr(progress, "_FIRST_REPORT", 0.01)
+    monkeypatch.setattr(progress, "_LATER_REPORTS", 0.01)
+    for _ in range(2):
+        with progress.reporting(kept=True), progress.reporting(kept=True):
+            time.sleep(0.3)
+    first, *later = caplog.messages
+    assert "done once" in first
+    assert later and all(message.startswith("Still compiling") for message in later)
+
+
+def test_only_one_module_imports_numbas_internals():
+    def imports_internals(path):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            modules = [node.module] if isinstance(node, ast.ImportFrom) else []
+            modules += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            if any(name.partition(".")[0] == "numba" and name not in PUBLIC_MODULES for name in modules):
+                return True
+        return False
+
+    assert [path.name for path in PACKAGE.rglob("*.py") if imports_internals(path)] == ["numba_internals.py"]
+
+
+def test_this_numba_passes_the_check_of_its_internals():
+    numba_internals.check(compiler._OPTIONS)
+    assert compiler.INTERNALS is numba_internals
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import numba.core.registry as moved; del moved.CPUDispatcher",
+        "import numba; numba.__version__ = '9.0.0'\n"
+        "inside = numba.core.compiler; usual = inside.compile_extra\n"
+        "inside.compile_extra = lambda typing, target, func, **rest: usual(typing, target, func, **rest)",
+    ],
+    ids=["a name has moved", "a later release behaves otherwise"],
+)
+def test_a_changed_numba_gives_a_warning_and_the_same_results(change, tmp_path):
+    usual, changed = (
+        python(SOME_KERNELS.format(change=one), NUMBA_CACHE_DIR=tmp_path) for one in ("", change)
+    )
+    assert usual.stdout.startswith("True 0.") and not usual.stdout.startswith("True 0.0 ")
+    assert changed.stdout == usual.stdout.replace("True", "False")
+    assert "public interface" in changed.stderr and usual.stderr == ""
+
+
+def test_every_entry_is_compiled_ahead():
+    sources = "".join(path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
+    listed = {dispatcher for dispatcher, _ in precompile.SENSORS + precompile.FLOWS}
+    assert len(listed) == sources.count("\n@entry\n")
+
+
+def test_compiling_ahead_needs_only_numba():
+    """`make demo` begins it before the other packages are installed."""
+    absent = ["scipy", "msgpack", "orjson", "pydantic", "rich"]
+    python(f"import sys; sys.modules.update(dict.fromkeys({absent})); import candies.novelty.precompile")

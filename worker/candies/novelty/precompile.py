@@ -1,0 +1,72 @@
+"""Compiling the entries ahead of their use, for the demo and the container image.
+
+`python -m candies.novelty.precompile` compiles all, and with `sensors` leaves out those for network flows.
+It needs only numba and numpy, and runs nothing that it compiles, so the target may be another CPU.
+"""
+
+import sys
+from typing import Any
+
+import numba
+import numpy as np
+from numba import boolean, float64, int64, none, uint64
+
+from candies.novelty.baseline.daily import day_slot
+from candies.novelty.baseline.sampling import fill_rates, rate
+from candies.novelty.baseline.scoring import category_slot, scale_rows
+from candies.novelty.baseline.spreads import refresh
+from candies.novelty.baseline.views import stuck_score, summarise
+from candies.novelty.detection.buffer import relink
+from candies.novelty.detection.chance import uniform
+from candies.novelty.detection.chi_square import reaverage
+from candies.novelty.detection.dense import blur, count_reference
+from candies.novelty.hosts.activity import place_slot
+from candies.novelty.hosts.claims import kept_until
+from candies.novelty.hosts.tallies import put_back
+from candies.novelty.kernels.records import COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH
+from candies.novelty.kernels.step import run
+
+Signatures = list[tuple[Any, tuple[Any, ...]]]
+
+_COLUMN, _DECISION, _FLOW, _PROCESS, _TALLY, _TRACK, _WATCH = (
+    numba.from_dtype(np.dtype(each)) for each in (COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH)
+)
+_INTS, _FLOATS, _ROWS = int64[::1], float64[::1], float64[:, ::1]
+
+
+def _run(flows: Any) -> tuple[Any, ...]:
+    return uint64[::1], _INTS, _FLOATS, _FLOATS, _INTS, flows, int64, _INTS, _DECISION[::1], _INTS
+
+
+SENSORS: Signatures = [
+    (run, _run(none)),
+    (scale_rows, (_ROWS, _COLUMN[::1], int64, _ROWS)),
+    (count_reference, (int64, _INTS, _ROWS, _ROWS, _INTS)),
+    (refresh, (int64,)),
+    (summarise, (int64, _ROWS, _FLOATS)),
+    (reaverage, (int64,)),
+    (relink, (int64,)),
+    (fill_rates, (_FLOATS, _FLOATS, int64, _TRACK)),
+    (rate, (_TRACK, int64, float64, float64)),
+    (category_slot, (_FLOATS, float64)),
+    (day_slot, (float64,)),
+    (stuck_score, (_TRACK,)),
+    (blur, (float64, float64, float64)),
+    (uniform, (int64, int64, int64)),
+]
+FLOWS: Signatures = [
+    (run, _run(_FLOW[::1])),
+    (place_slot, (int64, int64, int64, boolean)),
+    (put_back, (int64, _TALLY[::1])),
+    (kept_until, (_WATCH, _TALLY, _PROCESS)),
+]
+
+
+def precompile(signatures: Signatures) -> None:
+    """What is in the cache already is only loaded."""
+    for dispatcher, arguments in signatures:
+        dispatcher.compile(arguments)
+
+
+if __name__ == "__main__":
+    precompile(SENSORS if sys.argv[1:] == ["sensors"] else SENSORS + FLOWS)
