@@ -48,4 +48,5 @@ def replay(
     )
     outputs = Outputs(decisions, alerts, report)
     check_outputs(outputs, [file, config, model])
+    views.show_compiling()
     run_replay(file, settings, model, outputs, views.console(to_stderr=STANDARD_STREAM in outputs))

@@ -53,4 +53,5 @@ def train(
         config, bootstrap=bootstrap, preset=preset, profile=profile, seed=seed, **reading
     )
     check_outputs([output], [file, config])
+    views.show_compiling()
     run_training(file, settings, system, output, publish, views.console(to_stderr=output == STANDARD_STREAM))

@@ -1,6 +1,7 @@
 """How commands print. Text from the data is never markup, and never a control."""
 
 import json
+import logging
 import math
 import sys
 from collections.abc import Iterable, Sequence
@@ -22,6 +23,18 @@ def console(to_stderr: bool = False) -> "Console":
 
     width = None if (sys.stderr if to_stderr else sys.stdout).isatty() else 100_000
     return Console(stderr=to_stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def show_compiling() -> None:
+    """For commands that keep no log: say on standard error when the detector has to be compiled."""
+    logger = logging.getLogger("candies.novelty.kernels")
+    logger.handlers = [_Notices()]
+    logger.setLevel(logging.INFO)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)  # A progress bar replaces sys.stderr.
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
