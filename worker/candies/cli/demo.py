@@ -23,6 +23,7 @@ def demo(
 ) -> None:
     """Watch a simulated fleet go through an embedded broker, a detector and an adapter."""
     from candies.demo.pipeline import embedded_pipeline
+    from candies.demo.waiting import waiting
 
     with ExitStack() as stack:
         try:
@@ -30,7 +31,10 @@ def demo(
         except OSError as error:
             raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
         typer.echo("Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n")
-        pipeline = stack.enter_context(embedded_pipeline())
-        from candies.demo.show import run_demo  # Slow to import, so the workers are started first.
+        console = views.console()
+        with waiting(console, "Starting the broker and the workers."):
+            # Before the workers start, or on a first run each would byte-compile the same modules.
+            from candies.demo.show import run_demo
 
-        run_demo(pipeline, sink, views.console())
+            pipeline = stack.enter_context(embedded_pipeline())
+        run_demo(pipeline, sink, console)

@@ -2,32 +2,34 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from itertools import chain
 from typing import TextIO
 
 from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.padding import Padding
 from rich.progress_bar import ProgressBar
-from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
 from candies.demo.pipeline import Pipeline
-from candies.demo.pumps import PUMPS, Sample, simulate
+from candies.demo.pumps import FAULTS, PUMPS, Sample, simulate
 from candies.demo.story import Event, Pump, Story
+from candies.demo.waiting import waiting
 from candies.errors import CandiesError
 from candies.formats.plain import read_message
-from candies.novelty.feature import Feature
-from candies.novelty.machine import Candies
-from candies.settings import load
+from candies.novelty.precompile import SENSORS, precompile
+from candies.settings import Settings, load
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics, create_topics
 from candies.stream.tools.sender import SampleSender
 
 SAMPLES = 4500
-PACE = 400.0
-"""Samples of each pump a second."""
+PACE, QUICK_PACE = 400.0, 2000.0
+"""Samples of each pump a second: while there is a fault to watch, and before and after."""
+WATCHED = range(min(fault.start for fault in FAULTS) - 200, max(fault.end for fault in FAULTS) + 200)
 LEAD = 250
 """How far the feed may run ahead of the decisions, so that a slow start does not end in a rush."""
 PATIENCE = 180.0
@@ -37,12 +39,20 @@ _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "gree
 
 
 def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> None:
-    samples = list(simulate(SAMPLES))
-    story = Story(samples)
-    with Live(console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True):
-        _compile()
-        for event in _play(pipeline, samples, story, alerts):
-            console.print(_line(event))
+    settings = load(pipeline.config)
+    with waiting(console, "Preparing the detector. The first run compiles it."):
+        create_topics(settings.kafka)  # First, so that the workers join their groups meanwhile.
+        samples = list(simulate(SAMPLES))
+        story = Story(samples)
+        precompile(SENSORS[::-1])  # `make demo` has a process that began at the other end.
+    with closing(_play(pipeline, settings, samples, story, alerts)) as events:
+        with waiting(console, "Waiting for the first decisions."):
+            first = next(events)
+        with Live(
+            console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True
+        ):
+            for event in chain([first], events):
+                console.print(_line(event))
     console.print(_board(story))
     if shortfalls := story.shortfalls():
         raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
@@ -54,14 +64,9 @@ def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> Non
     console.print("  candies replay fleet.csv --system-column system --report fleet.html")
 
 
-def _compile() -> None:
-    """Fill the cache of compiled code while the workers are still starting and joining their groups."""
-    Candies([Feature("any")]).step([[0.0]])
-
-
-def _play(pipeline: Pipeline, samples: list[Sample], story: Story, sink: TextIO | None) -> Iterator[Event]:
-    settings = load(pipeline.config)
-    create_topics(settings.kafka)
+def _play(
+    pipeline: Pipeline, settings: Settings, samples: list[Sample], story: Story, sink: TextIO | None
+) -> Generator[Event, None, None]:
     topics = Topics.of(settings.kafka)
     with (
         SampleSender(settings) as sender,
@@ -70,7 +75,6 @@ def _play(pipeline: Pipeline, samples: list[Sample], story: Story, sink: TextIO 
     ):
         decisions.open(topics.decisions)
         alerts.open(topics.alerts)
-        yield Event("fleet", "Each pump sends its flow, pressure, temperature and vibration.")
         for due in _schedule(pipeline, story):
             for sample in samples[due.start * len(PUMPS) : due.stop * len(PUMPS)]:
                 sender.send(sample.system, sample.record)
@@ -96,7 +100,8 @@ def _schedule(pipeline: Pipeline, story: Story) -> Iterator[range]:
             decided, last_progress = story.decided, now
         if now - last_progress > PATIENCE:
             raise CandiesError(f"the demo's detector made no decision for {PATIENCE:.0f} s")
-        due, last_turn = min(due + PACE * (now - last_turn), decided + LEAD, SAMPLES), now
+        pace = PACE if sent in WATCHED else QUICK_PACE
+        due, last_turn = min(due + pace * (now - last_turn), decided + LEAD, SAMPLES), now
         yield range(sent, int(due))
     yield range(0)
 
@@ -110,8 +115,6 @@ def _line(event: Event) -> RenderableType:
 
 
 def _board(story: Story) -> RenderableType:
-    if not story.decided:
-        return Spinner("dots", Text("Starting the workers. The first run also compiles the detector."))
     table = Table(
         "\nsystem", "\nsamples", "\nmodel", "low-density\nnovelty", "dense-region\nnovelty", box=None
     )

@@ -67,6 +67,8 @@ class Story:
     def on_decision(self, decision: Message) -> Iterator[Event]:
         pump, seq = self.pumps[decision["system"]], decision["seq"]
         before, pump.latest = pump.version, decision
+        if seq == 0 and self.decided:
+            yield Event("fleet", "Each pump sends its flow, pressure, temperature and vibration.")
         if pump.version > before:
             pump.model_since = seq
         if pump.version and not before and all(other.version for other in self.pumps.values()):
