@@ -1,12 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+# Python byte-compiles the few modules that are used when they are first imported.
+INSTALL := install --no-compile --disable-pip-version-check --progress-bar off -c constraints.txt
+STAGE := $(PYTHON) scripts/stage.py
 
-.PHONY: demo install test lint kafka kafka-stop chaos eval bench
+.PHONY: demo run-demo install test lint kafka kafka-stop chaos eval bench
 
-demo: $(VENV)/.run
-	$(BIN)/candies demo
+# The detector is compiled while the packages that it does not need are being installed.
+demo:
+	@$(MAKE) --no-print-directory --jobs 2 $(VENV)/.compiled run-demo
+
+run-demo: $(VENV)/.run
+	@$(BIN)/candies demo
 
 install: $(VENV)/.run
 
@@ -33,11 +39,28 @@ eval: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.performance $(ARGS)
 
-$(VENV)/.run: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(INSTALL) -e .
-	touch $@
+# Python's own pip, where it has one, starts seconds sooner than ensurepip.
+$(VENV)/.numba: constraints.txt
+	@if test -x $(BIN)/pip; then \
+		$(STAGE) "Installing numba" $(BIN)/pip $(INSTALL) numba; \
+	elif $(PYTHON) -c 'import pip, sys; sys.exit(int(pip.__version__.split(".")[0]) < 23)' 2>/dev/null; then \
+		$(PYTHON) -m venv --without-pip $(VENV) && \
+		$(STAGE) "Installing numba into $(VENV)" $(PYTHON) -m pip --python $(BIN)/python $(INSTALL) pip numba; \
+	else \
+		$(STAGE) "Creating $(VENV)" $(PYTHON) -m venv $(VENV) && \
+		$(STAGE) "Installing numba" $(BIN)/pip $(INSTALL) numba; \
+	fi
+	@touch $@
+
+# If this fails, the demo compiles what is missing, or says what is wrong.
+$(VENV)/.compiled: $(VENV)/.numba
+	@PYTHONPATH=worker $(BIN)/python -m candies.novelty.precompile sensors 2>/dev/null || true
+	@touch $@
+
+$(VENV)/.run: $(VENV)/.numba pyproject.toml
+	@$(STAGE) "Installing CANDIES and its other packages" $(BIN)/pip $(INSTALL) -e .
+	@touch $@
 
 $(VENV)/.dev: $(VENV)/.run
-	$(INSTALL) -e '.[dev]'
-	touch $@
+	@$(STAGE) "Installing the development tools" $(BIN)/pip $(INSTALL) -e '.[dev]'
+	@touch $@
