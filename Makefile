@@ -9,7 +9,7 @@ STAGE := $(PYTHON) scripts/stage.py
 
 # The detector is compiled while the packages that it does not need are being installed.
 demo:
-	@$(MAKE) --no-print-directory --jobs 2 $(VENV)/.compiled run-demo
+	@$(MAKE) --silent --no-print-directory --jobs 2 $(VENV)/.compiled run-demo
 
 run-demo: $(VENV)/.run
 	@$(BIN)/candies demo
