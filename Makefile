@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := install --no-compile --disable-pip-version-check --progress-bar off -c constraints.txt
 STAGE := $(PYTHON) scripts/stage.py
 
-.PHONY: demo run-demo install test lint kafka kafka-stop chaos eval bench
+.PHONY: demo run-demo install test lint kafka kafka-stop chaos eval bench screenshot
 
 # The detector is compiled while the packages that it does not need are being installed.
 demo:
@@ -38,6 +38,9 @@ eval: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.performance $(ARGS)
+
+screenshot: $(VENV)/.run
+	$(BIN)/python -m benchmarks.screenshot
 
 # Python's own pip, where it has one, starts seconds sooner than ensurepip.
 $(VENV)/.numba: constraints.txt

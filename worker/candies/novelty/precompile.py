@@ -35,7 +35,7 @@ _INTS, _FLOATS, _ROWS = int64[::1], float64[::1], float64[:, ::1]
 
 
 def _run(flows: Any) -> tuple[Any, ...]:
-    return uint64[::1], _INTS, _FLOATS, _FLOATS, _INTS, flows, int64, _INTS, _DECISION[::1], _INTS
+    return uint64[::1], _INTS, _FLOATS, _FLOATS, _FLOATS, _INTS, flows, int64, _INTS, _DECISION[::1], _INTS
 
 
 SENSORS: Signatures = [

@@ -11,6 +11,7 @@ from rich.console import Console
 
 from candies.errors import CandiesError
 from candies.features.batch import detect, settle
+from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.formats.files.batch import Batch
@@ -24,8 +25,8 @@ from candies.replay.outputs import Output, write_file
 from candies.replay.reading import batches_with_progress, count_rejected
 from candies.report.findings import Findings
 from candies.report.page import render_page
+from candies.report.recording import Recording
 from candies.report.summary import AccountPrinter, print_summary
-from candies.report.trace import Traces
 from candies.settings import Settings
 
 _ROWS_A_NEW_SYSTEM, _FEW_ROWS = 20, 1000
@@ -41,7 +42,7 @@ def run_replay(
     file: Path, settings: Settings, saved: Path | None, outputs: Outputs, console: Console
 ) -> None:
     model = _read_model(saved) if saved else None
-    writer, traces = Writer(settings.output), Traces()
+    writer, recording = Writer(settings.output), Recording()
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings, model.features if model else ()))
         replayer, printer = Replayer(data, settings, model), AccountPrinter(console, data.title, data.account)
@@ -59,12 +60,12 @@ def run_replay(
                 for sink, encode in sinks:
                     sink.write(encode(result))
                 if outputs.report:
-                    traces.add(result, replayer.findings.monitors)
+                    recording.add(result)
     findings, warmup = replayer.finish(), 0 if model else settings.parameters().warmup
     printer.finish()
     print_summary(console, findings, warmup)
     if outputs.report:
-        page = render_page(Path(data.title).name, findings, traces, data.account, warmup)
+        page = render_page(Path(data.title).name, findings, recording, data.account, warmup)
         write_file(outputs.report, page.encode())
 
 
@@ -98,7 +99,8 @@ class Replayer:
     def __init__(self, data: DataFile, settings: Settings, model: Model | None = None) -> None:
         self.findings = Findings()
         self._data, self._model = data, model
-        self._parameters = settings.parameters()
+        self._settings = settings
+        self._fleet: Fleet | None = None
         self._rows = 0
         self._warmup_labels: dict[str, list[str | None]] = {}
 
@@ -137,7 +139,8 @@ class Replayer:
     def _monitor(self, system: str) -> Monitor:
         monitors = self.findings.monitors
         if system not in monitors:
-            monitors[system] = Monitor(system, self._data.preset, self._parameters, self._model)
+            self._fleet = self._fleet or Fleet(self._settings, self._data.preset)  # Known by the first batch.
+            monitors[system] = self._fleet.monitor(system, self._model)
         return monitors[system]
 
     def _settle(self, batch: Batch, monitors: Sequence[Monitor]) -> Result:
@@ -151,7 +154,8 @@ class Replayer:
         for row in range(start, len(monitors)):
             monitor = monitors[row]
             seen[monitor] += 1
-            if monitor.machine.collecting and monitor.machine.seq + seen[monitor] >= self._parameters.warmup:
+            machine = monitor.machine
+            if machine.collecting and machine.seq + seen[monitor] >= machine.detector.parameters.warmup:
                 return row
         return len(monitors)
 

@@ -28,6 +28,7 @@ def print_summary(console: Console, findings: Findings, warmup: int) -> None:
     else:
         _print_processes(console, findings)
         _print_drift(console, findings)
+    _print_notices(console, findings, _SHOWN_OF_A_FLEET if fleet else _SHOWN // 2)
     _table(console, "Labels against statuses", LABEL_COLUMNS, findings.label_rows(), 1)
     counts = zip(STATUSES, findings.statuses.tolist(), strict=True)
     statuses = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in counts)
@@ -91,6 +92,13 @@ def _print_alerts(console: Console, findings: Findings, most: int) -> None:
         console.print(_indented(Text(printable(alert["summary"])), 11))
     if total > len(opened):
         _line(console, f"… and {total - len(opened):,} more; --alerts FILE writes them all.", "dim")
+
+
+def _print_notices(console: Console, findings: Findings, most: int) -> None:
+    if findings.notices:
+        _heading(console, "Notices")
+        for sentence in findings.notice_sentences(most):
+            _line(console, sentence)
 
 
 def _print_fleet(console: Console, findings: Findings) -> None:

@@ -16,6 +16,8 @@ from candies.novelty.processes.explain import rounded_pair, standing_out
 
 _PLAIN = 3.0
 """In standard deviations: a single row this far out shows the change by itself."""
+_OUT_OF_RANGE = 4.0
+"""In standard deviations: a value this far out is unusual whatever the other features do."""
 _TIED = 1.5
 """A level this many times as far out as its features are, taken alone, has broken a tie between them."""
 
@@ -128,7 +130,11 @@ class _Views:
         whitener, level = self._state["level_whitener"], self._views[LEVEL]
         precision = whitener @ whitener.T
         gaps = precision @ (level - self._means[LEVEL]) / precision.diagonal()
-        return _Reading("relation", np.abs(gaps) * np.sqrt(precision.diagonal()), level, level - gaps)
+        effects = np.abs(gaps) * np.sqrt(precision.diagonal())
+        alone = np.abs(self._rows[-1] - self._means[NEAREST]) * self._weights[NEAREST]
+        if alone[effects.argmax()] > _OUT_OF_RANGE:  # The level has yet to follow the rows.
+            return self._level(alone)
+        return _Reading("relation", effects, level, level - gaps)
 
     def _rough(self, effects: Array) -> _Reading:
         steps = np.abs(np.diff(self._rows[:, effects.argmax()]))
@@ -142,7 +148,9 @@ class _Views:
         usual, d = self._means[NEAREST], effects.argmax()
         far = np.abs(self._rows[-3:] - usual).max(axis=0) * self._weights[NEAREST] > _PLAIN
         row = self._latest(effects) if far[d] else self._rows[-1]
-        return _Reading("jump", effects, row, np.where(far, usual, np.median(self._rows, axis=0)))
+        before = np.where(far, usual, np.median(self._rows, axis=0))
+        moved = effects * (row != before)
+        return _Reading("jump", moved if moved.any() else effects, row, before)
 
     def _latest(self, effects: Array) -> Array:
         """The median of the rows that are about as far out as the last few. The level lags, and blurs."""
