@@ -85,7 +85,8 @@ def check(options: dict[str, Any]) -> None:
     corner = kernel(lambda address, row: square_at(address)[row, 0], options)
     difference = kernel(lambda address: corner(address, 1) - corner(address, 0), options)
     probe, square = entry(lambda address: difference(address), options), np.array([[1.0, 2.0], [4.0, 8.0]])
-    CPUDispatcher.compile(probe, (types.int64,))
+    with _remembering_calls():
+        CPUDispatcher.compile(probe, (types.int64,))
     loaded = entry(probe.py_func, options)
     loaded.restore(probe.stored((types.int64,)))
     if loaded(square.ctypes.data) != 3 or len(probe.machine()) != 3:
@@ -107,6 +108,25 @@ def _without_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def _remembering_calls() -> Iterator[None]:
+    """numba tries every overload of an operator each time that it meets one, whatever it found before."""
+    typing = cpu_target.typing_context
+    resolve = typing.resolve_function_type
+    remembered = functools.cache(lambda function, arguments: resolve(function, arguments, {}))
+
+    def quickly(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, types.Function):
+            return resolve(function, arguments, keywords)
+        return remembered(function, tuple(arguments))
+
+    typing.resolve_function_type = quickly
+    try:
+        yield
+    finally:
+        typing.resolve_function_type = resolve
 
 
 class _Types(tuple[Any, ...]):
@@ -167,7 +187,7 @@ class _CachedEntry(CPUDispatcher):  # type: ignore[misc]
                 name = f"{self.py_func.__module__}.{self.py_func.__qualname__}"
                 slot = cache.Slot(name, repr(arguments), *self.machine())
                 if not self._load(slot):
-                    with slot.compiling(), _without_collection():
+                    with slot.compiling(), _without_collection(), _remembering_calls():
                         if not self._load(slot):  # Another process may have compiled it meanwhile.
                             super().compile(arguments)
                             slot.write(self.stored(arguments))
