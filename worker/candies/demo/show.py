@@ -27,7 +27,7 @@ from candies.stream.kafka.topics import Topics, create_topics
 from candies.stream.tools.sender import SampleSender
 
 SAMPLES = 4500
-PACE, QUICK_PACE = 400.0, 2000.0
+PACE, QUICK_PACE = 500.0, 2000.0
 """Samples of each pump a second: while there is a fault to watch, and before and after."""
 WATCHED = range(min(fault.start for fault in FAULTS) - 200, max(fault.end for fault in FAULTS) + 200)
 LEAD = 250
@@ -79,7 +79,7 @@ def _play(
             for sample in samples[due.start * len(PUMPS) : due.stop * len(PUMPS)]:
                 sender.send(sample.system, sample.record)
             decided = decisions.poll(0.04)
-            for record in alerts.poll(0 if story.decided < SAMPLES else 1):
+            for record in alerts.poll(0 if story.decided < SAMPLES else 0.5):
                 alert = read_message(record.value() or b"")
                 if sink:
                     print(json.dumps(alert), file=sink, flush=True)
