@@ -129,7 +129,17 @@ def advance(
     while len(todo):
         tried = todo.copy() if context else todo
         left, signals = run(
-            addresses, starts, flat, time, stamp, origin, flow, int(wait), todo, decisions, signalled
+            addresses,
+            starts,
+            flat,
+            time,
+            stamp,
+            origin,
+            flow if len(flow) else None,
+            int(wait),
+            todo,
+            decisions,
+            signalled,
         )
         todo, rows = todo[:left], signalled[:signals]
         if early := [row for row in rows.tolist() if detectors[owner[row]].state.head.signal == MUTES]:

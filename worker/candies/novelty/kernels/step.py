@@ -65,7 +65,7 @@ def run(
     """Decide the rows in `todo`. A system stops at a row that raises a signal, for Python to react.
 
     Moves the rows still to do to the front of `todo`, lists the signalling rows in `signalled`,
-    and returns how many there are of each.
+    and returns how many there are of each. With `flows` None, numba leaves the hosts' kernels out.
     """
     left = signals = 0
     for row in todo:
@@ -89,7 +89,7 @@ def run(
             signals, left = signals + 1, left + 1
             continue
         state.last_time, decision.muted = times[row], state.muted
-        if len(flows):
+        if flows is not None:
             count_activity(state, flows[row], values, starts[row])
         for d in range(state.width if state.ignoring else 0):
             if array(state, "sensors")[d].ignored:
@@ -100,7 +100,7 @@ def run(
             _decide(state, values, starts[row], times[row], origins[row], decision)
         else:
             _collect(state, values, starts[row], times[row], decision)
-        if len(flows) and state.watching and not state.muted:
+        if flows is not None and state.watching and not state.muted:
             watch_flow(state, flows[row], decision)
         if not (state.muted or decision.repeat):
             watch_sensors(state, values, starts[row])
