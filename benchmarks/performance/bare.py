@@ -12,7 +12,7 @@ import msgpack
 import orjson
 from confluent_kafka import TopicPartition
 
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.clients import make_consumer, make_producer
 from candies.stream.loop.group import BATCH
 from candies.stream.loop.loop import IDLE_WAIT

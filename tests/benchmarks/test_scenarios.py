@@ -6,7 +6,7 @@ from benchmarks import data
 from benchmarks.evaluation import baselines, scenarios, scoring, synthetic
 from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, REPORT_SEEDS
 from candies.features import kdd
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.mixture.samples import one_component
 from tests.support.needs import data_file
 

@@ -5,14 +5,14 @@ import pytest
 
 from candies.errors import CandiesError, FormatError
 from candies.features.batch import detect, feature_matrix, settle
+from candies.features.columns import Columns
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
-from candies.features.table import Table
 from candies.formats.messages import alert_messages
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.training import train
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.support.records import START, decision_messages, monitor, office_flows, output, pump_records, run
 
 PARAMETERS = Parameters(warmup=200)
@@ -44,7 +44,7 @@ def test_a_table_gives_the_results_of_its_records(systems):
     values[:30, 1] = values[450, :] = values[rng.random(700) < 0.1, 2] = math.nan
     values[480, 2] = math.inf
     modes = [None if row % 50 == 0 else "ab"[row % 3 == 0] for row in range(700)]
-    table = Table(["z", "a", "m", "skip"], values, {"mode": modes}, START + np.arange(700.0))
+    table = Columns(["z", "a", "m", "skip"], values, {"mode": modes}, START + np.arange(700.0))
 
     def results(convert):
         monitors = fleet(systems, categorical=["mode"], ignore=["skip"]) * (100 // systems)
@@ -55,7 +55,7 @@ def test_a_table_gives_the_results_of_its_records(systems):
         ]
 
     columnar = results(lambda chunk: chunk)
-    assert columnar == results(Table.records)
+    assert columnar == results(Columns.records)
     assert columnar[4][2] == [(50, "no_features"), (80, "not_finite")]
     assert columnar[6][1], "the shift must cause an alert"
 

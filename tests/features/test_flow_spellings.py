@@ -7,7 +7,7 @@ from candies.features.monitor import Monitor
 from candies.features.network import flows as layout
 from candies.features.presets import Preset
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.support.records import alerts_of, conn, monitor, office_flows, output
 
 TUNNEL = {"proto": "unknown_transport", "ip_proto": 47, "id.resp_p": 0, "service": None}

@@ -10,7 +10,7 @@ from benchmarks.evaluation.network.attacks import KINDS, Attacker
 from benchmarks.evaluation.network.logs import as_eve, merged
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
-from candies.novelty.hosts import review
+from candies.novelty.hosts import learning
 from candies.novelty.model import Model
 from candies.settings import Settings
 from tests.features.test_hosts import HOST, NOW, OTHER, OUTSIDER, quiet, sensor
@@ -72,7 +72,7 @@ def test_the_inside_table_stops_growing_and_keeps_a_slow_scan():
         for n in range(90_000)
     ]
     assert pages(watcher, together(forged, scanning(HOST, NOW + 900, 45, 30))) == [("opened", HOST, "scan")]
-    assert watcher.machine.detector.state["watch"]["inside_size"] == review.MOST_INSIDE
+    assert watcher.machine.detector.state["watch"]["inside_size"] == learning.MOST_INSIDE
 
 
 def test_tallies_of_hosts_that_have_gone_are_dropped():

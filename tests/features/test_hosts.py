@@ -8,8 +8,8 @@ from benchmarks.evaluation.network.attacks import KINDS, Attacker
 from benchmarks.evaluation.network.logs import as_eve
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
-from candies.formats.ecs import ecs_alert
-from candies.formats.eve import eve_alert
+from candies.formats.alerts.ecs import ecs_alert
+from candies.formats.alerts.eve import eve_alert
 from candies.novelty.adaptation.commands import forget, label
 from candies.settings import Settings
 from tests.support.network import HOUR, browsing, flow, repeating, scanning, together

@@ -7,7 +7,7 @@ from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.features.test_record_values import rows
 from tests.support.records import decision_messages, monitor, only_rejection, output, pump_records, run
 

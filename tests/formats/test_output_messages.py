@@ -7,14 +7,14 @@ import pytest
 
 from candies.features.batch import detect
 from candies.features.rejection import CAUSES, Rejection
-from candies.formats.community_id import community_id
-from candies.formats.ecs import ecs_alert
-from candies.formats.eve import eve_alert
+from candies.formats.alerts.community_id import community_id
+from candies.formats.alerts.ecs import ecs_alert
+from candies.formats.alerts.eve import eve_alert
 from candies.formats.messages import alert_messages, rejection_message
-from candies.formats.plain import read_message
+from candies.formats.records.plain import read_message
 from candies.formats.writer import Writer, encode_sample
-from candies.settings.input import InputSettings
-from candies.settings.output import OutputSettings
+from candies.settings.sections.input_settings import InputSettings
+from candies.settings.sections.output_settings import OutputSettings
 from tests.support.needs import ROOT
 from tests.support.records import (
     START,

@@ -12,7 +12,7 @@ import pytest
 
 import candies
 from candies.novelty import precompile
-from candies.novelty.kernels import compiler, numba_internals, progress
+from candies.novelty.kernels import compile_status, compiler, numba_internals
 from tests.support.kernels import compiled, environment, start_entry
 
 PACKAGE = Path(candies.__file__).parent
@@ -65,7 +65,7 @@ def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_changes(tmp_pat
     copy = shutil.copytree(PACKAGE, tmp_path / "copy/candies", copy_function=shutil.copy)
     compiled(start_entry(NUMBA_CACHE_DIR=tmp_path))
     assert not compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
-    with (copy / "novelty/kernels/fields.py").open("a") as file:
+    with (copy / "novelty/kernels/schema.py").open("a") as file:
         file.write("CHANGED = 1\n")
     assert compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
 
@@ -81,17 +81,17 @@ def test_of_processes_that_start_together_one_compiles(tmp_path):
 
 
 def test_a_long_compile_is_announced_once_and_reported_until_it_ends(monkeypatch, caplog):
-    monkeypatch.setattr(progress, "_announced", type(progress._announced)())
-    monkeypatch.setattr(progress.log, "handlers", [caplog.handler])
-    monkeypatch.setattr(progress.log, "propagate", False)
-    caplog.set_level(logging.INFO, progress.log.name)
-    with progress.reporting(kept=True):
+    monkeypatch.setattr(compile_status, "_announced", type(compile_status._announced)())
+    monkeypatch.setattr(compile_status.log, "handlers", [caplog.handler])
+    monkeypatch.setattr(compile_status.log, "propagate", False)
+    caplog.set_level(logging.INFO, compile_status.log.name)
+    with compile_status.reporting(kept=True):
         pass
     assert caplog.messages == []
-    monkeypatch.setattr(progress, "_FIRST_REPORT", 0.01)
-    monkeypatch.setattr(progress, "_LATER_REPORTS", 0.01)
+    monkeypatch.setattr(compile_status, "_FIRST_REPORT", 0.01)
+    monkeypatch.setattr(compile_status, "_LATER_REPORTS", 0.01)
     for _ in range(2):
-        with progress.reporting(kept=True), progress.reporting(kept=True):
+        with compile_status.reporting(kept=True), compile_status.reporting(kept=True):
             time.sleep(0.3)
     first, *later = caplog.messages
     assert "done once" in first

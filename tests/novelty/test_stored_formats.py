@@ -20,7 +20,7 @@ from candies.features.presets import Preset
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
 from candies.novelty.adaptation.request import Request
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.novelty import write_running_system as running
 from tests.novelty.streams import FAR, healthy, mixed
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from candies.report.horizontal import WIDTH
+from candies.report.charts.horizontal import WIDTH
 
 
 def parse(source):

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from candies.features.batch import settle
-from candies.features.table import Table
+from candies.features.columns import Columns
 from candies.formats.files.account import Account
-from candies.report import episodes, page, recording
+from candies.report import page
 from candies.report.findings import Findings
-from candies.report.recording import Recording
+from candies.report.recorded import episodes, recording
+from candies.report.recorded.recording import Recording
 from tests.report.pages import find, parse, text
 from tests.support.records import START, monitor
 
@@ -32,7 +33,7 @@ class Run:
         values = random.normal(size=(len(seqs), len(self._features)))
         burst = (seqs > WARMUP) & (seqs % 150 >= 140)
         values[burst] += random.uniform(8, 30, (burst.sum(), 1))
-        table = Table(self._features, values, times=START + 10.0 * seqs)
+        table = Columns(self._features, values, times=START + 10.0 * seqs)
         for start in range(0, len(seqs), batch):
             rows = range(start, min(start + batch, len(seqs)))
             yield settle(monitors[start : rows.stop], table.take(rows), rows)

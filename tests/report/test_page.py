@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from candies.report.axes import round_values
+from candies.report.charts.axes import round_values
 from tests.cli.files import FAULT, ROWS, WARMUP, json_lines, pump_rows
 from tests.report.pages import captions, extent, find, points, text
 

@@ -10,10 +10,10 @@ from candies.features.batch import settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.formats.messages import alert_messages
-from candies.formats.reader import Reader
+from candies.formats.records.decoder import Reader
 from candies.novelty.advance import STATUSES
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 from tests.support.needs import ROOT
 
 START = 1_700_000_000.0

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account
-from candies.formats.files.dates import DateColumn
 from candies.formats.files.description import Numbers
-from candies.formats.files.numbers import NumberColumn, parse_number
 from candies.formats.files.packed import cut_columns
+from candies.formats.files.parsing.dates import DateColumn
+from candies.formats.files.parsing.numbers import NumberColumn, parse_number
 
 
 @given(st.lists(st.floats(allow_infinity=False), min_size=1), st.sampled_from(".,"))

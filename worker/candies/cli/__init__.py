@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from candies.cli import manual
+from candies.cli import help
 from candies.errors import CandiesError
 from candies.text import printable
 
@@ -22,7 +22,7 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        cls=manual.Commands,
+        cls=help.GroupHelp,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -34,7 +34,7 @@ def build_app() -> typer.Typer:
         for name in names:
             importlib.import_module(f"candies.cli.{name}").register(app)
         for command in app.registered_commands[start:]:
-            command.cls, command.rich_help_panel = manual.Command, heading
+            command.cls, command.rich_help_panel = help.CommandHelp, heading
     return app
 
 

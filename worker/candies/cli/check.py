@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from candies.cli import options
-from candies.cli.views import Json, print_json, print_line
+from candies.cli.printing import Json, print_json, print_line
 
 
 def register(app: typer.Typer) -> None:
@@ -18,7 +18,7 @@ def check(
     ] = None,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,
-    preset: options.Preset = None,
+    preset: options.PresetFlag = None,
     records: Annotated[
         int, typer.Option(metavar="N", min=0, max=1000, help="Recent records to decode, of each input topic.")
     ] = 5,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from candies.cli import views
+from candies.cli import printing
 from candies.cli.simulate import simulate
 from candies.errors import CandiesError
 
@@ -31,7 +31,7 @@ def demo(
         except OSError as error:
             raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
         typer.echo("Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n")
-        console = views.console()
+        console = printing.console()
         with waiting(console, "Starting the broker and the workers."):
             # Before the workers start, or on a first run each would byte-compile the same modules.
             from candies.demo.show import run_demo

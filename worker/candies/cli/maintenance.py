@@ -8,7 +8,7 @@ import typer
 
 from candies.cli import options
 from candies.cli.operator import Timeout, check_name, send
-from candies.cli.views import Json
+from candies.cli.printing import Json
 from candies.errors import CandiesError
 from candies.moments import parse_duration
 from candies.text import glob, has_wildcard, printable
@@ -16,7 +16,7 @@ from candies.text import glob, has_wildcard, printable
 if TYPE_CHECKING:
     from candies.settings import Settings
 
-Systems = Annotated[
+Pattern = Annotated[
     str, typer.Argument(metavar="SYSTEM", help="A system, or a quoted pattern in which * matches any text.")
 ]
 
@@ -27,7 +27,7 @@ def register(app: typer.Typer) -> None:
 
 
 def mute(
-    system: Systems,
+    system: Pattern,
     length: Annotated[
         str,
         typer.Option("--for", metavar="DURATION", help="Such as 30m, 1h or 2d, of the samples' own time."),
@@ -48,7 +48,7 @@ def mute(
     """Announce maintenance: open alerts close, decisions go on, and nothing is opened or learned."""
     from candies.novelty.mutes import Mute
     from candies.stream.state.envelopes import Command
-    from candies.stream.state.mutes import check_mute
+    from candies.stream.state.mute_list import check_mute
 
     check_name(system)
     wanted = Mute(0, time.time(), _seconds("--for", length), zone=time_zone)
@@ -68,7 +68,7 @@ def mute(
 
 
 def unmute(
-    system: Systems,
+    system: Pattern,
     number: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, max=2**31 - 1, help="Only this mute, as `candies status` lists it."),
@@ -87,7 +87,7 @@ def unmute(
 
 
 def relearn(
-    system: Systems,
+    system: Pattern,
     config: options.Config = None,
     bootstrap: options.Bootstrap = None,
     timeout: Timeout = 30,

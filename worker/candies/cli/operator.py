@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from candies.cli import options
-from candies.cli.views import Json, print_json, print_line
+from candies.cli.printing import Json, print_json, print_line
 from candies.errors import CandiesError
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from candies.stream.state.envelopes import Command
 
 
-class Verdict(StrEnum):
+class VerdictChoice(StrEnum):
     benign = "benign"
     malicious = "malicious"
     unknown = "unknown"
@@ -67,7 +67,7 @@ def label(
     process: Process,
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="What to call it from now on.")] = None,
     verdict: Annotated[
-        Verdict | None,
+        VerdictChoice | None,
         typer.Option(
             metavar="VERDICT", help="benign makes it normal; malicious and unknown alert when it recurs."
         ),

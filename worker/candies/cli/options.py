@@ -28,8 +28,8 @@ File = Annotated[
 Config = Annotated[Path | None, typer.Option(help="The TOML settings file.", metavar="FILE")]
 Bootstrap = Annotated[str | None, typer.Option(help="Kafka brokers.", metavar="HOST:PORT")]
 
-Preset = Annotated[str | None, _detection("sensor (the default), kdd, zeek or suricata.", "NAME")]
-Profile = Annotated[str | None, _detection("calibrated (the default) or paper.", "NAME")]
+PresetFlag = Annotated[str | None, _detection("sensor (the default), kdd, zeek or suricata.", "NAME")]
+ProfileFlag = Annotated[str | None, _detection("calibrated (the default) or paper.", "NAME")]
 Warmup = Annotated[
     int | None,
     _detection(

@@ -4,12 +4,12 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from candies.cli.views import print_line, print_table
+from candies.cli.printing import print_line, print_table
 from candies.errors import CandiesError
 from candies.features.fleet import Fleet
 from candies.moments import DAY, duration_text, moment_text
 from candies.settings import Settings
-from candies.stream.state.mutes import Mutes
+from candies.stream.state.mute_list import MuteList
 from candies.stream.state.systems import describe_split
 from candies.stream.tools.inspect import (
     StoredState,
@@ -20,10 +20,10 @@ from candies.stream.tools.inspect import (
     read_systems,
 )
 
-Row = dict[str, Any]
+JsonRow = dict[str, Any]
 
 
-def read_status(settings: Settings, system: str | None) -> tuple[list[Row], list[str]]:
+def read_status(settings: Settings, system: str | None) -> tuple[list[JsonRow], list[str]]:
     """A row for each system, and the mutes that are in force or to come.
 
     A system whose state is lost, and which has had no sample since, has a row of zeros.
@@ -42,7 +42,7 @@ def read_status(settings: Settings, system: str | None) -> tuple[list[Row], list
     return rows, list(map(str, due))
 
 
-def read_processes(settings: Settings, system: str | None) -> list[Row]:
+def read_processes(settings: Settings, system: str | None) -> list[JsonRow]:
     fields = ("process", "label", "verdict", "region", "open", "learned", "samples", "recurrences")
     return [
         {
@@ -81,7 +81,7 @@ def _chosen(settings: Settings, system: str | None) -> StoredState:
     return chosen
 
 
-def _mutes(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
+def _mutes(stored: StoredSystem, mutes: MuteList, now: float) -> JsonRow:
     """As of its last sample, in its own time. One that awaits its next sample has no times yet."""
     detector = stored.monitor.machine.detector
     detector.schedule.follow(mutes.of(stored.name), caught_up=True)
@@ -97,7 +97,7 @@ def _mutes(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
     return {"muted": bool(current), "muted_until": max(filter(None, current), default=None), "mutes": listed}
 
 
-def _status(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
+def _status(stored: StoredSystem, mutes: MuteList, now: float) -> JsonRow:
     machine = stored.monitor.machine
     gauges, notices = machine.gauges(), machine.detector.sensors.standing(stored.silence)
     return {
@@ -124,7 +124,7 @@ def _status(stored: StoredSystem, mutes: Mutes, now: float) -> Row:
     }
 
 
-def print_status(rows: Sequence[Row], mutes: Sequence[str] = ()) -> None:
+def print_status(rows: Sequence[JsonRow], mutes: Sequence[str] = ()) -> None:
     columns = ("system", "state", "samples", "model", "open", "found", "nu_2snd", "average", "drift", "seen")
     if rows:
         print_table(columns, map(_status_cells, rows))
@@ -146,7 +146,7 @@ def print_status(rows: Sequence[Row], mutes: Sequence[str] = ()) -> None:
         print_line(f"Systems waiting for the adapter: {waiting}")
 
 
-def _status_cells(row: Row) -> list[object]:
+def _status_cells(row: JsonRow) -> list[object]:
     warming = row["state"] == "warming_up"
     state = f"warm-up {int(100 * row['warmup_progress'])}%" if warming else row["state"]
     if row["muted"]:
@@ -164,7 +164,7 @@ def _status_cells(row: Row) -> list[object]:
     ]
 
 
-def print_processes(rows: Sequence[Row]) -> None:
+def print_processes(rows: Sequence[JsonRow]) -> None:
     if not rows:
         print_line("No process has been found.")
         return
@@ -172,7 +172,7 @@ def print_processes(rows: Sequence[Row]) -> None:
     print_table(columns, map(_process_cells, rows))
 
 
-def _process_cells(row: Row) -> list[object]:
+def _process_cells(row: JsonRow) -> list[object]:
     state = ("open" if row["open"] else "closed") + ("" if row["learned"] else ", not learned")
     differences = "; ".join(
         f"{item['name']} {_value(item['observed'])}, expected {_value(item['expected'])}"

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from candies.cli import options, views
-from candies.cli.views import print_line
+from candies.cli import options, printing
+from candies.cli.printing import print_line
 from candies.errors import CandiesError
 
 if TYPE_CHECKING:
-    from candies.settings.input import InputSettings
+    from candies.settings.sections.input_settings import InputSettings
 
 Item = TypeVar("Item")
 
@@ -31,7 +31,7 @@ def produce(
     rate: Annotated[
         float | None, typer.Option(metavar="N", min=0.001, help="Samples a second. Unless set, full speed.")
     ] = None,
-    preset: options.Preset = None,
+    preset: options.PresetFlag = None,
     **reading: Any,
 ) -> None:
     """Send a file to the input topic, read as replay reads it."""
@@ -49,7 +49,7 @@ def produce(
     if reading["ignore"] and settings.input.preset != "sensor":
         raise CandiesError("the workers choose this preset's features: set their input.ignore, not --ignore")
     with open_data(file, settings) as data, SampleSender(workers) as sender:
-        printer = AccountPrinter(views.console(), data.title, data.account)
+        printer = AccountPrinter(printing.console(), data.title, data.account)
         try:
             for count, (_, named, record) in enumerate(_paced(data.records(), rate)):
                 if not count:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from candies.cli import options, views
+from candies.cli import options, printing
 
 
 def register(app: typer.Typer) -> None:
@@ -34,19 +34,19 @@ def replay(
             rich_help_panel="Detection",
         ),
     ] = None,
-    preset: options.Preset = None,
-    profile: options.Profile = None,
+    preset: options.PresetFlag = None,
+    profile: options.ProfileFlag = None,
     seed: options.Seed = None,
     **reading: Any,
 ) -> None:
     """Detect new processes in a file or standard input, and print a summary."""
-    from candies.replay.outputs import STANDARD_STREAM, check_outputs
-    from candies.replay.replayer import Outputs, run_replay
+    from candies.replay.replayer import OutputPaths, run_replay
+    from candies.replay.sinks import STANDARD_STREAM, check_outputs
 
     settings = options.load_settings(
         config, warmup=warmup, preset=preset, profile=profile, seed=seed, **reading
     )
-    outputs = Outputs(decisions, alerts, report)
+    outputs = OutputPaths(decisions, alerts, report)
     check_outputs(outputs, [file, config, model])
-    views.show_compiling()
-    run_replay(file, settings, model, outputs, views.console(to_stderr=STANDARD_STREAM in outputs))
+    printing.show_compiling()
+    run_replay(file, settings, model, outputs, printing.console(to_stderr=STANDARD_STREAM in outputs))

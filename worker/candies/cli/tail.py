@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from candies.cli import options
-from candies.cli.views import print_json, print_line
+from candies.cli.printing import print_json, print_line
 from candies.errors import CandiesError
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def _following(reader: "TopicReader") -> Iterator["Message"]:
 
 
 def _decoded(records: Iterator["Message"], system: str | None) -> Iterator[dict[str, Any]]:
-    from candies.formats.plain import read_message
+    from candies.formats.records.plain import read_message
 
     for record in records:
         try:

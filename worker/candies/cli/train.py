@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from candies.cli import options, views
+from candies.cli import options, printing
 from candies.errors import CandiesError
 
 
@@ -36,8 +36,8 @@ def train(
         ),
     ] = None,
     fleet: Annotated[bool, _output("--fleet", text="The model is for every system that has none.")] = False,
-    preset: options.Preset = None,
-    profile: options.Profile = None,
+    preset: options.PresetFlag = None,
+    profile: options.ProfileFlag = None,
     seed: options.Seed = None,
     **reading: Any,
 ) -> None:
@@ -46,12 +46,14 @@ def train(
         raise CandiesError("say where the model goes: --output FILE, --publish, or both")
     if (system is not None and fleet) or (publish and not system and not fleet):
         raise CandiesError("say whose model it is: either --system NAME or --fleet")
-    from candies.replay.outputs import STANDARD_STREAM, check_outputs
+    from candies.replay.sinks import STANDARD_STREAM, check_outputs
     from candies.replay.trainer import run_training
 
     settings = options.load_settings(
         config, bootstrap=bootstrap, preset=preset, profile=profile, seed=seed, **reading
     )
     check_outputs([output], [file, config])
-    views.show_compiling()
-    run_training(file, settings, system, output, publish, views.console(to_stderr=output == STANDARD_STREAM))
+    printing.show_compiling()
+    run_training(
+        file, settings, system, output, publish, printing.console(to_stderr=output == STANDARD_STREAM)
+    )

@@ -16,10 +16,10 @@ from rich.text import Text
 
 from candies.demo.pipeline import Pipeline
 from candies.demo.pumps import FAULTS, PUMPS, Sample, simulate
-from candies.demo.story import Event, Pump, Story
+from candies.demo.story import Pump, Remark, Story
 from candies.demo.waiting import waiting
 from candies.errors import CandiesError
-from candies.formats.plain import read_message
+from candies.formats.records.plain import read_message
 from candies.novelty.precompile import SENSORS, precompile
 from candies.settings import Settings, load
 from candies.stream.kafka.reader import TopicReader
@@ -66,7 +66,7 @@ def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> Non
 
 def _play(
     pipeline: Pipeline, settings: Settings, samples: list[Sample], story: Story, sink: TextIO | None
-) -> Generator[Event, None, None]:
+) -> Generator[Remark, None, None]:
     topics = Topics.of(settings.kafka)
     with (
         SampleSender(settings) as sender,
@@ -106,7 +106,7 @@ def _schedule(pipeline: Pipeline, story: Story) -> Iterator[range]:
     yield range(0)
 
 
-def _line(event: Event) -> RenderableType:
+def _line(event: Remark) -> RenderableType:
     line = Table.grid()
     line.add_column(width=7, style=_STYLES[event.kind])
     line.add_column(style="dim" if event.kind == "fleet" else None)

@@ -11,7 +11,7 @@ RECOGNISED_SHARE = 0.6
 """Of a fault's samples after it was learned. Inside a dense region, some cannot be told from healthy ones."""
 
 
-class Event(NamedTuple):
+class Remark(NamedTuple):
     kind: str
     text: str
 
@@ -37,11 +37,11 @@ class Pump:
     def version(self) -> int:
         return self.latest["model_version"] if self.latest else 0
 
-    def due_alerts(self) -> Iterator[Event]:
+    def due_alerts(self) -> Iterator[Remark]:
         """Alerts come on another topic than decisions, and must not be told ahead of them."""
         while self.told < len(self.alerts) and (alert := self.alerts[self.told])["seq"] < self.decided:
             self.told += 1
-            yield Event("closed" if alert["event"] == "closed" else "alert", alert["summary"])
+            yield Remark("closed" if alert["event"] == "closed" else "alert", alert["summary"])
 
 
 class Story:
@@ -59,27 +59,27 @@ class Story:
         """How many samples of every pump have a decision."""
         return min(pump.decided for pump in self.pumps.values())
 
-    def on_alert(self, alert: Message) -> Iterator[Event]:
+    def on_alert(self, alert: Message) -> Iterator[Remark]:
         pump = self.pumps[alert["system"]]
         pump.alerts.append(alert)
         yield from pump.due_alerts()
 
-    def on_decision(self, decision: Message) -> Iterator[Event]:
+    def on_decision(self, decision: Message) -> Iterator[Remark]:
         pump, seq = self.pumps[decision["system"]], decision["seq"]
         before, pump.latest = pump.version, decision
         if seq == 0 and self.decided:
-            yield Event("fleet", "Each pump sends its flow, pressure, temperature and vibration.")
+            yield Remark("fleet", "Each pump sends its flow, pressure, temperature and vibration.")
         if pump.version > before:
             pump.model_since = seq
         if pump.version and not before and all(other.version for other in self.pumps.values()):
-            yield Event("model", f"Warm-up is over: each pump has a model of its first {seq:,} samples.")
+            yield Remark("model", f"Warm-up is over: each pump has a model of its first {seq:,} samples.")
         if pump.fault and seq == pump.fault.start:
-            yield Event("fleet", _onset(pump.fault))
+            yield Remark("fleet", _onset(pump.fault))
         yield from pump.due_alerts()
         if not pump.learned and pump.alerts and pump.model_since > pump.alerts[0]["seq"]:
             pump.learned = True
             process = pump.alerts[0]["process"]
-            yield Event(
+            yield Remark(
                 "model", f"{pump.name} has a new model, version {pump.version}, which knows {process}."
             )
         if pump.learned and seq in pump.faulty:
@@ -87,10 +87,10 @@ class Story:
             pump.recognised += decision["status"] == "novel"
         if pump.fault and seq == pump.fault.end:
             if pump.later:
-                yield Event(
+                yield Remark(
                     "known", f"{pump.name}: {pump.recognised} of {pump.later} later samples recognised."
                 )
-            yield Event("fleet", f"{pump.name} is repaired.")
+            yield Remark("fleet", f"{pump.name} is repaired.")
 
     def shortfalls(self) -> list[str]:
         """Each way in which the pipeline did not do what the demo claims."""

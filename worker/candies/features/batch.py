@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from candies.features.columns import Columns, Floats
 from candies.features.fields import Record
-from candies.features.join.records import Taken, read_joined, read_slowly
+from candies.features.join.joined_rows import Taken, read_joined, read_slowly
 from candies.features.join.windows import Join
-from candies.features.layout import NewFeatures, Row
 from candies.features.monitor import Monitor
-from candies.features.network.flows import FlowLayout
+from candies.features.network.flows import FlowReader
 from candies.features.rejection import Rejection
 from candies.features.result import Indices, Part, Result
-from candies.features.table import Floats, Table
+from candies.features.row_reader import NewFeatures, Row
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.advance import Postpone, advance
 
-Samples = Sequence[Record] | Table
+Samples = Sequence[Record] | Columns
 Stamps = Callable[[], ArrayLike]
 Rejected = list[tuple[int, Rejection]]
 
@@ -40,7 +40,7 @@ def detect(
     changed nothing, and are to be passed again once the answer is installed. So are those that
     `postpone` holds. `stamps` gives the records' Kafka timestamps, in seconds.
     """
-    batch = _Batch(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone, stamps)
+    batch = _Pass(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone, stamps)
     return Result(batch.parts, batch.origins, batch.rejected, batch.held, len(batch.joined))
 
 
@@ -52,7 +52,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
     rejected: Rejected = []
     joined = 0
     while True:
-        batch = _Batch(monitors, records, offsets[rows], wait=True)
+        batch = _Pass(monitors, records, offsets[rows], wait=True)
         parts += [replace(part, rows=rows[part.rows]) for part in batch.parts]
         rejected += [(int(rows[index]), rejection) for index, rejection in batch.rejected]
         joined += len(batch.joined)
@@ -65,7 +65,9 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
             return Result(parts, offsets, rejected, [], joined)
         rows = rows[batch.held]
         monitors = [monitors[index] for index in batch.held]
-        records = records.take(batch.held) if isinstance(records, Table) else [records[i] for i in batch.held]
+        records = (
+            records.take(batch.held) if isinstance(records, Columns) else [records[i] for i in batch.held]
+        )
 
 
 def _add_unsent(monitor: Monitor, parts: list[Part]) -> None:
@@ -89,7 +91,7 @@ class Matrix(NamedTuple):
 
 def feature_matrix(monitor: Monitor, records: Samples) -> Matrix:
     """Records as rows with no detection, for training."""
-    if isinstance(records, Table):
+    if isinstance(records, Columns):
         matrix = records.matrix([monitor], np.zeros(len(records), np.intp))
         if matrix is not None:
             return Matrix(matrix, records.timed(), [], list(range(len(records))), [])
@@ -109,13 +111,13 @@ def feature_matrix(monitor: Monitor, records: Samples) -> Matrix:
 
 def _read_widening(monitor: Monitor, record: Record) -> Row:
     try:
-        return monitor.layout.read(record, monitor.machine)
+        return monitor.reader.read(record, monitor.machine)
     except NewFeatures as news:
         monitor.widen(news.features)
-        return monitor.layout.read(record, monitor.machine)
+        return monitor.reader.read(record, monitor.machine)
 
 
-class _Batch:
+class _Pass:
     """One pass over the records, made on construction."""
 
     def __init__(
@@ -138,14 +140,14 @@ class _Batch:
         self._monitors = monitors
         self._wait, self._postpone, self._stamps = wait, postpone, stamps
         self._records: Sequence[Record] = ()
-        if not isinstance(records, Table):
+        if not isinstance(records, Columns):
             self._run_records(records)
         elif not self._run_table(records):
             self._run_records(records.records(monitors[0].preset.settings.time_field) if monitors else [])
         if wait or postpone:
             self._note_held()
 
-    def _run_table(self, table: Table) -> bool:
+    def _run_table(self, table: Columns) -> bool:
         distinct, owners = _distinct(self._monitors)
         matrix = table.matrix(distinct, owners) if distinct else None
         if matrix is not None:
@@ -162,7 +164,7 @@ class _Batch:
             try:
                 try:
                     if monitor.join is None:
-                        row, time, flow = monitor.layout.read(record, monitor.machine)
+                        row, time, flow = monitor.reader.read(record, monitor.machine)
                         rows.append(index)
                         values += row
                         times.append(time)
@@ -188,7 +190,7 @@ class _Batch:
         self._flush(rows, values, times, flows)
 
     def _may_leave_warmup(self, monitor: Monitor, queued: int) -> bool:
-        discovering = monitor.machine.collecting and not isinstance(monitor.layout, FlowLayout)
+        discovering = monitor.machine.collecting and not isinstance(monitor.reader, FlowReader)
         return queued > 0 and discovering and bool(monitor.features)
 
     def _flush(self, rows: list[int], values: list[float], times: list[float], flows: list[float]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from candies.errors import CandiesError
 from candies.features.rejection import MAX_DEPTH, MAX_FIELDS, Rejection, quoted
 from candies.novelty.feature import Feature, Kind
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 
 Record = dict[str, Any]
 

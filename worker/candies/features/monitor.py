@@ -15,7 +15,7 @@ from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 
 _MAGIC = b"CMON"
 _FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ _HEADER = struct.Struct(">4sHI")  # Magic, format version, and the CRC-32 of the
 class Monitor:
     """A system's whole state. With a model it has that model's features and needs no warm-up."""
 
-    __slots__ = ("join", "layout", "machine", "preset", "system")
+    __slots__ = ("join", "machine", "preset", "reader", "system")
     join: Join | None
 
     def __init__(self, system: str, preset: Preset, parameters: Parameters, model: Model | None = None):
@@ -43,7 +43,7 @@ class Monitor:
         self.preset = preset
         self.join = Join() if preset.joins and preset.settings.join else None
         self._check_readable(machine.features)
-        self.layout = preset.layout(machine.features)
+        self.reader = preset.reader(machine.features)
 
     def _check_readable(self, features: Sequence[Feature]) -> None:
         if (name := self.preset.unreadable(features)) is not None:
@@ -74,7 +74,7 @@ class Monitor:
         return installed
 
     def _follow_features(self) -> None:
-        self.layout = self.preset.layout(self.machine.features)
+        self.reader = self.preset.reader(self.machine.features)
         self.preset.watch_hosts(detector := self.machine.detector)
         detector.ignore([bool(self.preset.ignored.fullmatch(name)) for name, _ in detector.features])
         for name in list(filter(self.preset.fields.why_not, detector.added)):

@@ -8,15 +8,15 @@ from candies.errors import CandiesError
 from candies.features import kdd
 from candies.features.fields import Fields, Record, field_matcher
 from candies.features.join.shapes import Shapes
-from candies.features.layout import Layout
 from candies.features.network import flows
 from candies.features.network.addresses import Addresses
-from candies.features.network.flows import FlowLayout
-from candies.features.network.sensors import SENSORS
+from candies.features.network.flow_records import SENSORS
+from candies.features.network.flows import FlowReader
 from candies.features.rejection import MAX_NAME
+from candies.features.row_reader import RowReader
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 
 _OFFERED = {"sensor": (), "kdd": kdd.FEATURES, "zeek": flows.FEATURES, "suricata": flows.FEATURES}
 _SLOTS, _SLOTS_PER_HOST = 4096, 128
@@ -44,7 +44,7 @@ class Preset:
         """Whether a system may join its records. A file's reader has done so."""
         self._sensor = SENSORS.get(settings.preset)
         self.addresses = Addresses(settings.inside_networks)
-        self._shared_layout = lru_cache(maxsize=1024)(self._new_layout)
+        self._shared_reader = lru_cache(maxsize=1024)(self._new_reader)
         if self._sensor and settings.categorical:
             raise CandiesError(f"input.categorical does not apply to the {settings.preset} preset")
         choices = settings.features, settings.ignore, settings.categorical, settings.counts
@@ -61,14 +61,14 @@ class Preset:
             window, size = self.settings.host_window, _SLOTS_PER_HOST if self.settings.per_host else _SLOTS
             detector.watch_hosts(window or _WINDOW, window or _RECENT, size)
 
-    def layout(self, features: Sequence[Feature]) -> Layout | FlowLayout:
+    def reader(self, features: Sequence[Feature]) -> RowReader | FlowReader:
         """A way to read these features, for one system."""
         if self._sensor is None:
-            return self._shared_layout(tuple(features))
-        return FlowLayout(features, self._sensor, self.addresses)
+            return self._shared_reader(tuple(features))
+        return FlowReader(features, self._sensor, self.addresses)
 
-    def _new_layout(self, features: tuple[Feature, ...]) -> Layout:
-        return Layout(features, self.fields, self.settings, self._from_file)
+    def _new_reader(self, features: tuple[Feature, ...]) -> RowReader:
+        return RowReader(features, self.fields, self.settings, self._from_file)
 
     def unreadable(self, features: Sequence[Feature]) -> str | None:
         """The first of a model's features that this preset's records can never hold."""

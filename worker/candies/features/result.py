@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
-from candies.features.table import Floats
 from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome
 from candies.novelty.events import Alert
-from candies.novelty.kernels.fields import HELD
+from candies.novelty.kernels.schema import HELD
 from candies.novelty.notices import Notice
 
 Indices = NDArray[np.intp]

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.result import Indices, Part, Result
-from candies.features.table import Floats
 from candies.novelty.advance import advance
 from candies.novelty.kernels.records import FLOW
 from candies.novelty.storage.arrays import fill, length, stored

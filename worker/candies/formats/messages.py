@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from candies.features.rejection import Rejection
 from candies.features.result import Result
-from candies.formats.community_id import community_id
+from candies.formats.alerts.community_id import community_id
 from candies.novelty.events import Alert, Evidence
 
 FORMAT_VERSION = 1

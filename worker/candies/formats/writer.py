@@ -10,13 +10,13 @@ from candies.errors import CandiesError
 from candies.features.fields import Record
 from candies.features.rejection import Rejection
 from candies.features.result import Result
-from candies.formats.ecs import ecs_alert
-from candies.formats.eve import eve_alert
+from candies.formats.alerts.ecs import ecs_alert
+from candies.formats.alerts.eve import eve_alert
 from candies.formats.json_decisions import json_decisions
 from candies.formats.messages import Message, Partitions, alert_messages
 from candies.formats.packed_decisions import packed_decisions
-from candies.settings.input import InputSettings
-from candies.settings.output import OutputSettings
+from candies.settings.sections.input_settings import InputSettings
+from candies.settings.sections.output_settings import OutputSettings
 
 _LAYOUTS = {"ecs": ecs_alert, "eve": eve_alert}
 _json = partial(orjson.dumps, default=lambda raw: b64encode(raw).decode())

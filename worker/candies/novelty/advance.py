@@ -13,7 +13,8 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.records import DECISION, FLOW
+from candies.novelty.kernels.schema import (
     CLUSTER,
     EXCURSION,
     FIRST_CLASS,
@@ -24,7 +25,6 @@ from candies.novelty.kernels.fields import (
     SURGE,
     WARMING_UP,
 )
-from candies.novelty.kernels.records import DECISION, FLOW
 from candies.novelty.kernels.step import run
 from candies.novelty.processes.interventions import review_mutes
 from candies.novelty.processes.lifecycle import Reaction
@@ -35,7 +35,7 @@ _COSTLY = CLUSTER | SURGE | EXCURSION | PROCESS
 _IN_CACHE = 32
 """Machines. With more, each one's rows are taken together, which changes nothing but the time."""
 
-Context = Callable[[int], dict[str, Any]]
+ContextOf = Callable[[int], dict[str, Any]]
 Postpone = Callable[[str], bool]
 
 
@@ -85,7 +85,7 @@ def advance(
     owners: ArrayLike,
     values: ArrayLike,
     origins: ArrayLike,
-    context: Context | None = None,
+    context: ContextOf | None = None,
     wait: int = Wait.NEVER,
     times: ArrayLike | None = None,
     flows: ArrayLike = (),
@@ -177,7 +177,7 @@ def advance(
 
 
 def _keep_contexts(
-    detectors: list[Detector], owners: Array, seqs: Array, rows: Array, context: Context
+    detectors: list[Detector], owners: Array, seqs: Array, rows: Array, context: ContextOf
 ) -> None:
     for owner, seq, row in zip(owners.tolist(), seqs.tolist(), rows.tolist(), strict=True):
         if fields := context(row):

@@ -8,13 +8,12 @@ import numpy as np
 
 from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
-from candies.novelty.adaptation.request import Kind, Request
+from candies.novelty.adaptation.request import Request, RequestKind
 from candies.novelty.events import Alert, Gauges, ProcessInfo
 from candies.novelty.feature import Feature
-from candies.novelty.hosts import review
+from candies.novelty.hosts import learning
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import Trails
-from candies.novelty.kernels.fields import ASKED, DIGESTS, GATHERING, POSTPONED, SAMPLING, TAKEN_UP
 from candies.novelty.kernels.loading import (
     live_components,
     load_base,
@@ -22,6 +21,7 @@ from candies.novelty.kernels.loading import (
     load_components,
     refit_size,
 )
+from candies.novelty.kernels.schema import ASKED, DIGESTS, GATHERING, POSTPONED, SAMPLING, TAKEN_UP
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.mutes import Schedule
@@ -167,13 +167,13 @@ class Detector:
         """Take the samples for network flows. Their hosts are judged over windows of so many seconds."""
         start_activity(self.state, self.features, activity_window, activity_size)
         if self.parameters.calibrated:
-            review.start_watch(self.state, window)
+            learning.start_watch(self.state, window)
 
     def review_hosts(self) -> None:
-        if review.warmup_is_over(self.state):
-            review.end_warmup(self.state)
+        if learning.warmup_is_over(self.state):
+            learning.end_warmup(self.state)
         else:
-            review.review(self.state, self.parameters.follow_drift)
+            learning.review(self.state, self.parameters.follow_drift)
 
     def postpone(self, decision: Any) -> None:
         """Hold the sample that has raised a signal, and all after it."""
@@ -200,7 +200,7 @@ class Detector:
         self.state["store"][: len(rows), rows.shape[1] :] = np.nan
         self.state["store_times"][: len(rows)] = times
 
-    def ask(self, kind: Kind, **content: Any) -> Request:
+    def ask(self, kind: RequestKind, **content: Any) -> Request:
         """Number a request, and hold it until a model answers it."""
         self.catalog.last_request += 1
         version = self.model.version if self.model else 0
@@ -247,9 +247,9 @@ class Detector:
         if unasked:
             self.state.set(awaiting_hosts=0)
         if model.habits and not (old and old.habits and old.habits[1][1] == model.habits[1][1]):
-            review.adopt_habits(self.state, *model.habits)
-        if review.warmup_is_over(self.state):
-            review.end_warmup(self.state)
+            learning.adopt_habits(self.state, *model.habits)
+        if learning.warmup_is_over(self.state):
+            learning.end_warmup(self.state)
 
     def _follow_verdicts(self, model: Model) -> None:
         """A settled change that turns out to be malicious is unusual again."""
@@ -326,7 +326,7 @@ class Detector:
         progress = min(collected / self.parameters.warmup, 1.0) if self.collecting else 1.0
         return Gauges(
             samples=seq,
-            warmup_progress=min(progress, review.warmup_progress(self.state)),
+            warmup_progress=min(progress, learning.warmup_progress(self.state)),
             model_version=version,
             components=self.model.components if self.model else 0,
             nu_2snd=nu_2snd,

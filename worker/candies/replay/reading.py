@@ -9,8 +9,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from candies.features.rejection import Rejection
 from candies.formats.files.account import Account
-from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile
+from candies.formats.files.samples import Batch
 
 _CAUSES = {"no_features": "no values", "not_finite": "a value is not finite"}
 

@@ -14,32 +14,32 @@ from candies.features.batch import detect, settle
 from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
 from candies.features.result import Result
-from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
-from candies.formats.files.series import too_many_systems
+from candies.formats.files.readings.sensor_series import too_many_systems
+from candies.formats.files.samples import Batch
 from candies.formats.writer import Writer
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.advance import STATUSES
 from candies.novelty.model import Model
-from candies.replay.outputs import Output, write_file
 from candies.replay.reading import batches_with_progress, count_rejected
+from candies.replay.sinks import Sink, write_file
 from candies.report.findings import Findings
 from candies.report.page import render_page
-from candies.report.recording import Recording
+from candies.report.recorded.recording import Recording
 from candies.report.summary import AccountPrinter, print_summary
 from candies.settings import Settings
 
 _ROWS_A_NEW_SYSTEM, _FEW_ROWS = 20, 1000
 
 
-class Outputs(NamedTuple):
+class OutputPaths(NamedTuple):
     decisions: Path | None = None
     alerts: Path | None = None
     report: Path | None = None
 
 
 def run_replay(
-    file: Path, settings: Settings, saved: Path | None, outputs: Outputs, console: Console
+    file: Path, settings: Settings, saved: Path | None, outputs: OutputPaths, console: Console
 ) -> None:
     model = _read_model(saved) if saved else None
     writer, recording = Writer(settings.output), Recording()
@@ -47,7 +47,7 @@ def run_replay(
         data = stack.enter_context(open_data(file, settings, model.features if model else ()))
         replayer, printer = Replayer(data, settings, model), AccountPrinter(console, data.title, data.account)
         sinks = [
-            (stack.enter_context(closing(Output(path))), encode)
+            (stack.enter_context(closing(Sink(path))), encode)
             for path, encode in (
                 (outputs.decisions, writer.decision_lines),
                 (outputs.alerts, writer.alert_lines),

@@ -14,14 +14,14 @@ from candies.features.batch import feature_matrix
 from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
 from candies.formats.files.account import plural
-from candies.formats.files.batch import Batch
 from candies.formats.files.data import DataFile, open_data
+from candies.formats.files.samples import Batch
 from candies.novelty.adaptation.training import FEWEST_ROWS, train
 from candies.novelty.advance import advance
-from candies.novelty.hosts.review import learned_habits
+from candies.novelty.hosts.learning import learned_habits
 from candies.novelty.model import Model
-from candies.replay.outputs import write_file
 from candies.replay.reading import batches_with_progress, count_rejected
+from candies.replay.sinks import write_file
 from candies.report.summary import AccountPrinter
 from candies.settings import Settings
 from candies.text import printable

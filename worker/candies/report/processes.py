@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from candies.features.monitor import Monitor
 from candies.formats.files.account import plural
 from candies.report import words
-from candies.report.episodes import Episode, by_system
-from candies.report.explanation import close_up_chart, evidence
+from candies.report.charts.explanation import close_up_chart, evidence
 from candies.report.markup import Content, Markup, fitting, folded, key, row, shortened, table, tag
-from candies.report.recording import Recording
+from candies.report.recorded.episodes import Episode, by_system
+from candies.report.recorded.recording import Recording
 
 _UNFOLDED, _IN_SIGHT = 6, 26
 _KEY = {

@@ -9,7 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from candies.settings.model import Settings
+from candies.settings.root import Settings
 
 Key = tuple[str, ...]
 

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from candies.errors import CandiesError
 from candies.settings.environment import CONFIG_VARIABLE, read_environment
 from candies.settings.keys import TABLES, Key, fields, nearest
-from candies.settings.model import Settings
+from candies.settings.root import Settings
 from candies.settings.spelling import spelt_key, spelt_value
 from candies.settings.toml import read_toml
 

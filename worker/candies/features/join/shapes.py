@@ -9,7 +9,7 @@ from candies.features.fields import TIME_NAMES, Fields, Record, lookup
 from candies.features.rejection import MAX_DEPTH
 from candies.features.times import parse_time
 from candies.features.values import NUMBERS, number_in
-from candies.settings.input import InputSettings
+from candies.settings.sections.input_settings import InputSettings
 
 VALUE = re.compile(
     r"((float|double|int|long|bool|boolean|numeric|var|tag)_?)?value|v|val|reading|wert|valeur|valor"
@@ -40,7 +40,7 @@ DETAIL = re.compile(
 """Numbers that tell about a reading, and are none."""
 
 
-class Reading(NamedTuple):
+class NamedValue(NamedTuple):
     time: Any
     name: str
     value: Any
@@ -112,7 +112,7 @@ class Shapes:
             and not _OWN_TIME.fullmatch(self._keys(tuple(items[0])).time or "")
         )
 
-    def listed_readings(self, record: Record, system: str = "") -> list[Reading] | None:
+    def listed_readings(self, record: Record, system: str = "") -> list[NamedValue] | None:
         """Those of lists of names and values, or of times and values, and the numbers beside them."""
         time, readings = self._time(record), []
         for owner, key, items in self._lists(record):
@@ -126,7 +126,7 @@ class Shapes:
             plain = any(isinstance(value, NUMBERS) for value in values)
             if all(named) and (plain or (any(map(_is_number, values)) and not self._beside(record))):
                 readings += found
-        return readings + [Reading(time, *field) for field in self._beside(record)] if readings else None
+        return readings + [NamedValue(time, *field) for field in self._beside(record)] if readings else None
 
     def _beside(self, record: Record, depth: int = 1) -> list[tuple[str, Any]]:
         """The numbers outside its lists."""
@@ -139,7 +139,9 @@ class Shapes:
                 numbers += [(f"{key}.{name}", inner) for name, inner in self._beside(value, depth + 1)]
         return numbers
 
-    def _named(self, item: Record, system: str, time: Any, listed: bool, default: str = "") -> list[Reading]:
+    def _named(
+        self, item: Record, system: str, time: Any, listed: bool, default: str = ""
+    ) -> list[NamedValue]:
         """`default` is the name of a value that has a time and no name."""
         keys, own = self._keys(tuple(item)), self._time(item)
         if not (keys.value or self._settings.name_field):
@@ -151,16 +153,16 @@ class Shapes:
         if type(value) is dict:  # Such as a payload with a value and its unit.
             inner, bare = self._keys(tuple(value)), self._beside(value)
             if inner.value and all(key == inner.value for key, _ in bare):
-                return [Reading(self._time(value) or time, name, value[inner.value])]
+                return [NamedValue(self._time(value) or time, name, value[inner.value])]
             return []
         quoted = keys.value is None or type(value) is str
         others = [k for k in keys.others if isinstance(item[k], NUMBERS) or (quoted and _is_number(item[k]))]
         if others and not (self._settings.name_field or set(keys.names[0]) - {"name"}):
             return []  # It may well be a whole sample that has a name.
         if keys.value is None:
-            return [Reading(time, f"{name}.{key}" if others[1:] else name, item[key]) for key in others]
-        reading = Reading(time, name, None if keys.quality and is_bad(item[keys.quality]) else value)
-        return [reading, *(Reading(time, f"{name}.{key}", item[key]) for key in others)]
+            return [NamedValue(time, f"{name}.{key}" if others[1:] else name, item[key]) for key in others]
+        reading = NamedValue(time, name, None if keys.quality and is_bad(item[keys.quality]) else value)
+        return [reading, *(NamedValue(time, f"{name}.{key}", item[key]) for key in others)]
 
     def _name(self, item: Record, system: str, listed: bool) -> str:
         for rank in self._keys(tuple(item)).names[: 3 if listed else 2]:

@@ -33,7 +33,7 @@ def is_another_sensor(known: Set[str], names: Set[str]) -> bool:
     return known.isdisjoint(names) or len(names - known) == len(known - names) == 1
 
 
-class Sample(NamedTuple):
+class JoinedSample(NamedTuple):
     time: float
     """NaN if its readings had none."""
     values: dict[str, Any]
@@ -94,7 +94,7 @@ class Join:
     start: float = -inf
     end: float = -inf
     """The window of the last sample."""
-    ready: list[Sample] = field(default_factory=list)
+    ready: list[JoinedSample] = field(default_factory=list)
     """For the caller to take."""
     over: bool = False
     records: int = 0
@@ -191,7 +191,7 @@ class Join:
 
     def _emit(self, time: float, values: dict[str, Any]) -> None:
         if values := {name: value for name, value in values.items() if value is not None}:
-            self.ready.append(Sample(time, values))
+            self.ready.append(JoinedSample(time, values))
 
     def copy(self) -> "Join":
         sensors = {
@@ -232,7 +232,7 @@ class Join:
         """Raises TypeError or ValueError for damaged values."""
         join = cls(
             ready=[
-                Sample(float(time), {name: _cell(value) for name, value in dict(values).items()})
+                JoinedSample(float(time), {name: _cell(value) for name, value in dict(values).items()})
                 for time, values in ready
             ],
             **rest,

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from candies.features.fields import Record
-from candies.features.layout import Row
 from candies.features.network.addresses import Addresses, bit_of
-from candies.features.network.sensors import Sensor
+from candies.features.network.flow_records import FlowFormat
 from candies.features.network.spellings import NUMBERED, spelt_protocol, spelt_service
+from candies.features.row_reader import Row
 from candies.novelty.feature import Feature
 from candies.novelty.hosts import activity
 from candies.novelty.machine import Candies
@@ -34,10 +34,10 @@ _MOST_KINDS = 512
 _Kind = tuple[str, str, str, int]
 
 
-class FlowLayout:
+class FlowReader:
     """Reads one system's flows."""
 
-    def __init__(self, features: Sequence[Feature], sensor: Sensor, addresses: Addresses) -> None:
+    def __init__(self, features: Sequence[Feature], sensor: FlowFormat, addresses: Addresses) -> None:
         self._flow, self._address, self._inside_given = sensor.flow, addresses.read, addresses.given
         names = [feature.name for feature in FEATURES]
         chosen = [names.index(feature.name) for feature in features]

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account, quoted
-from candies.formats.files.joining import chunks
+from candies.formats.files.readings.joining import chunks
 
 PARQUET, WORKBOOK = "a Parquet file", "a workbook"
 _PARQUET_CELLS = 1 << 16

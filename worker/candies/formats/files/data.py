@@ -8,23 +8,23 @@ from itertools import chain, islice
 from pathlib import Path
 
 from candies.errors import CandiesError
+from candies.features.columns import Columns
 from candies.features.fields import Record
 from candies.features.presets import Preset
 from candies.features.rejection import MAX_NAME
-from candies.features.table import Table
 from candies.formats.files.account import Account
-from candies.formats.files.batch import Batch
 from candies.formats.files.cells import Cells
 from candies.formats.files.converted import PARQUET
 from candies.formats.files.delimited import Splitter
 from candies.formats.files.description import Layout
 from candies.formats.files.documents import JsonReader
-from candies.formats.files.joining import as_batch, entries_of, joined, sorted_and_joined
-from candies.formats.files.logs import log_batches
+from candies.formats.files.log_lines import log_batches
+from candies.formats.files.readings.joining import as_batch, entries_of, joined, sorted_and_joined
 from candies.formats.files.rotated import RotatedLogs
+from candies.formats.files.samples import Batch
 from candies.formats.files.source import Piece, Source
 from candies.formats.files.survey.form import LOG_FORMATS, find_form, first_lines
-from candies.formats.files.survey.sensors import separate_sensors
+from candies.formats.files.survey.separate_sensors import separate_sensors
 from candies.formats.files.table import TableReader
 from candies.novelty.feature import Feature
 from candies.settings import Settings
@@ -74,10 +74,10 @@ class DataFile:
         """Each sample's line, its system if the file names one, and the sample as `detect` takes it."""
         given = self._settings.input
         for samples, lines, systems, _ in self.batches():
-            records = samples.records(given.time_field) if isinstance(samples, Table) else samples
+            records = samples.records(given.time_field) if isinstance(samples, Columns) else samples
             for row, record in enumerate(records):
                 system = (systems[row] or None) if systems else None
-                if system and isinstance(samples, Table):
+                if system and isinstance(samples, Columns):
                     parts = system.split("/", len(given.system_fields) - 1)
                     record.update(zip(given.system_fields, parts, strict=False))
                 yield lines[row], system, record

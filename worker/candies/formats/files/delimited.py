@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from candies.errors import CandiesError
 from candies.formats.files.account import Account, quoted
-from candies.formats.files.cells import Cells, Row, split_words, tidy_name
+from candies.formats.files.cells import Cells, TextRow, split_words, tidy_name
 from candies.formats.files.description import Layout
 from candies.formats.files.packed import cut_columns, packed
 from candies.formats.files.source import Piece
@@ -80,7 +80,7 @@ class Splitter:
         lines, rows = [], []
         for line, cells in self._rows(piece):
             if len(cells) != self._width or cells[0].strip() in self._marks:
-                if cause := self._fault(Row(line, [cell.strip() for cell in cells])):
+                if cause := self._fault(TextRow(line, [cell.strip() for cell in cells])):
                     if cause != "empty":
                         self._account.skip(cause, line, quoted(self._layout.separator.join(cells)))
                     continue
@@ -142,7 +142,7 @@ class Splitter:
                 f"line {line} opens a quote that is not closed until line {line + len(texts) - 1}"
             )
 
-    def _fault(self, row: Row) -> str | None:
+    def _fault(self, row: TextRow) -> str | None:
         """Why a row is not data, if it is not."""
         filled = [cell for cell in row.cells if cell]
         if not filled:

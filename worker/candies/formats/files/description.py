@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
-from candies.formats.files.cells import ONE_COLUMN, Row
+from candies.formats.files.cells import ONE_COLUMN, TextRow
 
 Syntax = Literal["log", "telegraf", "json lines", "json document"]
 """Of a file that is no table. A table has a `Layout`."""
@@ -16,14 +16,14 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 class Layout:
     separator: str
     names: tuple[str, ...]
-    header: Row | None
+    header: TextRow | None
     first_line: int
     """Where the data starts."""
     least: int
     """The cells that a row needs. Writers often drop empty notes at the end, but never numbers."""
     summaries: frozenset[str]
     """The first cells that mark a row of totals or the like."""
-    above: tuple[Row, ...] = ()
+    above: tuple[TextRow, ...] = ()
     """The other rows before the data, which may give a date or a zone."""
     influx: bool = False
     """Whether it is a series of InfluxDB's tables, each with a header of its own."""

@@ -13,12 +13,12 @@ from candies.features.join.shapes import Shapes
 from candies.features.rejection import MAX_DEPTH, Rejection
 from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import MOST_COLUMNS, Cells
-from candies.formats.files.joining import chunks
+from candies.formats.files.readings.joining import chunks
 from candies.formats.files.source import LONGEST_TEXT, Piece
-from candies.formats.plain import loose_json
-from candies.settings.input import InputSettings
+from candies.formats.records.plain import loose_json
+from candies.settings.sections.input_settings import InputSettings
 
-Rows = Iterable[tuple[int, Record]]
+Documents = Iterable[tuple[int, Record]]
 
 REMARK = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)
 """A line of a comment or a code fence. None of valid JSON begins so."""
@@ -38,7 +38,7 @@ class JsonReader:
                 [row for line, text in piece.lines() for row in self._line(line, text.strip())]
             )
 
-    def _line(self, line: int, text: str) -> Rows:
+    def _line(self, line: int, text: str) -> Documents:
         try:
             return self._rows(line, _parse(text.removesuffix(",")), {}) if text else ()
         except (ValueError, RecursionError):
@@ -86,7 +86,7 @@ class JsonReader:
         given = self._settings.system_fields
         return {k: v for k, v in value.items() if k in given or (type(v) is str and not v[:1].isdigit())}
 
-    def _rows(self, line: int, value: Any, outer: Record) -> Rows:
+    def _rows(self, line: int, value: Any, outer: Record) -> Documents:
         if type(value) is list and dict in map(type, value):
             return [row for item in value for row in self._rows(line, item, outer)]
         if type(value) is not dict:

@@ -8,11 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from candies.errors import CandiesError
-from candies.features.network.sensors import SENSORS, Flow
+from candies.features.network.flow_records import SENSORS, Flow
 from candies.features.rejection import Rejection
 from candies.formats.files.account import Account, plural
 from candies.formats.files.source import Piece, Source
-from candies.formats.reader import Reader
+from candies.formats.records.decoder import Reader
 from candies.settings import Settings
 
 _FLOWS = 20

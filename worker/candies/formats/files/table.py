@@ -6,18 +6,18 @@ from itertools import chain, compress
 
 import numpy as np
 
+from candies.features.columns import Columns
 from candies.features.fields import Fields
 from candies.features.rejection import MAX_NAME
-from candies.features.table import Table
 from candies.formats.files.account import BLANK, Account, quoted
-from candies.formats.files.batch import Batch
 from candies.formats.files.cells import Cells, first_rows, folded, tidy_name
-from candies.formats.files.clock import Clock
 from candies.formats.files.description import Layout, Long, Plan, Times
-from candies.formats.files.long import LABEL, SYSTEM, TIME, LongReader
-from candies.formats.files.numbers import NumberColumn, is_absent
 from candies.formats.files.packed import packed
-from candies.formats.files.series import Series
+from candies.formats.files.parsing.numbers import NumberColumn, is_absent
+from candies.formats.files.parsing.time_columns import Clock
+from candies.formats.files.readings.long_tables import LABEL, SYSTEM, TIME, LongReader
+from candies.formats.files.readings.sensor_series import SensorSeries
+from candies.formats.files.samples import Batch
 from candies.formats.files.survey.column import Column
 from candies.formats.files.survey.plan import Planner, spellings
 from candies.novelty.feature import Feature
@@ -76,7 +76,7 @@ class TableReader:
 
     def _widened(self, parts: Iterator[Cells], long: Long, piped: bool) -> tuple[Iterator[Cells], list[str]]:
         """A row for each sample, with the plan for those rows; and the columns that named their systems."""
-        plan, series = self._plan, Series(self._plan, long, self._settings, self._narrowed)
+        plan, series = self._plan, SensorSeries(self._plan, long, self._settings, self._narrowed)
         parts = LongReader(plan, long, series, self._clock(), self._account).widened(parts, piped)
         first, parts = self._first_rows(parts, fleet=True)
         if series.several:
@@ -137,7 +137,7 @@ class TableReader:
             values[:, position] = self._numbers[name].read(cells.column(name), cells.lines)
         texts = {name: _tidied(cells.column(name)) for name in plan.categories}
         times = clock.read(cells) if clock else None
-        table = Table(list(plan.numbers), values, texts, times)
+        table = Columns(list(plan.numbers), values, texts, times)
         self._note_first_values(table, cells.lines)
         if times is not None and len(times) > 20 and np.mean(np.diff(times) < 0) > 0.9:
             self._account.note(
@@ -148,7 +148,7 @@ class TableReader:
             return Batch(table, cells.lines, None, labels)
         return self._with_systems(Batch(table, cells.lines, None, labels), cells)
 
-    def _note_first_values(self, table: Table, lines: Sequence[int]) -> None:
+    def _note_first_values(self, table: Columns, lines: Sequence[int]) -> None:
         first = self._account.first_values
         for name, column in zip(table.names, table.values.T, strict=True):
             if name not in first and not np.isnan(column).all():

@@ -7,7 +7,7 @@ from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.holdout import HeldOut
 from candies.novelty.adaptation.reference import dense_reference
-from candies.novelty.kernels.fields import REFERENCE, REMOTE
+from candies.novelty.kernels.schema import REFERENCE, REMOTE
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
 

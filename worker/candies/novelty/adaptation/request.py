@@ -9,7 +9,7 @@ from candies.novelty.model import KnownProcess
 from candies.novelty.parameters import Parameters
 from candies.novelty.storage.packing import pack, unpacked
 
-Kind = Literal["warmup", "cluster", "dense", "excursion", "refine", "refit"]
+RequestKind = Literal["warmup", "cluster", "dense", "excursion", "refine", "refit"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Request:
     system: str
     number: int
     """1, 2, ... for each system. A model says which it has answered, so a repeat changes nothing."""
-    kind: Kind
+    kind: RequestKind
     base_version: int
     parameters: Parameters
     rows: Array

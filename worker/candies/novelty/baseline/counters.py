@@ -7,8 +7,8 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE, Feature
-from candies.novelty.kernels.fields import PER_SAMPLE, PER_SECOND
 from candies.novelty.kernels.records import TRACK
+from candies.novelty.kernels.schema import PER_SAMPLE, PER_SECOND
 
 _RISES_A_RESTART = 10
 

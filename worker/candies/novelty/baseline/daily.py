@@ -3,10 +3,10 @@
 import math
 
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import (
     DAY_SLOTS,
 )
-from candies.novelty.kernels.memory import Record, array
 
 _DAYS = 5
 """The memory of what is usual at each time of day."""
@@ -18,7 +18,7 @@ def day_slot(time: float) -> int:
 
 
 @kernel
-def learn_time_of_day(state: Record) -> None:
+def learn_time_of_day(state: Struct) -> None:
     """Sum the rows of one half hour, and move that half hour's usual row towards their mean when it ends."""
     tracks, slot = array(state, "tracks"), day_slot(state.time)
     if slot != state.day_slot and state.in_slot:

@@ -6,7 +6,8 @@ from candies.novelty.baseline.maxima import FEWEST_FOR_WEAR
 from candies.novelty.baseline.prototypes import keep_prototype
 from candies.novelty.baseline.spreads import update_spreads
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import (
     BLOCKS,
     LEVEL,
     NEAREST,
@@ -16,7 +17,6 @@ from candies.novelty.kernels.fields import (
     VIEWS,
     WEAR,
 )
-from candies.novelty.kernels.memory import Record, array
 
 BLOCK = 100
 """The fewest samples in a block."""
@@ -33,7 +33,7 @@ _FARTHEST = 20.0
 
 
 @kernel
-def learn(state: Record) -> bool:
+def learn(state: Struct) -> bool:
     """Add the current sample to the block. Did that end it?"""
     table = array(state, "view_table")
     for v in range(VIEWS):
@@ -58,7 +58,7 @@ def learn(state: Record) -> bool:
 
 
 @kernel
-def _add_row(state: Record) -> None:
+def _add_row(state: Struct) -> None:
     row, means, tracks = array(state, "views")[NEAREST], array(state, "view_means"), array(state, "tracks")
     sums, spreads = array(state, "view_sums"), array(state, "view_spreads")[NEAREST]
     farthest = math.inf if state.summarising else _FARTHEST
@@ -71,7 +71,7 @@ def _add_row(state: Record) -> None:
 
 
 @kernel
-def _add_view(state: Record, v: int) -> None:
+def _add_view(state: Struct, v: int) -> None:
     view, means, sums = array(state, "views")[v], array(state, "view_means")[v], array(state, "view_sums")
     array(state, "view_table")[v].pending += _STRIDE
     for d in range(state.point_size):
@@ -85,7 +85,7 @@ def _add_view(state: Record, v: int) -> None:
 
 
 @kernel
-def end_block(state: Record) -> None:
+def end_block(state: Struct) -> None:
     table = array(state, "view_table")
     if not state.summarising:
         table[WEAR].count = max(table[WEAR].count, _WEAR_MEMORY * state.block_size)
@@ -106,7 +106,7 @@ def end_block(state: Record) -> None:
 
 
 @kernel
-def _follow_drift(state: Record) -> None:
+def _follow_drift(state: Struct) -> None:
     pending, tracks = array(state, "view_table")[NEAREST].pending, array(state, "tracks")
     for d in range(state.point_size if pending and state.follow_drift else 0):
         mean = array(state, "view_means")[NEAREST, d] + array(state, "view_sums")[0, NEAREST, d] / pending
@@ -117,7 +117,7 @@ def _follow_drift(state: Record) -> None:
 
 
 @kernel
-def _merge(state: Record, v: int) -> None:
+def _merge(state: Struct, v: int) -> None:
     view, sums = array(state, "view_table")[v], array(state, "view_sums")
     means, variances = array(state, "view_means")[v], array(state, "view_variances")[v]
     total = view.count + view.pending
@@ -139,7 +139,7 @@ def _merge(state: Record, v: int) -> None:
 
 
 @kernel
-def forget_sampling_rate(state: Record) -> None:
+def forget_sampling_rate(state: Struct) -> None:
     """At another rate, the level may vary as widely as the rows do, and the other limits are learned anew."""
     table, variances = array(state, "view_table"), array(state, "view_variances")
     end_block(state)

@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import (
     BLOCKS,
     LEVEL,
     NEAREST,
     ROUGHNESS,
     WEAR,
 )
-from candies.novelty.kernels.memory import Record, array
 
 _QUANTILE = 0.9
 """Of the block maxima. A higher one is quieter, and sooner takes a fault that keeps coming back for usual."""
@@ -23,7 +23,7 @@ _LEAST_GAP, _LEAST_STEPS = 0.5, 2.5
 
 
 @kernel
-def view_limit(state: Record, v: int) -> float:
+def view_limit(state: Struct, v: int) -> float:
     blocks = min(array(state, "view_table")[v].blocks, BLOCKS)
     if blocks < (FEWEST_FOR_WEAR if v == WEAR else _FEWEST_BLOCKS):
         return float(state.least_limit) if v == LEVEL else math.inf
@@ -33,7 +33,7 @@ def view_limit(state: Record, v: int) -> float:
 
 
 @kernel
-def _least_gap(state: Record) -> float:
+def _least_gap(state: Struct) -> float:
     """Noise alone carries a row some steps beyond all before it, now and then."""
     step = 0.0
     for d in range(state.point_size):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import NEAREST, PROTOTYPES
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import NEAREST, PROTOTYPES
 
 
 @kernel
-def nearest_gap(state: Record) -> float:
+def nearest_gap(state: Struct) -> float:
     """From the current row to the nearest prototype, in the rows' standard deviations."""
     if not state.prototypes:
         return 0.0
@@ -24,7 +24,7 @@ def nearest_gap(state: Record) -> float:
 
 
 @kernel
-def _square_gaps(state: Record, row: Any, squares: Any) -> None:
+def _square_gaps(state: Struct, row: Any, squares: Any) -> None:
     for place in range(len(squares)):
         squares[place] = 0
     for d in range(state.point_size):
@@ -37,7 +37,7 @@ def _square_gaps(state: Record, row: Any, squares: Any) -> None:
 
 
 @kernel
-def keep_prototype(state: Record) -> None:
+def keep_prototype(state: Struct) -> None:
     """A row that lies farther from them all than two of them lie apart takes the place of one of the two."""
     gap = array(state, "view_table")[NEAREST].value
     if state.counting or (state.prototypes and gap <= state.least_gap):
@@ -54,7 +54,7 @@ def keep_prototype(state: Record) -> None:
 
 
 @kernel
-def _most_crowded(state: Record) -> int:
+def _most_crowded(state: Struct) -> int:
     """One of the closest pair. Leaves their gap in `least_gap`."""
     own, least, found = array(state, "level_white"), math.inf, 0
     squares = array(state, "prototype_squares")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import PER_SECOND
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import PER_SECOND
 
 _ALIKE = 1.25
 """Intervals within this ratio are the same but for jitter."""
@@ -17,7 +17,7 @@ _STEADY, _CHANGED = 20, 5
 
 
 @kernel
-def is_repeat(state: Record, values: Any, start: int, time: float) -> bool:
+def is_repeat(state: Struct, values: Any, start: int, time: float) -> bool:
     """Has a recent row had this time and these values? If not, remember this one."""
     if math.isnan(time):
         return False
@@ -43,7 +43,7 @@ def _mixed(digest: Any, value: float) -> Any:
 
 
 @kernel
-def note_time(state: Record, time: float) -> bool:
+def note_time(state: Struct, time: float) -> bool:
     """Set `time`, `interval` and `after_gap`. Has a steady sampling rate just given way to another?"""
     interval, before = time - state.time, state.interval
     state.time, state.interval = time, interval
@@ -62,7 +62,7 @@ def note_time(state: Record, time: float) -> bool:
 
 
 @entry
-def rate(track: Record, counter: int, reading: float, time: float) -> float:
+def rate(track: Struct, counter: int, reading: float, time: float) -> float:
     """A counter's rise since its last reading. It is missing at the first, and when the counter restarts."""
     elapsed = time - track.read_at if counter == PER_SECOND else 1.0
     if math.isnan(reading) or elapsed == 0:
@@ -72,7 +72,7 @@ def rate(track: Record, counter: int, reading: float, time: float) -> float:
 
 
 @entry
-def fill_rates(readings: Any, times: Any, counter: int, track: Record) -> None:
+def fill_rates(readings: Any, times: Any, counter: int, track: Struct) -> None:
     """Turn one counter's readings into its rates."""
     for n in range(len(readings)):
         readings[n] = rate(track, counter, readings[n], times[n])

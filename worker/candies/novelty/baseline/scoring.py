@@ -6,8 +6,8 @@ from typing import Any
 from candies.novelty.baseline.sampling import rate
 from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
 
 _NEGLIGIBLE = -25.0
 LARGEST_UNITS = 1e12
@@ -15,7 +15,7 @@ LARGEST_UNITS = 1e12
 
 
 @kernel
-def _linear(value: float, column: Record) -> float:
+def _linear(value: float, column: Struct) -> float:
     if column.logarithmic:
         value = math.copysign(math.log1p(abs(value)), value)
     return (
@@ -24,7 +24,7 @@ def _linear(value: float, column: Record) -> float:
 
 
 @kernel
-def _bent(units: float, column: Record) -> float:
+def _bent(units: float, column: Struct) -> float:
     """Linear up to the knee and logarithmic beyond it, so that no value can overflow a sum of squares."""
     if abs(units) > column.knee:
         return math.copysign(column.knee * (1 + math.log(abs(units) / column.knee)), units)
@@ -40,7 +40,7 @@ def scale_rows(rows: Any, columns: Any, dimensions: int, points: Any) -> None:
 
 
 @kernel
-def read_point(state: Record, values: Any, start: int, repeat: bool) -> int:
+def read_point(state: Struct, values: Any, start: int, repeat: bool) -> int:
     """Scale a sample: `point` for the mixture, `row` for the views. Returns how many numbers it lacks."""
     columns, point, row = array(state, "columns"), array(state, "point"), array(state, "row")
     missing = 0
@@ -60,7 +60,7 @@ def read_point(state: Record, values: Any, start: int, repeat: bool) -> int:
 
 
 @kernel
-def score(state: Record, first: int, last: int, log_odds: float, missing: int) -> bool:
+def score(state: Struct, first: int, last: int, log_odds: float, missing: int) -> bool:
     """Set `distance`, `score` and `inside` of components first to last − 1. Is the sample inside any?"""
     table, dimensions = array(state, "component_table"), state.dimensions
     white = array(state, "white")
@@ -89,7 +89,7 @@ def score(state: Record, first: int, last: int, log_odds: float, missing: int) -
 
 
 @kernel
-def _whiten(state: Record, start: int, stop: int) -> None:
+def _whiten(state: Struct, start: int, stop: int) -> None:
     """W(x − μ) of many components as one long vector, which the processor does several numbers at a time."""
     point, white = array(state, "point"), array(state, "white")
     part, means = white[start:stop], array(state, "white_means")[start:stop]
@@ -103,7 +103,7 @@ def _whiten(state: Record, start: int, stop: int) -> None:
 
 
 @kernel
-def _marginalise(state: Record, j: int) -> float:
+def _marginalise(state: Struct, j: int) -> float:
     """Project the missing features out of component j's whitened residual, by Gram-Schmidt.
 
     What is left has the marginal's Δ². Returns the change in log height.
@@ -145,7 +145,7 @@ def category_slot(vocabulary: Any, code: float) -> int:
 
 
 @kernel
-def _score_categories(state: Record, first: int, last: int) -> int:
+def _score_categories(state: Struct, first: int, last: int) -> int:
     """Also gives the views each category as a number: its surprise. Returns how many are missing."""
     table, missing = array(state, "component_table"), 0
     for f in range(state.categorical):
@@ -164,7 +164,7 @@ def _score_categories(state: Record, first: int, last: int) -> int:
 
 
 @kernel
-def weigh(state: Record) -> float:
+def weigh(state: Struct) -> float:
     """Turn scores into responsibilities (`chance`), and sum them for each process (`mass`).
 
     Returns the least Δ².
@@ -190,7 +190,7 @@ def weigh(state: Record) -> float:
 
 
 @kernel
-def affiliate(state: Record, random: float) -> int:
+def affiliate(state: Struct, random: float) -> int:
     """Draw the component that made the sample. The paper leaves the weights out of the draw."""
     table = array(state, "component_table")
     total = 1.0
@@ -209,7 +209,7 @@ def affiliate(state: Record, random: float) -> int:
 
 
 @kernel
-def classify(state: Record, decision: Record) -> int:
+def classify(state: Struct, decision: Struct) -> int:
     """Write the most probable class. Returns its process's slot, or −1 for a class of the warm-up."""
     table, conclusions = array(state, "component_table"), array(state, "conclusions")
     best, winner = -1.0, -1

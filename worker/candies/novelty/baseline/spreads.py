@@ -4,13 +4,13 @@ import math
 
 from candies.novelty.baseline.maxima import view_limit
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.novelty.kernels.schema import (
     LEVEL,
     NEAREST,
     SPAN,
     VIEWS,
 )
-from candies.novelty.kernels.memory import Record, array, header_at
 
 _SURE = 4.5
 """In standard errors: what it takes to call samples dependent, with many features tried at every block."""
@@ -31,7 +31,7 @@ def refresh(address: int) -> None:
 
 
 @kernel
-def update_spreads(state: Record) -> None:
+def update_spreads(state: Struct) -> None:
     table, tracks, variances = (
         array(state, "view_table"),
         array(state, "tracks"),
@@ -61,14 +61,14 @@ def update_spreads(state: Record) -> None:
 
 
 @kernel
-def _level_covariance(state: Record, d: int, e: int) -> float:
+def _level_covariance(state: Struct, d: int, e: int) -> float:
     """A mode of the warm-up stays known, however long the system stays in another."""
     now, first = array(state, "level_covariance")[d, e], array(state, "first_covariance")[d, e]
     return float(now + _FIRST_SHARE * (first - now))
 
 
 @kernel
-def _whiten_level(state: Record) -> None:
+def _whiten_level(state: Struct) -> None:
     """Cholesky, then its inverse. Row d is what a unit of feature d adds to the whitened level."""
     weights = array(state, "view_weights")[LEVEL]
     factor, whitener, size = array(state, "level_factor"), array(state, "level_whitener"), state.point_size
@@ -91,7 +91,7 @@ def _whiten_level(state: Record) -> None:
 
 
 @kernel
-def _aim_at_shift(state: Record) -> None:
+def _aim_at_shift(state: Struct) -> None:
     """Set each feature's `gain`, so that Σ gain × residual is the share of the settled shift in a row."""
     tracks, whitener, white = (
         array(state, "tracks"),

@@ -2,8 +2,8 @@
 
 from candies.novelty.baseline.history import end_block
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import GATHERING, REFIT
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import GATHERING, REFIT
 
 _SURPLUS = 0.2
 """Of a block's samples: so many more suspicious ones than usual are no chance."""
@@ -15,7 +15,7 @@ _GONE, _GONE_FOR = 0.25, 30
 
 
 @kernel
-def check_fit(state: Record, suspicious: bool, block_ended: bool) -> None:
+def check_fit(state: Struct, suspicious: bool, block_ended: bool) -> None:
     state.block_suspicious += suspicious
     state.block_samples += 1
     if block_ended:
@@ -26,7 +26,7 @@ def check_fit(state: Record, suspicious: bool, block_ended: bool) -> None:
 
 
 @kernel
-def check_return(state: Record) -> None:
+def check_return(state: Struct) -> None:
     """A system that goes back on a settled change has the baseline of before, but not the mixture."""
     if state.changed_over:
         state.stale, state.counting = GATHERING, False
@@ -39,7 +39,7 @@ def check_return(state: Record) -> None:
 
 
 @kernel
-def gather(state: Record) -> None:
+def gather(state: Struct) -> None:
     """Keep rows for a refit. Each takes twice as long as the one before, since the adapter's time is dear.
 
     The rows are spread over that time, to take in the whole of the system's round.

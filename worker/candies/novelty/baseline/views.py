@@ -11,7 +11,8 @@ from candies.novelty.baseline.history import end_block, learn
 from candies.novelty.baseline.prototypes import nearest_gap
 from candies.novelty.baseline.sampling import note_time
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.novelty.kernels.schema import (
     LEVEL,
     NEAREST,
     ROUGHNESS,
@@ -20,7 +21,6 @@ from candies.novelty.kernels.fields import (
     VIEWS,
     WEAR,
 )
-from candies.novelty.kernels.memory import Record, array, header_at
 
 RATE = 2 / (SPAN + 1)
 _EDGE = 3.0
@@ -38,7 +38,7 @@ _SHORTEST_STUCK, _STUCK_FACTOR = 30, 3.0
 
 
 @kernel
-def observe(state: Record) -> None:
+def observe(state: Struct) -> None:
     """Move every view on by `row`, and set their values, `view_score` and `stuck_score`."""
     table = array(state, "view_table")
     _count_runs(state)
@@ -64,7 +64,7 @@ def observe(state: Record) -> None:
 
 
 @kernel
-def _move_views(state: Record) -> None:
+def _move_views(state: Struct) -> None:
     row, table, tracks = array(state, "row"), array(state, "view_table"), array(state, "tracks")
     views, means, spreads = array(state, "views"), array(state, "view_means"), array(state, "view_spreads")
     slot, pull, steady = day_slot(state.time), state.pull, not state.after_gap
@@ -104,7 +104,7 @@ def _move_views(state: Record) -> None:
 
 
 @kernel
-def _rest(state: Record, d: int) -> None:
+def _rest(state: Struct, d: int) -> None:
     """A feature that stays away shows nothing. Its level is set with the others', in `_level_distance`."""
     for v in (ROUGHNESS, TIME_OF_DAY, NEAREST, WEAR):
         array(state, "views")[v, d] = array(state, "view_means")[v, d]
@@ -112,7 +112,7 @@ def _rest(state: Record, d: int) -> None:
 
 
 @kernel
-def _count_runs(state: Record) -> None:
+def _count_runs(state: Struct) -> None:
     row, tracks = array(state, "row"), array(state, "tracks")
     unknown = state.summarising or array(state, "view_table")[ROUGHNESS].count < _RUNS_KNOWN
     state.stuck_score = 0.0
@@ -130,14 +130,14 @@ def _count_runs(state: Record) -> None:
 
 
 @entry
-def stuck_score(track: Record) -> float:
+def stuck_score(track: Struct) -> float:
     if track.longest_run >= RESTS:
         return 0.0
     return float(track.run / max(_SHORTEST_STUCK, _STUCK_FACTOR * track.longest_run))
 
 
 @kernel
-def _remove_shift(state: Record) -> None:
+def _remove_shift(state: Struct) -> None:
     """Take settled changes out of the row. Of the last one, only as much as the row shows: it may go back."""
     row, tracks, means = array(state, "row"), array(state, "tracks"), array(state, "view_means")[NEAREST]
     share = 0.0
@@ -156,7 +156,7 @@ def _remove_shift(state: Record) -> None:
 
 
 @kernel
-def _pull(state: Record) -> float:
+def _pull(state: Struct) -> float:
     """The factor that brings a far row in to the edge, unless the last two were as far in that feature."""
     row, means = array(state, "row"), array(state, "view_means")[NEAREST]
     weights, tracks, pull = array(state, "view_weights")[NEAREST], array(state, "tracks"), 1.0
@@ -170,7 +170,7 @@ def _pull(state: Record) -> float:
 
 
 @kernel
-def _level_distance(state: Record) -> float:
+def _level_distance(state: Struct) -> float:
     """Mahalanobis's. The level of a feature that stays away moves to what the others make likeliest."""
     level, means = array(state, "views")[LEVEL], array(state, "view_means")[LEVEL]
     whitener, white = array(state, "level_whitener"), array(state, "level_white")
@@ -203,7 +203,7 @@ def _dot(first: Any, second: Any) -> float:
 
 
 @kernel
-def deviation(state: Record, v: int, d: int) -> float:
+def deviation(state: Struct, v: int, d: int) -> float:
     """Of one feature in one view, in standard deviations. Smoothness is no fault: that is left to `run`."""
     residual = array(state, "views")[v, d] - array(state, "view_means")[v, d]
     return float((max(residual, 0.0) if v == ROUGHNESS else residual) * array(state, "view_weights")[v, d])

@@ -9,7 +9,7 @@ from candies.novelty.baseline.scaling import Scaler, resolution_noise
 from candies.novelty.baseline.scoring import LARGEST_UNITS
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import RESTS, summarise
-from candies.novelty.kernels.fields import HISTORY, LEVEL, NEAREST, SPAN, VIEWS, WEAR
+from candies.novelty.kernels.schema import HISTORY, LEVEL, NEAREST, SPAN, VIEWS, WEAR
 from candies.novelty.kernels.state import State
 from candies.novelty.parameters import Parameters
 from candies.novelty.storage.arrays import Stored, fill, stored

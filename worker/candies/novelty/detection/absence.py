@@ -5,8 +5,8 @@ from typing import Any
 
 from candies.moments import DAY
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import PAUSE_ENDED, SENSORS
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import PAUSE_ENDED, SENSORS
 
 LONGER = 5.0
 """An absence this many times the longest usual one is told. It then counts as one of just that length."""
@@ -21,7 +21,7 @@ PAUSE_MEMORY = 30 * DAY
 
 
 @kernel
-def watch_sensors(state: Record, values: Any, start: int) -> None:
+def watch_sensors(state: Struct, values: Any, start: int) -> None:
     sensors = array(state, "sensors")
     for d in range(state.width):
         if not (sensors[d].absent or math.isnan(values[start + d])) or sensors[d].ignored:
@@ -41,7 +41,7 @@ def watch_sensors(state: Record, values: Any, start: int) -> None:
 
 
 @kernel
-def watch_pauses(state: Record, time: float) -> None:
+def watch_pauses(state: Struct, time: float) -> None:
     pause = time - state.newest_time
     if pause > 0 and not state.muted:
         limit = max(SHORTEST_PAUSE, LONGER * state.usual_pause) if state.seq >= FEWEST_PAUSES else math.inf

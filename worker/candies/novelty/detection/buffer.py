@@ -11,14 +11,14 @@ import numpy as np
 
 from candies.novelty.kernels.bits import trailing_zeros
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Struct, array, header_at
 
 UNVISITED, FRONTIER, MEMBERS = range(3)
 _ONE = np.uint64(1)
 
 
 @kernel
-def insert(state: Record, origin: int) -> int:
+def insert(state: Struct, origin: int) -> int:
     """Add the current sample, evict the oldest, and update ν_2snd. Returns the size of its cluster."""
     ring, clocks, point = array(state, "ring"), array(state, "ring_clock"), array(state, "point")
     place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
@@ -61,7 +61,7 @@ def _measure_gaps(ring: Any, dimensions: int, place: int, gaps: Any) -> None:
 
 
 @kernel
-def _link(state: Record, age: int) -> None:
+def _link(state: Struct, age: int) -> None:
     """Join a buffered sample to the older ones within ε, in place of whatever had its seat."""
     links, gaps = array(state, "links"), array(state, "gaps")
     place, seat = (state.inserted - 1 - age) % state.ring_size, (state.inserted - 1 - age) % state.buffer_size
@@ -85,7 +85,7 @@ def before(place: int, size: int) -> int:
 
 
 @kernel
-def _find_clusters(state: Record) -> int:
+def _find_clusters(state: Struct) -> int:
     """Count the connected components for ν_2snd, and leave the newest sample's in the MEMBERS mask."""
     masks = array(state, "masks")
     for w in range(state.link_words):
@@ -110,7 +110,7 @@ def _find_clusters(state: Record) -> int:
 
 
 @kernel
-def count_crowd(state: Record, suspicious: bool, novel: bool) -> None:
+def count_crowd(state: Struct, suspicious: bool, novel: bool) -> None:
     """Keep an open process in ν_2snd as one cluster. In the paper it drops out just as it is reported."""
     if not state.open_processes:
         state.crowd = 0.0
@@ -120,7 +120,7 @@ def count_crowd(state: Record, suspicious: bool, novel: bool) -> None:
 
 
 @kernel
-def _propagate(state: Record, seat: Any) -> int:
+def _propagate(state: Struct, seat: Any) -> int:
     """Visit all that is linked to a seat. Returns how many that is."""
     masks, links = array(state, "masks"), array(state, "links")
     masks[UNVISITED, seat >> 6] &= ~(_ONE << np.uint64(seat & 63))

@@ -3,14 +3,14 @@
 import math
 
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Struct, array, header_at
 
 _COMPRESSION = 1000.0
 _USUAL_MEMORY = 20_000
 
 
 @kernel
-def cell_of(state: Record, j: int, distance: float) -> int:
+def cell_of(state: Struct, j: int, distance: float) -> int:
     """Which of the λ − 1 dense cells holds a Δ². The last edge is infinite."""
     cell = 0
     for edge in array(state, "edges")[j]:
@@ -19,7 +19,7 @@ def cell_of(state: Record, j: int, distance: float) -> int:
 
 
 @kernel
-def slide(state: Record, j: int, cell: int) -> None:
+def slide(state: Struct, j: int, cell: int) -> None:
     """Move component j's window on by a sample, and then its moving average of t, once the window is full.
 
     With K equally likely cells, t = K Σb² / ω − ω. Only whole numbers are summed, so nothing drifts.
@@ -56,7 +56,7 @@ def boost(novelty: float) -> float:
 
 
 @kernel
-def average(state: Record) -> None:
+def average(state: Struct) -> None:
     """ν̄: the geometric mean over the full windows."""
     detectors, total, full = array(state, "chi_square"), 0.0, 0
     for j in range(state.tested):
@@ -72,7 +72,7 @@ def reaverage(address: int) -> None:
 
 
 @kernel
-def worst_novelty(state: Record) -> float:
+def worst_novelty(state: Struct) -> float:
     detectors, worst = array(state, "chi_square"), 0.0
     for j in range(state.tested):
         worst = max(worst, detectors[j].novelty)

@@ -7,7 +7,7 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.novelty.detection.buffer import MEMBERS, relink
 from candies.novelty.events import Region
-from candies.novelty.kernels.fields import NO_SAMPLE, SURGE
+from candies.novelty.kernels.schema import NO_SAMPLE, SURGE
 from candies.novelty.kernels.state import State
 
 

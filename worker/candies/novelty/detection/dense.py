@@ -10,8 +10,8 @@ from typing import Any
 from candies.novelty.detection.chance import count_evidence, uniform
 from candies.novelty.detection.chi_square import cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.novelty.kernels.schema import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
 
 TREND_RATES = (1 / 8, 1 / 128)
 _QUARTILE, _TERTILE = 0.6745, 0.4307
@@ -32,7 +32,7 @@ def blur(distance: float, first: float, second: float) -> float:
 
 
 @kernel
-def watch_dense(state: Record, j: int) -> None:
+def watch_dense(state: Struct, j: int) -> None:
     """Give the current sample to component j's χ² test and, while they hold, to its other tests."""
     distance = array(state, "component_table")[j].distance
     ring = cell_of(
@@ -47,7 +47,7 @@ def watch_dense(state: Record, j: int) -> None:
 
 
 @kernel
-def _report(state: Record, j: int) -> None:
+def _report(state: Struct, j: int) -> None:
     if not state.signal and not (state.review_at and state.doubted == j):
         state.signal, state.found_component = DENSE, j
 
@@ -63,7 +63,7 @@ def count_reference(address: int, components: Any, whites: Any, fresh: Any, ring
 
 
 @kernel
-def _watch_cells(state: Record, j: int, white: Any, ring: int) -> bool:
+def _watch_cells(state: Struct, j: int, white: Any, ring: int) -> bool:
     cells = array(state, "cells")[j]
     if state.counted >= _FORGET:
         _halve(state)
@@ -98,7 +98,7 @@ def _third(value: float) -> int:
 
 
 @kernel
-def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
+def _count(state: Struct, cell: Struct, seen: int, whole: bool) -> bool:
     """Count a hit after `seen` samples. Is the cell's share now clearly above what it was?
 
     A CUSUM finds where a rise began: `excess` hits since `start`. A two-sample test then weighs it.
@@ -126,7 +126,7 @@ def _count(state: Record, cell: Record, seen: int, whole: bool) -> bool:
 
 
 @kernel
-def _halve(state: Record) -> None:
+def _halve(state: Struct) -> None:
     cells = array(state, "cells")
     state.counted //= 2
     for j in range(state.guarded):
@@ -136,7 +136,7 @@ def _halve(state: Record) -> None:
 
 
 @kernel
-def _watch_shift(state: Record, j: int, white: Any) -> bool:
+def _watch_shift(state: Struct, j: int, white: Any) -> bool:
     """Has a fast or a slow moving average of the whitened residual left the long-run mean?"""
     moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
     seen = array(state, "cells")[j, SEEN].total

@@ -23,7 +23,7 @@ _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
 _MOST_REVIEWS = 8
 
-Finding = Literal["process", "drift", "nothing", "undecided"]
+Conclusion = Literal["process", "drift", "nothing", "undecided"]
 
 
 class Hypotheses(NamedTuple):
@@ -39,8 +39,8 @@ class Hypotheses(NamedTuple):
     reviews: int = 0
 
 
-class Verdict(NamedTuple):
-    finding: Finding
+class Judgement(NamedTuple):
+    finding: Conclusion
     hypotheses: Hypotheses
     start: int
     """The first row that the process concerns."""
@@ -69,7 +69,9 @@ class RecentRows:
         # log(q / p) for a copy q of the host, less the terms that moving and resizing it change.
         self._ratio = logs[:, host] + (self._white**2).sum(axis=1) / 2 - log_density
 
-    def judge(self, fewest: int, plain: float, earlier: Hypotheses | None = None, fresh: int = 0) -> Verdict:
+    def judge(
+        self, fewest: int, plain: float, earlier: Hypotheses | None = None, fresh: int = 0
+    ) -> Judgement:
         """Fit both hypotheses. With `earlier` ones, decide by how those fare on the last `fresh` rows.
 
         A process that beats the shift by `plain` nats at once needs no later rows.
@@ -96,7 +98,7 @@ class RecentRows:
         ):
             # A copy of the host that takes all of its rows is a shift by another name.
             finding = "drift" if step > 2 * plain else finding
-        return Verdict(finding, hypotheses, start, weights, max(hypotheses.process_gain, margin - plain))
+        return Judgement(finding, hypotheses, start, weights, max(hypotheses.process_gain, margin - plain))
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
         """Try each of the host's rows and the mean of the latest few as the centre, from every start."""
@@ -166,7 +168,7 @@ class RecentRows:
         return np.einsum("jde,je->d", self._precisions, sums), np.tensordot(counts, self._precisions, axes=1)
 
 
-def _finding(hypotheses: Hypotheses) -> Finding:
+def _finding(hypotheses: Hypotheses) -> Conclusion:
     process, shift = hypotheses.process_gain, hypotheses.shift_gain
     margin = _DECISIVE if hypotheses.reviews < _MOST_REVIEWS else 0.0
     if process > max(shift, 0) + margin:

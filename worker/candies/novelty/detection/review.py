@@ -6,9 +6,9 @@ from candies.mixture.gaussian import Array
 from candies.novelty.baseline.limits import plain_margin
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.clusters import Cluster, recent_samples
-from candies.novelty.detection.hypotheses import Hypotheses, RecentRows, Verdict
+from candies.novelty.detection.hypotheses import Hypotheses, Judgement, RecentRows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.fields import LEVEL, NEAREST, RECENT, SEEN
+from candies.novelty.kernels.schema import LEVEL, NEAREST, RECENT, SEEN
 from candies.novelty.kernels.state import State
 from candies.novelty.processes.components import separation
 
@@ -45,7 +45,7 @@ def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> 
 
 def _judge(
     detector: Detector, host: int, earlier: Hypotheses | None, points: Array, fresh: int
-) -> Verdict | None:
+) -> Judgement | None:
     fewest, live = detector.parameters.min_points, detector.fitted()[1]
     if fresh < min(fewest, _REVIEW_AFTER // 2):  # An open process has taken nearly all.
         return None

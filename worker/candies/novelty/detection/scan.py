@@ -7,8 +7,8 @@ import numpy as np
 from candies.novelty.detection.buffer import before
 from candies.novelty.detection.chance import count_evidence
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import REMOTE, SURGE
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import REMOTE, SURGE
 
 _TAIL_MARGIN = 0.25
 """A share of a component's samples that is this much above its usual tail is no tail."""
@@ -22,7 +22,7 @@ _LEAST_PART = 0.3
 
 
 @kernel
-def note_host(state: Record, j: int, remote: bool) -> None:
+def note_host(state: Struct, j: int, remote: bool) -> None:
     """Record whose tail the newest suspicious sample would be, and whether it is too far out for one."""
     place = (state.inserted - 1) % state.ring_size
     array(state, "ring_host")[place] = j + REMOTE * remote
@@ -30,7 +30,7 @@ def note_host(state: Record, j: int, remote: bool) -> None:
 
 
 @kernel
-def scan(state: Record) -> float:
+def scan(state: Struct) -> float:
     """The strongest evidence, as a share of its limit, that a ball about the newest sample has got busy.
 
     Every radius and starting time is tried, against the ring's older samples in the same ball.
@@ -51,7 +51,7 @@ def scan(state: Record) -> float:
 
 
 @kernel
-def _scan_ball(state: Record, radius: np.float32, total: int, best: float) -> float:
+def _scan_ball(state: Struct, radius: np.float32, total: int, best: float) -> float:
     gaps, clocks, seqs = array(state, "gaps"), array(state, "ring_clock"), array(state, "buffer_seq")
     place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
     new = remote = 0
@@ -76,7 +76,7 @@ def _scan_ball(state: Record, radius: np.float32, total: int, best: float) -> fl
 
 
 @kernel
-def _evidence_in_host(state: Record, radius: np.float32, start: int, new: int, total: int) -> float:
+def _evidence_in_host(state: Struct, radius: np.float32, start: int, new: int, total: int) -> float:
     """The same test, with time counted in the samples of the component whose tail the ball is.
 
     When a machine changes over to another known mode, that mode's tail gets busy along with it.
@@ -96,7 +96,7 @@ def _evidence_in_host(state: Record, radius: np.float32, start: int, new: int, t
 
 
 @kernel
-def _commonest_host(state: Record, radius: np.float32, start: int) -> int:
+def _commonest_host(state: Struct, radius: np.float32, start: int) -> int:
     """Of the ball's members, by Boyer and Moore's majority vote."""
     host, lead, place = 0, 0, state.inserted % state.ring_size
     for _ in range(start + 1):
@@ -109,7 +109,7 @@ def _commonest_host(state: Record, radius: np.float32, start: int) -> int:
 
 
 @kernel
-def watch_surge(state: Record, suspicious: bool) -> None:
+def watch_surge(state: Struct, suspicious: bool) -> None:
     """A CUSUM for a system that has left its model altogether, whatever shape its samples take."""
     state.surge = max(0.0, state.surge + (state.surge_gain if suspicious else -state.surge_loss))
     state.surge_size = state.surge_size + suspicious if state.surge else 0

@@ -14,7 +14,7 @@ import numpy as np
 from candies.novelty.feature import Feature
 from candies.novelty.hosts.tallies import hashed
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.state import State
 
 FEATURES = (
@@ -44,7 +44,7 @@ def start_activity(state: State, features: Sequence[Feature], window: float, siz
 
 
 @kernel
-def count_activity(state: Record, flow: Record, values: Any, start: int) -> None:
+def count_activity(state: Struct, flow: Struct, values: Any, start: int) -> None:
     """Count the flow, and write the activity that includes it into its row."""
     position = flow.start / state.activity_window
     slot = math.floor(position)
@@ -77,7 +77,7 @@ def count_activity(state: Record, flow: Record, values: Any, start: int) -> None
 
 
 @kernel
-def _slots(state: Record, host: int, slot: int, inbound: bool) -> tuple[int, int]:
+def _slots(state: Struct, host: int, slot: int, inbound: bool) -> tuple[int, int]:
     """Count a flow in its slot. Returns the places of that and of the one before, or -1."""
     before = _find(state, host, slot - 1, inbound, False)
     now = _find(state, host, slot, inbound, True)
@@ -91,7 +91,7 @@ def place_slot(address: int, host: int, slot: int, inbound: bool) -> int:
 
 
 @kernel
-def _find(state: Record, host: int, slot: int, inbound: bool, make: bool) -> int:
+def _find(state: Struct, host: int, slot: int, inbound: bool, make: bool) -> int:
     """A new slot takes the place of the longest unused one that it meets."""
     table = array(state, "activity")
     start, stride = hashed(int(inbound), host, slot & 0xFFFFFFFF, 0)
@@ -123,12 +123,12 @@ def _find(state: Record, host: int, slot: int, inbound: bool, make: bool) -> int
 
 
 @kernel
-def _set_bit(state: Record, place: int, kind: int, bit: int) -> None:
+def _set_bit(state: Struct, place: int, kind: int, bit: int) -> None:
     array(state, "activity_bits")[place, kind, bit // 64] |= np.uint64(1) << np.uint64(bit % 64)
 
 
 @kernel
-def _distinct(state: Record, now: int, before: int, kind: int, overlap: float) -> float:
+def _distinct(state: Struct, now: int, before: int, kind: int, overlap: float) -> float:
     bits, own, both = array(state, "activity_bits"), 0, 0
     for word in range(WORDS):
         own += _ones(bits[now, kind, word])

@@ -2,8 +2,8 @@
 
 from candies.novelty.hosts.behaviours import PAUSE, WINDOWS
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import CLOSE, HOST, NORMAL, NOVEL, SETTLE
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import CLOSE, HOST, NORMAL, NOVEL, SETTLE
 from candies.novelty.processes.presence import count_member, has_lasted
 
 _SUSTAINED = 0.5
@@ -12,7 +12,7 @@ _PACES = 3
 
 
 @kernel
-def claim_flow(state: Record, watch: Record, decision: Record) -> bool:
+def claim_flow(state: Struct, watch: Struct, decision: Struct) -> bool:
     """Score the flow's tallies, and give it to the process of one of them. Is there such a process?"""
     processes, owner = array(state, "process_table"), -1
     for place in array(state, "touched")[0, : state.touched_size]:
@@ -35,7 +35,7 @@ def claim_flow(state: Record, watch: Record, decision: Record) -> bool:
 
 
 @kernel
-def _slot(state: Record, tally: Record) -> int:
+def _slot(state: Struct, tally: Struct) -> int:
     """Of its process. If that has been forgotten, the tally is judged afresh."""
     for slot, process in enumerate(array(state, "process_table")):
         if process.code == tally.process and process.open:
@@ -45,7 +45,7 @@ def _slot(state: Record, tally: Record) -> int:
 
 
 @entry
-def kept_until(watch: Record, tally: Record, process: Record) -> float:
+def kept_until(watch: Struct, tally: Struct, process: Struct) -> float:
     """Each flow buys its process time by its amount, up to a pause or a few of its own gaps."""
     bought = tally.amount / (_SUSTAINED * tally.limit) * WINDOWS[tally.measure] * watch.window
     most = max(process.patience * PAUSE * watch.window, _PACES * min(tally.pace, watch.window))
@@ -53,7 +53,7 @@ def kept_until(watch: Record, tally: Record, process: Record) -> float:
 
 
 @kernel
-def claim_background(state: Record, decision: Record) -> None:
+def claim_background(state: Struct, decision: Struct) -> None:
     """An unanswered probe from outside that is no part of anything larger."""
     if state.background < 0:
         state.signal |= HOST
@@ -63,14 +63,14 @@ def claim_background(state: Record, decision: Record) -> None:
 
 
 @kernel
-def _give(state: Record, slot: int, decision: Record) -> None:
+def _give(state: Struct, slot: int, decision: Struct) -> None:
     process = array(state, "process_table")[slot]
     decision.status, decision.process = NORMAL if process.silent else NOVEL, process.code
     count_member(state, slot)
 
 
 @kernel
-def watch_open_hosts(state: Record, watch: Record, decision: Record) -> None:
+def watch_open_hosts(state: Struct, watch: Struct, decision: Struct) -> None:
     for process in array(state, "process_table"):
         if process.by_host and process.open:
             process.age += 1

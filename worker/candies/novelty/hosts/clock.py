@@ -3,14 +3,14 @@
 from candies.moments import DAY
 from candies.novelty.hosts.behaviours import PAUSE
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Record
+from candies.novelty.kernels.memory import Struct
 
 _AHEAD, _BEHIND = 2, 32
 """Flows in a row, over a window away, that move the clock. Fewer are wild timestamps, or merely late."""
 
 
 @kernel
-def advance_clock(watch: Record, flow: Record) -> float:
+def advance_clock(watch: Struct, flow: Struct) -> float:
     """Returns the observed seconds that the flow adds."""
     gap = flow.start - watch.latest
     watch.ahead = watch.ahead + 1 if gap > watch.window else 0
@@ -27,5 +27,5 @@ def advance_clock(watch: Record, flow: Record) -> float:
 
 
 @kernel
-def on_clock(watch: Record, time: float) -> float:
+def on_clock(watch: Struct, time: float) -> float:
     return float(watch.clock + min(time - watch.latest, 0.0))

@@ -8,9 +8,9 @@ from candies.novelty.events import Event, Evidence, Reason
 from candies.novelty.hosts.behaviours import BYTES, EVIDENT, MEASURES, NOTABLE, PAUSE, SOURCES
 from candies.novelty.hosts.claims import kept_until
 from candies.novelty.hosts.habits import Usual, floors, usual_for
-from candies.novelty.hosts.review import learn
+from candies.novelty.hosts.learning import learn
 from candies.novelty.hosts.sentences import BACKGROUND, describe
-from candies.novelty.kernels.fields import CLOSE
+from candies.novelty.kernels.schema import CLOSE
 from candies.novelty.model import KnownProcess
 from candies.novelty.processes.refinement import ask
 from candies.novelty.processes.transitions import Transitions

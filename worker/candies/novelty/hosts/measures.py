@@ -7,8 +7,8 @@ from candies.novelty.hosts.claims import claim_background, claim_flow, watch_ope
 from candies.novelty.hosts.clock import advance_clock, on_clock
 from candies.novelty.hosts.tallies import add, find, is_crowded
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import HOST_REVIEW, NORMAL
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import HOST_REVIEW, NORMAL
 
 _LEAST_BYTES = 20_000
 """Smaller flows reach the floor of flows long before that of bytes."""
@@ -26,7 +26,7 @@ _HELD_OPEN = 0.8
 
 
 @kernel
-def watch_flow(state: Record, flow: Record, decision: Record) -> None:
+def watch_flow(state: Struct, flow: Struct, decision: Struct) -> None:
     watch = array(state, "watch")[0]
     state.elapsed, state.touched_size = advance_clock(watch, flow), 0
     if not (flow.source_inside or flow.destination_inside) and flow.source_network:
@@ -42,7 +42,7 @@ def watch_flow(state: Record, flow: Record, decision: Record) -> None:
 
 
 @kernel
-def _count(state: Record, watch: Record, flow: Record, decision: Record) -> None:
+def _count(state: Struct, watch: Struct, flow: Struct, decision: Struct) -> None:
     inside, time = flow.source_inside > 0, on_clock(watch, flow.start + flow.duration)
     target, service = int(flow.destination), int(flow.service)
     pair = _tally(state, flow, UNANSWERED if flow.failed else FLOWS, target, service)
@@ -75,31 +75,31 @@ def _count(state: Record, watch: Record, flow: Record, decision: Record) -> None
 
 
 @kernel
-def _as_attempt(flow: Record) -> float:
+def _as_attempt(flow: Struct) -> float:
     return 0.0 if flow.fragment else _SESSION_SHARE if flow.duration > _SESSION else 1.0
 
 
 @kernel
-def _tally(state: Record, flow: Record, measure: int, target: int, service: int) -> Record:
+def _tally(state: Struct, flow: Struct, measure: int, target: int, service: int) -> Struct:
     return _touch(state, find(state, measure, flow.source_inside > 0, int(flow.source), target, service))
 
 
 @kernel
-def _touch(state: Record, place: int) -> Record:
+def _touch(state: Struct, place: int) -> Struct:
     array(state, "touched")[0, state.touched_size] = place
     state.touched_size += 1
     return array(state, "tallies")[place]
 
 
 @kernel
-def _add(watch: Record, tally: Record, flow: Record, time: float, amount: float) -> None:
+def _add(watch: Struct, tally: Struct, flow: Struct, time: float, amount: float) -> None:
     idle = abs(time - tally.time)
     add(watch, tally, flow, time, amount)
     tally.amount, tally.pace = amount, min(idle, abs(flow.start - tally.since))
 
 
 @kernel
-def _beat(watch: Record, tally: Record, flow: Record) -> bool:
+def _beat(watch: Struct, tally: Struct, flow: Struct) -> bool:
     """Count the flow for or against an even spacing. Is it on time?"""
     time = on_clock(watch, flow.start)
     gap = time - tally.time if tally.weight else 0.0
@@ -121,7 +121,7 @@ def _beat(watch: Record, tally: Record, flow: Record) -> bool:
 
 
 @kernel
-def _guess_sides(state: Record, flow: Record) -> None:
+def _guess_sides(state: Struct, flow: Struct) -> None:
     """Where neither end is marked as inside, the commoner is: a sensor sees its own network in each flow."""
     source, destination = _count_network(state, flow.source_network), 0.0
     if flow.destination_network != flow.source_network:
@@ -131,7 +131,7 @@ def _guess_sides(state: Record, flow: Record) -> None:
 
 
 @kernel
-def _count_network(state: Record, network: float) -> float:
+def _count_network(state: Struct, network: float) -> float:
     """The commonest networks are kept; a new one replaces the rarest."""
     table = array(state, "networks")[0]
     rarest = table[0]

@@ -12,7 +12,7 @@ import numpy as np
 from candies.novelty.detection.chance import uniform
 from candies.novelty.hosts.behaviours import EVIDENT, FLOORS, NOTABLE, PAUSE, WINDOWS
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Record, array, header_at
+from candies.novelty.kernels.memory import Struct, array, header_at
 
 SMALLEST, MOST_INSIDE, MOST_OUTSIDE = 16, 65_536, 8192
 """Sizes of a part, in powers of two. A tally takes 80 bytes."""
@@ -23,7 +23,7 @@ that has something to remember."""
 
 
 @kernel
-def find(state: Record, measure: int, inside: bool, host: int, target: int, service: int) -> int:
+def find(state: Struct, measure: int, inside: bool, host: int, target: int, service: int) -> int:
     """The place of a tally, which is made if need be."""
     watch, tallies = array(state, "watch")[0], array(state, "tallies")
     first, size = (0, watch.inside_size) if inside else (watch.inside_size, len(tallies) - watch.inside_size)
@@ -54,7 +54,7 @@ def hashed(measure: int, host: int, target: int, service: int) -> tuple[int, int
 
 
 @kernel
-def _lightest(state: Record, first: int, size: int, start: int, stride: int) -> int:
+def _lightest(state: Struct, first: int, size: int, start: int, stride: int) -> int:
     """Chance decides among near equals. Were it always the oldest, no slow scan would see its second flow."""
     watch, tallies = array(state, "watch")[0], array(state, "tallies")
     found, least = first + start % size, math.inf
@@ -71,7 +71,7 @@ def _lightest(state: Record, first: int, size: int, start: int, stride: int) -> 
 
 
 @kernel
-def add(watch: Record, tally: Record, flow: Record, time: float, amount: float) -> None:
+def add(watch: Struct, tally: Struct, flow: Struct, time: float, amount: float) -> None:
     """A late flow counts for what is left of it by the tally's time, so their order does not matter."""
     floor = FLOORS[int(tally.inside), tally.measure]
     if not tally.weight:
@@ -93,7 +93,7 @@ def add(watch: Record, tally: Record, flow: Record, time: float, amount: float) 
 
 
 @kernel
-def is_crowded(state: Record, watch: Record) -> bool:
+def is_crowded(state: Struct, watch: Struct) -> bool:
     """Is a part half full that may still grow?"""
     outside_size = state.tally_size - watch.inside_size
     if 2 * watch.inside_used > watch.inside_size and watch.inside_size < MOST_INSIDE:

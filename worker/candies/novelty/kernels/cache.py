@@ -15,17 +15,17 @@ import llvmlite
 import numba
 import numpy as np
 
-from candies.novelty.kernels.progress import reporting
+from candies.novelty.kernels.compile_status import reporting
 
 _IMPORTED = (
     "behaviours",
     "bits",
     "compiler",
     "feature",
-    "fields",
     "numba_internals",
     "parameters",
     "records",
+    "schema",
 )
 """Files without a kernel whose constants or code are compiled in."""
 _MARK = b"kernels.compiler import"

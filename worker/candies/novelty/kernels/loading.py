@@ -10,7 +10,7 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.warmup import restart_views, start_views
 from candies.novelty.detection.chi_square import reaverage
 from candies.novelty.detection.edges import theoretical_edges
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.schema import (
     CATEGORY_SLOTS,
     CLAIMED,
     FLOW_PROGRESS,

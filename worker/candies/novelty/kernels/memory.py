@@ -14,9 +14,9 @@ from numba import types
 from numba.extending import intrinsic, overload
 
 from candies.novelty.kernels.compiler import INTERNALS
-from candies.novelty.kernels.fields import ARRAYS, HEADER
+from candies.novelty.kernels.schema import ARRAYS, HEADER
 
-Record = Any
+Struct = Any
 """A numpy record, whose fields kernels read and write as attributes."""
 
 _HEADER = numba.from_dtype(HEADER)
@@ -77,13 +77,13 @@ def _public_array(state: Any, name: Any) -> Any:
     return view
 
 
-def header_at(address: int) -> Record:
+def header_at(address: int) -> Struct:
     """The header record at an address."""
     raise NotImplementedError("only kernels can call this")
 
 
-def array(state: Record, name: str) -> Any:
-    """The array that `fields.ARRAYS` describes under this name."""
+def array(state: Struct, name: str) -> Any:
+    """The array that `schema.ARRAYS` describes under this name."""
     raise NotImplementedError("only kernels can call this")
 
 

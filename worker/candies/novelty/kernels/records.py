@@ -1,4 +1,4 @@
-"""The rows of the kernels' tables. Stored ones go by their fields' names, as `fields` describes."""
+"""The rows of the kernels' tables. Stored ones go by their fields' names, as `schema` describes."""
 
 from typing import Any
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from candies.mixture.gaussian import Array
-from candies.novelty.kernels.fields import ARRAYS, HEADER, SIZES
+from candies.novelty.kernels.schema import ARRAYS, HEADER, SIZES
 
 _USERS = {size: [name for name, (_, axes) in ARRAYS.items() if size in axes] for size in SIZES}
 _FIXED = [name for name, (_, axes) in ARRAYS.items() if not set(axes) & set(SIZES)]
@@ -14,7 +14,7 @@ _AS_RECORD = np.dtype((np.record, HEADER))
 
 
 class State:
-    """A header record and the arrays that it points to, as `kernels.fields` describes them.
+    """A header record and the arrays that it points to, as `kernels.schema` describes them.
 
     Header fields are attributes of `head`, and arrays are items. Kernels do not check bounds, so arrays
     change only through `resize`, which keeps every address and size in the header true.

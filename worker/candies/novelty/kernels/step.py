@@ -18,7 +18,8 @@ from candies.novelty.detection.scan import note_host, scan, watch_surge
 from candies.novelty.hosts.activity import count_activity
 from candies.novelty.hosts.measures import watch_flow
 from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.novelty.kernels.schema import (
     CLUSTER,
     EXCURSION,
     GATHERING,
@@ -36,7 +37,6 @@ from candies.novelty.kernels.fields import (
     WARMING_UP,
     WHOLE_EXCURSION,
 )
-from candies.novelty.kernels.memory import Record, array, header_at
 from candies.novelty.processes.excursions import watch_excursion
 from candies.novelty.processes.presence import (
     asleep,
@@ -116,7 +116,7 @@ def run(
 
 
 @kernel
-def _collect(state: Record, values: Any, start: int, time: float, decision: Record) -> None:
+def _collect(state: Struct, values: Any, start: int, time: float, decision: Struct) -> None:
     decision.status = WARMING_UP
     decision.probability = decision.distance = decision.score = math.nan
     if state.collecting and not (decision.repeat or state.muted):
@@ -132,7 +132,7 @@ def _collect(state: Record, values: Any, start: int, time: float, decision: Reco
 
 
 @kernel
-def _decide(state: Record, values: Any, start: int, time: float, origin: int, decision: Record) -> None:
+def _decide(state: Struct, values: Any, start: int, time: float, origin: int, decision: Struct) -> None:
     if state.calibrated and not decision.repeat and note_time(state, time):
         forget_sampling_rate(state)
     missing = read_point(state, values, start, decision.repeat)
@@ -175,7 +175,7 @@ def _decide(state: Record, values: Any, start: int, time: float, origin: int, de
 
 
 @kernel
-def _score_all(state: Record, missing: int) -> int:
+def _score_all(state: Struct, missing: int) -> int:
     """Returns bit 0 for a sample in the warm-up's dense region, and bit 1 for one in a process's."""
     table, processes = array(state, "component_table"), array(state, "process_table")
     dense = int(score(state, 0, state.base, 0.0, missing))
@@ -193,7 +193,7 @@ def _score_all(state: Record, missing: int) -> int:
 
 
 @kernel
-def _paper_tests(state: Record, suspicious: bool, missing: int, origin: int) -> float:
+def _paper_tests(state: Struct, suspicious: bool, missing: int, origin: int) -> float:
     """Returns the sample's cluster as a share of minPts, or the highest χ² statistic as one of its limit."""
     if suspicious:
         size = insert(state, origin)
@@ -212,7 +212,7 @@ def _paper_tests(state: Record, suspicious: bool, missing: int, origin: int) -> 
 
 
 @kernel
-def _counting_tests(state: Record, suspicious: bool, remote: bool, missing: int, origin: int) -> float:
+def _counting_tests(state: Struct, suspicious: bool, remote: bool, missing: int, origin: int) -> float:
     """2SND and the dense-region tests. Returns the scan's evidence as a share of its limit.
 
     Where they do not hold they open nothing, but a cluster still gives an excursion its first components.
@@ -239,7 +239,7 @@ def _counting_tests(state: Record, suspicious: bool, remote: bool, missing: int,
 
 
 @kernel
-def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) -> None:
+def _view_tests(state: Struct, suspicious: bool, slot: int, decision: Struct) -> None:
     """Show the views a sample, unless a process that its components track may account for it."""
     processes = array(state, "process_table")
     if state.tracked:
@@ -270,7 +270,7 @@ def _view_tests(state: Record, suspicious: bool, slot: int, decision: Record) ->
 
 
 @kernel
-def _remember(state: Record, origin: int, process: int) -> None:
+def _remember(state: Struct, origin: int, process: int) -> None:
     recent, point, place = array(state, "recent"), array(state, "point"), state.seq % state.recent_size
     for d in range(state.point_size):
         recent[place, d] = point[d]

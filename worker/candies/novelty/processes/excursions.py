@@ -8,7 +8,8 @@ import math
 
 from candies.novelty.baseline.views import deviation, stuck_score
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import (
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import (
     CLOSE,
     EXCURSION,
     FALL,
@@ -26,7 +27,6 @@ from candies.novelty.kernels.fields import (
     VIEWS,
     WHOLE_EXCURSION,
 )
-from candies.novelty.kernels.memory import Record, array
 from candies.novelty.processes.presence import count_member, has_lasted, mixed_in
 
 QUIET = 15
@@ -42,7 +42,7 @@ _SOME_FAR = 0.005
 
 
 @kernel
-def watch_excursion(state: Record, decision: Record) -> None:
+def watch_excursion(state: Struct, decision: Struct) -> None:
     table, processes = array(state, "view_table"), array(state, "process_table")
     for v in range(VIEWS):
         table[v].excursion_maximum = max(table[v].excursion_maximum, table[v].value)
@@ -71,7 +71,7 @@ def watch_excursion(state: Record, decision: Record) -> None:
 
 
 @kernel
-def _measure_parts(state: Record) -> int:
+def _measure_parts(state: Struct) -> int:
     """Set each part's score. Returns the part that has gone farthest beyond its bound, if any has.
 
     `shown` holds the most that each has reached: up to two spells of unfolding ago, and in each since.
@@ -98,7 +98,7 @@ def _measure_parts(state: Record) -> int:
 
 
 @kernel
-def _follow(state: Record, process: Record) -> bool:
+def _follow(state: Struct, process: Struct) -> bool:
     """Is the process still going on? Returns whether the current sample is one of its own."""
     far, near = _place(state)
     if process.part == WHOLE_EXCURSION:
@@ -122,7 +122,7 @@ def _follow(state: Record, process: Record) -> bool:
 
 
 @kernel
-def _place(state: Record) -> tuple[bool, bool]:
+def _place(state: Struct) -> tuple[bool, bool]:
     """Is the current row, by itself, plainly unlike the usual ones? Is it plainly one of them?"""
     if state.counting:
         nearest, inside = math.inf, False
@@ -134,7 +134,7 @@ def _place(state: Record) -> tuple[bool, bool]:
 
 
 @kernel
-def _intermittent(state: Record, process: Record) -> bool:
+def _intermittent(state: Struct, process: Struct) -> bool:
     """Its samples are mixed in with usual ones: some are far, and nearly all are near or few lie between."""
     if state.counting and process.first < process.last and mixed_in(process):
         return True

@@ -6,7 +6,7 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.events import Difference, Event, Reason, Symptom
-from candies.novelty.kernels.fields import PER_SAMPLE, PER_SECOND
+from candies.novelty.kernels.schema import PER_SAMPLE, PER_SECOND
 from candies.novelty.model import KnownProcess, Model
 
 MOST_FEATURES = 3

@@ -6,8 +6,8 @@ import numpy as np
 
 from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.events import Symptom
-from candies.novelty.kernels.fields import WHOLE_EXCURSION
 from candies.novelty.kernels.loading import count_open
+from candies.novelty.kernels.schema import WHOLE_EXCURSION
 from candies.novelty.kernels.state import State
 from candies.novelty.processes.excursions import MOST_PATIENCE, QUIET
 

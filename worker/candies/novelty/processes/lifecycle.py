@@ -8,7 +8,7 @@ from candies.novelty.detection.clusters import Cluster, recent_samples, recent_t
 from candies.novelty.detection.review import restart_hosts, review
 from candies.novelty.events import Difference, Event, Region, Symptom
 from candies.novelty.hosts.judging import judge_hosts
-from candies.novelty.kernels import fields
+from candies.novelty.kernels import schema
 from candies.novelty.model import KnownProcess
 from candies.novelty.notices import pause_notice
 from candies.novelty.processes.alerts import evidence_for
@@ -34,32 +34,32 @@ class Reaction(Transitions):
     def run(self) -> None:
         detector, state = self.detector, self.detector.state
         signal, cluster = state.head.signal, None
-        if signal & fields.HOST:
+        if signal & schema.HOST:
             judge_hosts(self)
-        if signal & fields.HOST_REVIEW:
+        if signal & schema.HOST_REVIEW:
             detector.review_hosts()
-        if signal & fields.STORE_FULL:
+        if signal & schema.STORE_FULL:
             self.requests += detector.store_full()
-        elif signal & (fields.CLUSTER | fields.SURGE):
+        elif signal & (schema.CLUSTER | schema.SURGE):
             cluster = take_cluster(state)
-        elif signal & fields.DENSE:
+        elif signal & schema.DENSE:
             cluster = review(detector, state.head.found_component)
-        elif signal & fields.REVIEW:
+        elif signal & schema.REVIEW:
             cluster = review(detector, state.head.doubted, detector.catalog.doubt)
-        elif signal & fields.MISFIT:
+        elif signal & schema.MISFIT:
             self._misfit()
         if cluster:
             self._found(cluster)
-        if signal & fields.PROCESS:
+        if signal & schema.PROCESS:
             self._processes_due()
         # Another event at this sample may account for what the views saw. If not, they signal again.
-        if signal & fields.EXCURSION and not (cluster or self.alerts):
+        if signal & schema.EXCURSION and not (cluster or self.alerts):
             self._excursion(int(state.head.found_part))
-        if signal & fields.REFIT:
+        if signal & schema.REFIT:
             self.requests += detector.refit_due()
-        if signal & fields.SENSORS:
+        if signal & schema.SENSORS:
             detector.tell(detector.sensors.review())
-        if signal & fields.PAUSE_ENDED:
+        if signal & schema.PAUSE_ENDED:
             detector.tell([pause_notice(detector.system, state)])
         state.set(signal=0)
         detector.revision += bool(self.alerts or self.requests)
@@ -115,7 +115,7 @@ class Reaction(Transitions):
         seqs, origins = (column[-len(onset.own) :][onset.own] for column in (seqs, origins))
         slot = match = recognise(detector, onset)
         if slot is None:
-            region: Region = "high_density" if self.decision["status"] == fields.NORMAL else "low_density"
+            region: Region = "high_density" if self.decision["status"] == schema.NORMAL else "low_density"
             slot = self._enter(onset.features, region, int(seqs[0]), onset.symptom)
             detector.reload()
         entry, row = self.process(slot)
@@ -171,19 +171,19 @@ class Reaction(Transitions):
         for slot in np.flatnonzero(state["process_table"]["due"]).tolist():
             entry, row = self.process(slot)
             due, row["due"] = row["due"], 0
-            if due & fields.CLOSE:
+            if due & schema.CLOSE:
                 self.close(slot, "ended")
                 restart_hosts(detector, entry.known.code)
                 # One that has a name or a verdict, or is a routine, is told apart by recognition instead.
                 unexplained = not (entry.silent or entry.known.label or row["malicious"])
                 if row["excursion"] and unexplained and not state.head.excursions:
                     end_excursion(state)
-            elif due & fields.SETTLE:
+            elif due & schema.SETTLE:
                 settled.append((int(row["age"]), slot))
                 self.close(slot, "settled")
-            elif due & fields.RECUR:
+            elif due & schema.RECUR:
                 self._recur(slot)
-            elif due & fields.REFINE:
+            elif due & schema.REFINE:
                 self.requests += refine(detector, slot)
         if settled:
             codes = [self.process(slot)[0].known.code for _, slot in settled]

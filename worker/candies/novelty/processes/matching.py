@@ -6,7 +6,7 @@ from candies.mixture.gaussian import squared_distances, whitening
 from candies.mixture.posterior import Mixture
 from candies.novelty.detection.clusters import Cluster
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.fields import RECENT
+from candies.novelty.kernels.schema import RECENT
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline
 from candies.novelty.processes.catalog import Entry

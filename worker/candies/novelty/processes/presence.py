@@ -3,8 +3,8 @@
 import math
 
 from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.fields import CLOSE, PROCESS, RECUR, REFINE, SETTLE
-from candies.novelty.kernels.memory import Record, array
+from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.schema import CLOSE, PROCESS, RECUR, REFINE, SETTLE
 from candies.novelty.parameters import FEWEST_TO_SETTLE
 
 SLEEP_AFTER = 20_000
@@ -20,18 +20,18 @@ A small lasting shift overlaps the usual samples, and so has a gap too. That of 
 
 
 @kernel
-def odds(process: Record) -> float:
+def odds(process: Struct) -> float:
     """A process's prior odds against the warm-up's components."""
     return 1 / max(process.gap - 1, 0.25) if process.open else _CLOSED_ODDS
 
 
 @kernel
-def asleep(state: Record, process: Record) -> bool:
+def asleep(state: Struct, process: Struct) -> bool:
     return bool(state.calibrated and not process.open and state.seq - process.last_seq > SLEEP_AFTER)
 
 
 @kernel
-def dormant(state: Record, process: Record) -> bool:
+def dormant(state: Struct, process: Struct) -> bool:
     """Where samples depend on each other, a system wanders through a process's region by chance.
 
     So its components claim nothing then, unless they are all that can close it. Where hosts are judged, the
@@ -43,13 +43,13 @@ def dormant(state: Record, process: Record) -> bool:
 
 
 @kernel
-def mixed_in(process: Record) -> bool:
+def mixed_in(process: Struct) -> bool:
     """By its components' account, which holds among independent samples."""
     return bool(process.gap > (_FAR_MIXED_IN if process.peak > 1 and not process.excursion else _MIXED_IN))
 
 
 @kernel
-def has_lasted(state: Record, process: Record) -> bool:
+def has_lasted(state: Struct, process: Struct) -> bool:
     """Has it been open for long enough to settle?"""
     if process.malicious:
         return False
@@ -59,14 +59,14 @@ def has_lasted(state: Record, process: Record) -> bool:
 
 
 @kernel
-def count_member(state: Record, slot: int) -> None:
+def count_member(state: Struct, slot: int) -> None:
     process = array(state, "process_table")[slot]
     process.samples += 1
     process.last_seq = state.seq
 
 
 @kernel
-def _measure_share(process: Record) -> None:
+def _measure_share(process: Struct) -> None:
     """By responsibility: a process that overlaps others wins few samples outright, and would dwindle."""
     process.elapsed += 1
     if process.mass > 0.01:
@@ -78,7 +78,7 @@ def _measure_share(process: Record) -> None:
 
 
 @kernel
-def keep_for_refinement(state: Record, slot: int) -> None:
+def keep_for_refinement(state: Struct, slot: int) -> None:
     claimed, point, place = array(state, "claimed"), array(state, "point"), state.claims % state.claimed_size
     for d in range(state.point_size):
         claimed[place, d] = point[d]
@@ -87,7 +87,7 @@ def keep_for_refinement(state: Record, slot: int) -> None:
 
 
 @kernel
-def watch_processes(state: Record, suspicious: bool) -> None:
+def watch_processes(state: Struct, suspicious: bool) -> None:
     """For each process, a CUSUM of the likelihood ratio of "running at its usual share" to "stopped"."""
     processes = array(state, "process_table")
     for slot in range(state.processes):
@@ -115,7 +115,7 @@ def watch_processes(state: Record, suspicious: bool) -> None:
 
 
 @kernel
-def _is_weighed(state: Record, process: Record) -> bool:
+def _is_weighed(state: Struct, process: Struct) -> bool:
     """An excursion is left to the views, and nothing else comes back during one."""
     if process.open:
         return not process.excursion
@@ -123,7 +123,7 @@ def _is_weighed(state: Record, process: Record) -> bool:
 
 
 @kernel
-def _log_ratio(state: Record, process: Record) -> float:
+def _log_ratio(state: Struct, process: Struct) -> float:
     share = min(1 / process.gap, 0.5)
     if state.calibrated:
         prior_odds = odds(process)

@@ -4,7 +4,7 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
-from candies.novelty.adaptation.request import Kind, Request
+from candies.novelty.adaptation.request import Request, RequestKind
 from candies.novelty.detector import Detector
 from candies.novelty.kernels.loading import FIRST_REFINEMENT
 from candies.novelty.processes.catalog import UNSENT, Sketch
@@ -37,7 +37,12 @@ def refine(detector: Detector, slot: int) -> list[Request]:
 
 
 def ask(
-    detector: Detector, slot: int, kind: Kind, rows: Array, weights: Array | None = None, gain: float = 0.0
+    detector: Detector,
+    slot: int,
+    kind: RequestKind,
+    rows: Array,
+    weights: Array | None = None,
+    gain: float = 0.0,
 ) -> Request:
     entry, row = detector.catalog.entries[slot], detector.state["process_table"][slot]
     request = detector.ask(

@@ -10,7 +10,7 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import stuck_score, summarise
 from candies.novelty.baseline.warmup import restart_views, view_rows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.fields import GATHERING, LEVEL, TIME_OF_DAY, WEAR
+from candies.novelty.kernels.schema import GATHERING, LEVEL, TIME_OF_DAY, WEAR
 from candies.novelty.processes.catalog import Entry
 
 _NEXT_DAY, _ROUTINE, _LAPSED = 1.5 * DAY, 2.5 * DAY, 8 * DAY

@@ -10,8 +10,8 @@ from candies.novelty.baseline.views import stuck_score
 from candies.novelty.baseline.warmup import view_rows
 from candies.novelty.detector import Detector
 from candies.novelty.events import Difference, Symptom
-from candies.novelty.kernels import fields
-from candies.novelty.kernels.fields import LEVEL, NEAREST, ROUGHNESS, SPAN, TIME_OF_DAY, WEAR
+from candies.novelty.kernels import schema
+from candies.novelty.kernels.schema import LEVEL, NEAREST, ROUGHNESS, SPAN, TIME_OF_DAY, WEAR
 from candies.novelty.processes.explain import rounded_pair, standing_out
 
 _PLAIN = 3.0
@@ -37,7 +37,7 @@ class Onset(NamedTuple):
         return [self.differences[d] for d in standing_out(self.effects)]
 
 
-class _Reading(NamedTuple):
+class _Departure(NamedTuple):
     """In the views' units."""
 
     symptom: Symptom
@@ -77,8 +77,8 @@ class _Views:
         self._weights, self._table = self._state["view_weights"], self._state["view_table"]
         self._deviations = (self._views - self._means) * self._weights
 
-    def read(self, part: int) -> _Reading:
-        if part != fields.WHOLE_EXCURSION:
+    def read(self, part: int) -> _Departure:
+        if part != schema.WHOLE_EXCURSION:
             return self._part(part)
         scores = self._table["value"] / self._table["limit"]
         if self._state.head.stuck_score > 1:
@@ -90,9 +90,9 @@ class _Views:
             return self._jump(self._from_nearest())
         if view == TIME_OF_DAY:
             usual = self._state["day_profile"][day_slot(self._state.head.time)]
-            return _Reading("time_of_day", np.abs(self._deviations[view]), self._rows[-1], usual)
+            return _Departure("time_of_day", np.abs(self._deviations[view]), self._rows[-1], usual)
         if view == WEAR:
-            return _Reading("wear", np.abs(self._deviations[view]), self._views[view], self._means[view])
+            return _Departure("wear", np.abs(self._deviations[view]), self._views[view], self._means[view])
         effects = np.abs(self._deviations[LEVEL])
         return (
             self._level(effects)
@@ -100,32 +100,32 @@ class _Views:
             else self._relation()
         )
 
-    def _part(self, part: int) -> _Reading:
+    def _part(self, part: int) -> _Departure:
         """Only what goes beyond the excursion so far."""
         kind = part // self._state.head.point_size
-        kinds = [fields.RISE, fields.FALL] if kind in (fields.RISE, fields.FALL) else [kind]
+        kinds = [schema.RISE, schema.FALL] if kind in (schema.RISE, schema.FALL) else [kind]
         beyond = (self._state["part_scores"] / (1 + 2 * self._state["shown"][0]))[kinds].max(axis=0)
         effects = beyond * self._table["limit"][LEVEL]
-        if kind == fields.STILL:
+        if kind == schema.STILL:
             return self._stuck()._replace(effects=effects * (beyond > 0.9))
-        return self._rough(effects) if kind == fields.ROUGH else self._level(effects)
+        return self._rough(effects) if kind == schema.ROUGH else self._level(effects)
 
-    def _stuck(self) -> _Reading:
+    def _stuck(self) -> _Departure:
         scores = np.array([stuck_score(track) for track in self._state["tracks"]])
-        return _Reading("stuck", scores * (scores > 0.9), self._rows[-1], self._means[NEAREST])
+        return _Departure("stuck", scores * (scores > 0.9), self._rows[-1], self._means[NEAREST])
 
-    def _level(self, effects: Array) -> _Reading:
+    def _level(self, effects: Array) -> _Departure:
         level, usual, d = self._views[LEVEL], self._means[LEVEL], effects.argmax()
         if abs(self._rows[-1, d] - level[d]) * self._weights[NEAREST, d] > _PLAIN and (
             abs(self._rows[-1, d] - usual[d]) > abs(level[d] - usual[d])
         ):
             return self._jump(effects)
         latest = self._latest(effects)
-        return _Reading(
+        return _Departure(
             "level", effects, latest if abs(latest[d] - usual[d]) > abs(level[d] - usual[d]) else level, usual
         )
 
-    def _relation(self) -> _Reading:
+    def _relation(self) -> _Departure:
         """No feature is far out alone. Each is compared with what the others make likeliest."""
         whitener, level = self._state["level_whitener"], self._views[LEVEL]
         precision = whitener @ whitener.T
@@ -134,23 +134,23 @@ class _Views:
         alone = np.abs(self._rows[-1] - self._means[NEAREST]) * self._weights[NEAREST]
         if alone[effects.argmax()] > _OUT_OF_RANGE:  # The level has yet to follow the rows.
             return self._level(alone)
-        return _Reading("relation", effects, level, level - gaps)
+        return _Departure("relation", effects, level, level - gaps)
 
-    def _rough(self, effects: Array) -> _Reading:
+    def _rough(self, effects: Array) -> _Departure:
         steps = np.abs(np.diff(self._rows[:, effects.argmax()]))
         if len(steps) and steps[-3:].max() > steps.sum() / 2:
             return self._jump(effects)
         usual = self._means[NEAREST]
-        return _Reading("noise", effects, usual + self._views[ROUGHNESS], usual + self._means[ROUGHNESS])
+        return _Departure("noise", effects, usual + self._views[ROUGHNESS], usual + self._means[ROUGHNESS])
 
-    def _jump(self, effects: Array) -> _Reading:
+    def _jump(self, effects: Array) -> _Departure:
         """From the usual value or, for a jump within the usual range, from where the feature was."""
         usual, d = self._means[NEAREST], effects.argmax()
         far = np.abs(self._rows[-3:] - usual).max(axis=0) * self._weights[NEAREST] > _PLAIN
         row = self._latest(effects) if far[d] else self._rows[-1]
         before = np.where(far, usual, np.median(self._rows, axis=0))
         moved = effects * (row != before)
-        return _Reading("jump", moved if moved.any() else effects, row, before)
+        return _Departure("jump", moved if moved.any() else effects, row, before)
 
     def _latest(self, effects: Array) -> Array:
         """The median of the rows that are about as far out as the last few. The level lags, and blurs."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from candies.mixture.posterior import Mixture
 from candies.novelty.baseline.views import RESTS
-from candies.novelty.kernels.fields import LEVEL, NEAREST, SPAN, VIEWS, WEAR
 from candies.novelty.kernels.records import record
+from candies.novelty.kernels.schema import LEVEL, NEAREST, SPAN, VIEWS, WEAR
 from candies.novelty.parameters import Parameters
 from candies.novelty.storage.arrays import stored
 

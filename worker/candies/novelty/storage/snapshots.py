@@ -11,8 +11,8 @@ from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.novelty.hosts.activity import start_activity
-from candies.novelty.kernels.fields import KEPT, PROGRESS
 from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
+from candies.novelty.kernels.schema import KEPT, PROGRESS
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Model
 from candies.novelty.mutes import Schedule

@@ -14,7 +14,7 @@ from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPar
 from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
 
 from candies.errors import CandiesError
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.clients import TIMEOUT, BrokerTrouble, is_permanent, make_admin, scrub
 
 Offsets = dict[tuple[str, int], int]

@@ -38,12 +38,12 @@ class _Token(NamedTuple):
 @cache
 def token_callback(name: str, config: str | None) -> Callable[[str | None], object]:
     """A client's `oauth_cb`. The first token is fetched here, so that a faulty function shows at once."""
-    source = _Source(name, config)
+    source = _TokenSource(name, config)
     threading.Thread(target=source.keep_fresh, daemon=True).start()
     return partial(getattr, source, "token")  # The client's argument becomes an unused default.
 
 
-class _Source:
+class _TokenSource:
     def __init__(self, name: str, config: str | None) -> None:
         self._subject, self._config = f"kafka.oauth_callback {name}", config
         try:

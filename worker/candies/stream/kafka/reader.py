@@ -7,7 +7,7 @@ from typing import Self
 
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.background import in_background
 from candies.stream.kafka.clients import BrokerTrouble, explained, is_permanent, make_consumer

@@ -9,7 +9,7 @@ from confluent_kafka.admin import ConfigResource, ResourceType  # type: ignore[a
 from confluent_kafka.cimpl import NewTopic
 
 from candies.errors import CandiesError
-from candies.settings.kafka import OWN_TOPICS, KafkaSettings
+from candies.settings.sections.kafka_settings import OWN_TOPICS, KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import TIMEOUT, describe, explained, make_producer
 

@@ -10,7 +10,7 @@ from typing import Any
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from candies.errors import CandiesError
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin
 from candies.stream.kafka.background import in_background
 from candies.stream.kafka.clients import describe, is_cooperative, is_permanent, make_consumer

@@ -10,7 +10,7 @@ from typing import Self
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from candies.errors import CandiesError
-from candies.formats.registry import RegistryUnavailable
+from candies.formats.records.registry import RegistryUnavailable
 from candies.settings import Settings
 from candies.stream.kafka.clients import FAULT_TIMEOUT, BrokerTrouble, ClientFailure, describe, is_permanent
 from candies.stream.loop.group import Group

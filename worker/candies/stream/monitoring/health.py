@@ -12,7 +12,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any, Self
 
 from candies.errors import CandiesError
-from candies.settings.monitoring import MonitoringSettings
+from candies.settings.sections.monitoring_settings import MonitoringSettings
 from candies.stream.monitoring.metrics import Metrics
 
 log = logging.getLogger(__name__)
@@ -76,13 +76,13 @@ class _Server(ThreadingTCPServer):
     def __init__(self, host: str, port: int, endpoint: Endpoint) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self.endpoint = endpoint
-        super().__init__((host, port), _Handler)
+        super().__init__((host, port), _Answerer)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         log.debug("a request from %s failed", client_address, exc_info=True)
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Answerer(BaseHTTPRequestHandler):
     server: _Server
     timeout = 10
 

@@ -5,7 +5,7 @@ import logging
 import sys
 from datetime import UTC, datetime
 
-from candies.settings.monitoring import MonitoringSettings
+from candies.settings.sections.monitoring_settings import MonitoringSettings
 from candies.text import printable
 
 _STANDARD_FIELDS = {*logging.makeLogRecord({}).__dict__, "message", "asctime", "taskName"}

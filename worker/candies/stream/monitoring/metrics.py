@@ -20,8 +20,8 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from candies.features.rejection import CAUSES, Cause
 from candies.novelty.advance import STATUSES
 from candies.novelty.notices import Notice
-from candies.stream.monitoring.pages import Page, alert_families, notice_family
-from candies.stream.monitoring.series import (
+from candies.stream.monitoring.alert_series import Page, alert_families, notice_family
+from candies.stream.monitoring.system_series import (
     Faults,
     SystemReading,
     fault_families,
@@ -37,7 +37,7 @@ _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 3600)
 Lag = Mapping[tuple[str, int], int]
 
 
-class _Reading(NamedTuple):
+class _Scrape(NamedTuple):
     exported: Sequence[SystemReading] = ()
     systems: int = 0
     warming_up: int = 0
@@ -59,7 +59,7 @@ class Metrics:
         """Set by the loop: unread records for each assigned (topic, partition)."""
         self._role, self._pipeline, self._max_systems = role, pipeline.rstrip("._-") or pipeline, max_systems
         self._version = version("candies-worker")
-        self._reading = _Reading()
+        self._reading = _Scrape()
         self._wanted, self._taken, self._scraping = threading.Event(), threading.Event(), threading.Lock()
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -153,7 +153,7 @@ class Metrics:
         self._wanted.clear()
         systems, now = list(self.read_systems()), time.time()
         incumbents = {reading.system for reading in self._reading.exported}
-        self._reading = _Reading(
+        self._reading = _Scrape(
             exported=most_novel(systems, self._max_systems, incumbents, now),
             systems=len(systems),
             warming_up=sum(reading.gauges.warming_up for reading in systems),

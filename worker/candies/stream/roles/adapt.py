@@ -26,9 +26,9 @@ from candies.stream.roles.responses import (
 )
 from candies.stream.state.chunks import Chunks, Table, Write, owner_of
 from candies.stream.state.damage import Damage
-from candies.stream.state.envelopes import Command, Fit, Result, key_of, read_request, system_of
+from candies.stream.state.envelopes import Command, CommandResult, Fit, key_of, read_request, system_of
 from candies.stream.state.models import ModelFeed, model_message
-from candies.stream.state.mutes import MUTES_KEY
+from candies.stream.state.mute_list import MUTES_KEY
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class _Incomplete:
 
 
 @dataclass
-class _Task:
+class _Requests:
     """One partition's histories and unanswered requests."""
 
     histories: dict[bytes, History] = field(default_factory=dict)
@@ -70,18 +70,18 @@ class _Running(NamedTuple):
     began: float
 
 
-class Adapter(Handler):
+class AdaptHandler(Handler):
     role = "adapt"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.sources, self.store = (self._topics.requests,), self._topics.history
         self._published = ModelFeed(context.settings.kafka, context.admin)  # Only the running job reads it.
-        self._tasks: dict[Partition, _Task] = {}
+        self._tasks: dict[Partition, _Requests] = {}
         self._running: _Running | None = None
 
     def load(self, partition: Partition, stored: Table) -> Steps:
-        task = self._tasks[partition] = _Task()
+        task = self._tasks[partition] = _Requests()
         for count, key in enumerate((key for key in stored.heads if key.startswith(HISTORY)), 1):
             try:
                 history = task.histories[key.removeprefix(HISTORY)] = History.from_bytes(stored.value(key))
@@ -183,7 +183,7 @@ class Adapter(Handler):
                 self._running = _Running(partition, answer, time.perf_counter())
                 return
 
-    def _work(self, request: Fit | Command, task: _Task) -> Callable[[], Response]:
+    def _work(self, request: Fit | Command, task: _Requests) -> Callable[[], Response]:
         history = task.histories.get(key_of(request.system), History())
         if isinstance(request, Fit):
             return lambda: respond_to_fit(request, history)
@@ -259,5 +259,5 @@ class Adapter(Handler):
         self._reject(job.record, Rejection("bad_state", detail), request.system)
         self._metrics.adapted(seconds, failed=True)
         if isinstance(request, Command):
-            result = Result(request.id, request.action, request.system, False, None, detail)
+            result = CommandResult(request.id, request.action, request.system, False, None, detail)
             self._checkpoint.send(self._topics.results, result.id, result.to_bytes())

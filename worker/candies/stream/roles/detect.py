@@ -11,7 +11,7 @@ from candies.errors import CandiesError, FormatError
 from candies.features.batch import detect
 from candies.features.fleet import Fleet
 from candies.features.rejection import Rejection
-from candies.formats.reader import Reader
+from candies.formats.records.decoder import Reader
 from candies.novelty.advance import Wait
 from candies.stream.loop.handler import Context, Handler, Steps
 from candies.stream.loop.partition import Partition
@@ -24,9 +24,9 @@ from candies.stream.roles.updates import install_models, poll_models, resume, sc
 from candies.stream.state.chunks import Table, Write
 from candies.stream.state.damage import kept_aside
 from candies.stream.state.envelopes import Command
-from candies.stream.state.holding import HELD_KEY, Samples
-from candies.stream.state.loading import Loader
+from candies.stream.state.holding import HELD_KEY, InputSamples
 from candies.stream.state.models import ModelFeed
+from candies.stream.state.recovery import Loader
 from candies.stream.state.systems import Notes
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ _EVENTS = 24
 _SWEEP_INTERVAL, _SILENCE_INTERVAL = 60.0, 5.0
 
 
-class Detector(Handler):
+class DetectHandler(Handler):
     role = "detect"
     follows_keys = True
 
@@ -132,7 +132,9 @@ class Detector(Handler):
             if (records[index].offset() or 0) >= task.holding.read_before:
                 self._reject(records[index], rejection)
         self._metrics.skipped(read.skipped)
-        samples = task.holding.admit(Samples(read.systems, read.records, [records[i] for i in read.sources]))
+        samples = task.holding.admit(
+            InputSamples(read.systems, read.records, [records[i] for i in read.sources])
+        )
         names = set(samples.systems)
         if unknown := names.difference(task.systems.monitors):
             samples = self._repartitioning.hold_moved(task, samples, unknown, now)
@@ -199,7 +201,7 @@ class Detector(Handler):
         )
         self.start(task.partition, time.time())
 
-    def _detect(self, task: Task, samples: Samples, names: set[str], wait: Wait, now: float) -> None:
+    def _detect(self, task: Task, samples: InputSamples, names: set[str], wait: Wait, now: float) -> None:
         if refused := self._welcome(task, names):
             for system, _, record in zip(*samples, strict=True):
                 if system in refused:

@@ -11,7 +11,7 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import STATUSES
 from candies.novelty.events import Alert
 from candies.stream.loop.handler import Context
-from candies.stream.monitoring.pages import with_alert
+from candies.stream.monitoring.alert_series import with_alert
 from candies.stream.roles.silence import tell
 from candies.stream.roles.task import Task
 from candies.stream.state.chunks import split

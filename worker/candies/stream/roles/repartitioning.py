@@ -14,7 +14,7 @@ from candies.stream.loop.handler import Context
 from candies.stream.roles.task import Task
 from candies.stream.state.chunks import Table
 from candies.stream.state.directory import Directory
-from candies.stream.state.holding import Samples
+from candies.stream.state.holding import InputSamples
 from candies.stream.state.journal import JOURNAL
 from candies.stream.state.systems import name_in
 from candies.stream.state.tables import read_tables
@@ -43,7 +43,7 @@ class Repartitioning:
     def busy(self) -> bool:
         return self._search is not None
 
-    def hold_moved(self, task: Task, samples: Samples, unknown: set[str], now: float) -> Samples:
+    def hold_moved(self, task: Task, samples: InputSamples, unknown: set[str], now: float) -> InputSamples:
         """Hold the samples of the systems that may have state elsewhere, and return the rest."""
         # A producer may have heard of added partitions before this worker has.
         if abs(now - self._counted) >= _COUNT_INTERVAL:

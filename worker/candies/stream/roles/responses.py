@@ -12,9 +12,9 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.events import Verdict
 from candies.novelty.model import Model
 from candies.novelty.mutes import Mute
-from candies.stream.state.envelopes import Command, Fit, Result, pack, unpack
+from candies.stream.state.envelopes import Command, CommandResult, Fit, pack, unpack
 from candies.stream.state.models import ModelFeed
-from candies.stream.state.mutes import Mutes
+from candies.stream.state.mute_list import MuteList
 
 KEPT_VERSIONS = 8
 KEPT_COMMANDS = 100
@@ -60,7 +60,7 @@ class Response:
     history: History
     model: Model | None = None
     """To be published."""
-    result: Result | None = None
+    result: CommandResult | None = None
     withdrawn: Model | None = None
     """To be deleted, with the history."""
 
@@ -89,16 +89,18 @@ def respond_to_command(command: Command, history: History, published: ModelFeed)
         model, message = _apply(command, current, known, published)
     except CandiesError as error:
         version = current.version if current else None
-        result = Result(command.id, command.action, command.system, False, version, str(error))
+        result = CommandResult(command.id, command.action, command.system, False, version, str(error))
         return Response(history.with_command(command), result=result)
-    result = Result(command.id, command.action, command.system, True, model.version, message)
+    result = CommandResult(command.id, command.action, command.system, True, model.version, message)
     return Response(known.with_models(model).with_command(command), model, result)
 
 
-def _respond_to_mute(command: Command, history: History, published: Mutes) -> Response:
+def _respond_to_mute(command: Command, history: History, published: MuteList) -> Response:
     """The history is ahead of the models topic until the next commit, and behind it after a reset."""
     mutes = max(
-        Mutes.from_bytes(history.mutes) if history.mutes else published, published, key=attrgetter("version")
+        MuteList.from_bytes(history.mutes) if history.mutes else published,
+        published,
+        key=attrgetter("version"),
     )
     pattern, issued = command.pattern or "", command.issued or 0.0
     try:
@@ -114,8 +116,10 @@ def _respond_to_mute(command: Command, history: History, published: Mutes) -> Re
             mutes, lifted = mutes.lifted(pattern, command.version, issued)
             message = f"Lifted {'; and '.join(map(str, lifted[:20]))}."
     except CommandError as error:
-        return Response(history, result=Result(command.id, command.action, pattern, False, None, str(error)))
-    result = Result(command.id, command.action, pattern, True, None, message)
+        return Response(
+            history, result=CommandResult(command.id, command.action, pattern, False, None, str(error))
+        )
+    result = CommandResult(command.id, command.action, pattern, True, None, message)
     return Response(replace(history, mutes=mutes.to_bytes()), result=result)
 
 

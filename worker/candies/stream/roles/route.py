@@ -14,7 +14,7 @@ from confluent_kafka import KafkaError, KafkaException, Message
 
 from candies.errors import CandiesError
 from candies.features.rejection import Rejection
-from candies.formats.reader import Reader, Routed
+from candies.formats.records.decoder import Reader, Routed
 from candies.stream.loop.handler import Context, Handler, Steps
 from candies.stream.loop.partition import Partition
 from candies.stream.state.chunks import Table
@@ -26,7 +26,7 @@ LAG_WAIT = 30.0
 _LEAST_SHARE = 5000
 
 
-class _Record(NamedTuple):
+class _Queued(NamedTuple):
     time: float
     read_at: float
     message: Message
@@ -35,12 +35,12 @@ class _Record(NamedTuple):
 
 @dataclass
 class _Queue:
-    records: deque[_Record] = field(default_factory=deque)
+    records: deque[_Queued] = field(default_factory=deque)
     active_at: float | None = None
     """When it last had a record, or else was first waited for."""
 
 
-class Router(Handler):
+class RouteHandler(Handler):
     role = "route"
 
     def __init__(self, context: Context) -> None:
@@ -80,7 +80,7 @@ class Router(Handler):
         for index in reversed(range(len(times))):  # One time far ahead must not hold up its partition.
             if times[index] > -inf:
                 times[index], following = min(times[index], following), times[index]
-        self._queues[partition].records += map(_Record, times, [now] * len(times), records, outputs)
+        self._queues[partition].records += map(_Queued, times, [now] * len(times), records, outputs)
         return len(records)
 
     def tick(self, now: float) -> None:
@@ -108,7 +108,7 @@ class Router(Handler):
             return -inf
         return now - self._idle_wait if now - queue.active_at < self._idle_wait else inf
 
-    def _send(self, record: _Record) -> None:
+    def _send(self, record: _Queued) -> None:
         for output in record.outputs:
             if isinstance(output, Rejection):
                 self._reject(record.message, output)

@@ -8,8 +8,8 @@ from candies.features.result import Result
 from candies.novelty.events import Alert
 from candies.novelty.processes.interventions import close_all
 from candies.stream.loop.partition import Partition
-from candies.stream.monitoring.pages import ANSWERED, OVER
-from candies.stream.monitoring.series import Faults, SystemReading
+from candies.stream.monitoring.alert_series import ANSWERED, OVER
+from candies.stream.monitoring.system_series import Faults, SystemReading
 from candies.stream.state.damage import Damage, damaged_key
 from candies.stream.state.holding import Holding
 from candies.stream.state.systems import Systems, describe_split

@@ -10,13 +10,15 @@ from candies.stream.kafka.clients import despite_faults
 from candies.stream.loop.handler import Handler
 from candies.stream.loop.loop import Loop
 from candies.stream.monitoring.health import Endpoint
-from candies.stream.roles.adapt import Adapter
-from candies.stream.roles.detect import Detector
-from candies.stream.roles.route import Router
+from candies.stream.roles.adapt import AdaptHandler
+from candies.stream.roles.detect import DetectHandler
+from candies.stream.roles.route import RouteHandler
 
 log = logging.getLogger(__name__)
 
-HANDLERS: dict[str, type[Handler]] = {handler.role: handler for handler in (Detector, Adapter, Router)}
+HANDLERS: dict[str, type[Handler]] = {
+    handler.role: handler for handler in (DetectHandler, AdaptHandler, RouteHandler)
+}
 _LINGER = 1.5
 
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 import msgpack
 
 from candies.errors import FormatError
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.state.envelopes import pack, unpack
 
 Write = tuple[bytes, bytes | None]

@@ -102,7 +102,7 @@ def read_request(data: bytes) -> Fit | Command:
 
 
 @dataclass(frozen=True)
-class Result:
+class CommandResult:
     """The adapter's answer to a command. `version` is that of the system's model afterwards."""
 
     id: str
@@ -116,7 +116,7 @@ class Result:
         return pack(**asdict(self))
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Result":
+    def from_bytes(cls, data: bytes) -> "CommandResult":
         return cls(
             **unpack(data, id=str, action=str, system=_TEXT, applied=bool, version=_NUMBER, message=str)
         )

@@ -17,16 +17,16 @@ from candies.stream.state.envelopes import pack, unpack
 HELD_KEY = b"held"
 
 
-class Samples(NamedTuple):
+class InputSamples(NamedTuple):
     """Parallel lists. Several samples can come from one Kafka record."""
 
     systems: list[str]
     values: list[dict[str, Any]]
     records: list[Message]
 
-    def take(self, indices: list[int]) -> "Samples":
+    def take(self, indices: list[int]) -> "InputSamples":
         systems, values, records = self
-        return Samples(
+        return InputSamples(
             [systems[i] for i in indices], [values[i] for i in indices], [records[i] for i in indices]
         )
 
@@ -53,7 +53,7 @@ class Holding:
         self._stops: dict[str, _Stop] = {}
         self._stored = False
 
-    def admit(self, samples: Samples) -> Samples:
+    def admit(self, samples: InputSamples) -> InputSamples:
         """The samples that may go on. Others join their system's queue, or were done by a predecessor."""
         if samples.records and (samples.records[0].offset() or 0) < self.read_before:
             samples = samples.take(self._not_done(samples))
@@ -68,7 +68,7 @@ class Holding:
         self.size += len(samples.systems) - len(free)
         return samples.take(free)
 
-    def hold(self, samples: Samples) -> None:
+    def hold(self, samples: InputSamples) -> None:
         """Put samples at the front of their systems' queues."""
         fronts: dict[str, list[tuple[dict[str, Any], Message]]] = {}
         for system, value, record in zip(*samples, strict=True):
@@ -77,12 +77,14 @@ class Holding:
             self.queues[system] = front + self.queues.get(system, [])
         self.size += len(samples.systems)
 
-    def release(self, system: str, limit: int) -> Samples:
+    def release(self, system: str, limit: int) -> InputSamples:
         queue = self.queues.pop(system)
         if len(queue) > limit:
             queue, self.queues[system] = queue[:limit], queue[limit:]
         self.size -= len(queue)
-        return Samples([system] * len(queue), [value for value, _ in queue], [record for _, record in queue])
+        return InputSamples(
+            [system] * len(queue), [value for value, _ in queue], [record for _, record in queue]
+        )
 
     def first_offset(self, position: int) -> int:
         return min((queue[0][1].offset() or 0 for queue in self.queues.values()), default=position)
@@ -123,7 +125,7 @@ class Holding:
             raise FormatError("its field stops is damaged") from None
         self.read_before = fields["read_before"]
 
-    def _not_done(self, samples: Samples) -> list[int]:
+    def _not_done(self, samples: InputSamples) -> list[int]:
         places = list(zip(samples.systems, samples.offsets(), strict=True))
         left, wanted = Counter(places), []
         for index, (system, offset) in enumerate(places):

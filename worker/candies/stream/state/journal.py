@@ -20,7 +20,7 @@ _SNAPSHOT_SHARE = 1.25
 """Bytes of snapshots for each byte of rows. More shortens a restore, and adds to the topic's traffic."""
 
 
-class Entry(NamedTuple):
+class JournalRecord(NamedTuple):
     """One record. Keys are reused, so that not even tombstones pile up, and the order is in `number`."""
 
     number: int
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     rows: bytes
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Entry":
+    def from_bytes(cls, data: bytes) -> "JournalRecord":
         return cls(**unpack(data, number=int, seen=(int, float), rows=bytes))
 
 

@@ -8,13 +8,13 @@ from confluent_kafka import Message
 
 from candies.errors import FormatError
 from candies.novelty.model import Model
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
 from candies.stream.state.envelopes import FLEET_KEY, key_of, pack, system_of, unpack
-from candies.stream.state.mutes import MUTES_KEY, Mutes
+from candies.stream.state.mute_list import MUTES_KEY, MuteList
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class ModelFeed:
         # One for each partition: if the topic has been given more, a system has models in two.
         self._tables: defaultdict[int | None, Table] = defaultdict(Table)
         self._fleet: Model | None = None
-        self.mutes = Mutes()
+        self.mutes = MuteList()
 
     def __contains__(self, system: str | None) -> bool:
         key = key_of(system)
@@ -86,9 +86,11 @@ class ModelFeed:
 
     def _read_mutes(self, table: Table) -> None:
         if MUTES_KEY not in table.heads:
-            self.mutes = Mutes()
+            self.mutes = MuteList()
             return
         try:
-            self.mutes = max(Mutes.from_bytes(table.value(MUTES_KEY)), self.mutes, key=attrgetter("version"))
+            self.mutes = max(
+                MuteList.from_bytes(table.value(MUTES_KEY)), self.mutes, key=attrgetter("version")
+            )
         except FormatError as error:
             log.error("The list of mutes cannot be read, so the one before it holds: %s", error)

@@ -15,7 +15,7 @@ from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.rows import Rows
 from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
-from candies.stream.monitoring.pages import Page
+from candies.stream.monitoring.alert_series import Page
 from candies.stream.state.chunks import Write
 from candies.stream.state.envelopes import pack, unpack
 from candies.stream.state.journal import Journal

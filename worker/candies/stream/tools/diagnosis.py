@@ -13,9 +13,9 @@ from candies.features.batch import feature_matrix
 from candies.features.fields import CONTAINERS, flatten
 from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
-from candies.formats.reader import Reader
+from candies.formats.records.decoder import Reader
 from candies.settings import Settings
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import ClientFailure, explained, make_consumer
 from candies.stream.kafka.topics import Topics, topic_problems

@@ -13,9 +13,9 @@ from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
 from candies.stream.state.damage import Damage, kept_aside
 from candies.stream.state.directory import Directory
-from candies.stream.state.loading import Loader
 from candies.stream.state.models import ModelFeed
 from candies.stream.state.progress import split_key
+from candies.stream.state.recovery import Loader
 from candies.stream.state.systems import Move
 
 

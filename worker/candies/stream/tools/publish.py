@@ -9,16 +9,18 @@ from confluent_kafka import KafkaError, KafkaException, murmur2
 from candies.errors import CandiesError, FormatError
 from candies.novelty.model import Model
 from candies.settings import Settings
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import connect
 from candies.stream.kafka.clients import TIMEOUT, explained, make_producer
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics, partition_count
 from candies.stream.state.chunks import Write, chunk_size, split
-from candies.stream.state.envelopes import Command, Result, key_of
+from candies.stream.state.envelopes import Command, CommandResult, key_of
 
 
-def publish_model(settings: Settings, model: Model, system: str | None, timeout: float = 30.0) -> Result:
+def publish_model(
+    settings: Settings, model: Model, system: str | None, timeout: float = 30.0
+) -> CommandResult:
     """Make a model the next version for one system, or with None for the fleet."""
     result = send_command(settings, Command("publish", system, model=model.to_bytes()), timeout)
     if not result.applied:
@@ -26,11 +28,13 @@ def publish_model(settings: Settings, model: Model, system: str | None, timeout:
     return result
 
 
-def send_command(settings: Settings, command: Command, timeout: float = 30.0) -> Result:
+def send_command(settings: Settings, command: Command, timeout: float = 30.0) -> CommandResult:
     return send_commands(settings, [command], timeout)[0]
 
 
-def send_commands(settings: Settings, commands: Sequence[Command], timeout: float = 30.0) -> list[Result]:
+def send_commands(
+    settings: Settings, commands: Sequence[Command], timeout: float = 30.0
+) -> list[CommandResult]:
     """The results, in the order of the commands. `timeout` bounds the wait for each next one."""
     kafka, topics = settings.kafka, Topics.of(settings.kafka)
     admin = connect(kafka)
@@ -62,13 +66,13 @@ def deliver(kafka: KafkaSettings, topic: str, batches: Iterable[tuple[int, list[
             raise KafkaException(failures[0])
 
 
-def _await_results(reader: TopicReader, ids: set[str], timeout: float) -> dict[str, Result]:
-    results: dict[str, Result] = {}
+def _await_results(reader: TopicReader, ids: set[str], timeout: float) -> dict[str, CommandResult]:
+    results: dict[str, CommandResult] = {}
     deadline = time.monotonic() + timeout
     while len(results) < len(ids):
         for record in reader.poll(0.05):
             with suppress(FormatError):
-                if (result := Result.from_bytes(record.value() or b"")).id in ids:
+                if (result := CommandResult.from_bytes(record.value() or b"")).id in ids:
                     results[result.id], deadline = result, time.monotonic() + timeout
         if len(results) < len(ids) and time.monotonic() > deadline:
             raise CandiesError(

@@ -7,7 +7,7 @@ from candies.formats.messages import alert_message
 from candies.formats.writer import Writer
 from candies.novelty.processes.interventions import close_all
 from candies.settings import Settings
-from candies.settings.kafka import KafkaSettings
+from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import TIMEOUT, explained
 from candies.stream.kafka.reader import TopicReader

@@ -5,7 +5,7 @@ from typing import Any, Self
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from candies.errors import CandiesError
-from candies.formats.naming import key_name
+from candies.formats.records.naming import key_name
 from candies.formats.writer import encode_sample
 from candies.settings import Settings
 from candies.stream.kafka.admin import connect

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from candies.formats.files.dates import is_date, is_time_of_day
-from candies.formats.files.numbers import is_absent, is_number, parse_number, proven_mark
-from candies.formats.files.survey.units import common_unit, is_switch
-from candies.formats.files.units import SWITCH
+from candies.formats.files.parsing.dates import is_date, is_time_of_day
+from candies.formats.files.parsing.numbers import is_absent, is_number, parse_number, proven_mark
+from candies.formats.files.parsing.units import SWITCH
+from candies.formats.files.survey.unit_choice import common_unit, is_switch
 
 Holds = Literal["nothing", "numbers", "dates", "times of day", "text"]
 

@@ -13,7 +13,7 @@ from candies.formats.files.source import Piece
 from candies.formats.files.survey.layout import find_layout
 from candies.formats.files.survey.plan import spellings
 from candies.formats.files.survey.separator import Head
-from candies.formats.line_protocol import is_line_protocol
+from candies.formats.records.line_protocol import is_line_protocol
 from candies.settings import Settings
 
 LOG_FORMATS = {"zeek": "a Zeek log", "suricata": "a Suricata EVE log"}

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from candies.formats.files.cells import Row
-from candies.formats.files.numbers import is_absent, is_number
+from candies.formats.files.cells import TextRow
+from candies.formats.files.parsing.numbers import is_absent, is_number
 from candies.formats.files.survey.separator import is_value, usual_width
-from candies.formats.files.survey.units import common_unit
+from candies.formats.files.survey.unit_choice import common_unit
 
-Kind = Literal["value", "text", "blank"]
+CellKind = Literal["value", "text", "blank"]
 
 UNIT = re.compile(
     r"[\[(].*|\S{0,4}[/°%²³]\S{0,4}|[kmMµ]?(A|V|W|Wh|Pa|Hz|N|Nm|m|s|g|l|bar)|K|(?i:rpm|psi|ppm|deg.{0,2}|volts?)"
@@ -20,7 +20,7 @@ UNIT = re.compile(
 class Top:
     """The first rows of a table. Their second half is taken to show what its data looks like."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[TextRow]) -> None:
         self._rows, half = rows, len(rows) // 2
         self.width = usual_width(rows[half:])
         self._kinds = _kinds(rows, self.width)
@@ -29,7 +29,7 @@ class Top:
         """The positions of the columns that hold numbers or dates."""
         self._counts = [Counter(kinds[position] for position in self.numeric) for kinds in self._kinds]
 
-    def divide(self, has_header: bool | None) -> tuple[Row | None, int]:
+    def divide(self, has_header: bool | None) -> tuple[TextRow | None, int]:
         """The header, if any, and the index of the first row of data."""
         rows, counts = self._rows, self._counts
         if not self.numeric:
@@ -68,10 +68,10 @@ class Top:
         """The empty lines between two rows."""
         return self._rows[last].line - self._rows[first].line - (last - first)
 
-    def _fits(self, row: Row) -> bool:
+    def _fits(self, row: TextRow) -> bool:
         return self.width / 2 < sum(map(bool, row.cells)) and not any(row.cells[self.width :])
 
-    def _is_wide(self, row: Row) -> bool:
+    def _is_wide(self, row: TextRow) -> bool:
         return self._fits(row) or len(row.cells) == sum(map(bool, row.cells)) > 1
 
     def _has_numbers_as_names(self, index: int) -> bool:
@@ -86,17 +86,17 @@ class Top:
         )
 
 
-def _kinds(rows: Sequence[Row], width: int) -> list[list[Kind]]:
+def _kinds(rows: Sequence[TextRow], width: int) -> list[list[CellKind]]:
     padded = [(row.cells + [""] * width)[:width] for row in rows]
     units = [common_unit([cell for cell in column if cell]) for column in zip(*padded[-20:], strict=True)]
 
-    def kind(cell: str, unit: str) -> Kind:
+    def kind(cell: str, unit: str) -> CellKind:
         return "blank" if is_absent(cell) else "value" if is_number(cell, unit) or is_value(cell) else "text"
 
     return [[kind(cell, unit) for cell, unit in zip(cells, units, strict=True)] for cells in padded]
 
 
-def _variety(row: Row) -> int:
+def _variety(row: TextRow) -> int:
     """Of a title, group names, names and units, the names have the most different words."""
     words = {cell for cell in row.cells if cell and not is_value(cell)}
     units = sum(bool(UNIT.fullmatch(word)) for word in words)

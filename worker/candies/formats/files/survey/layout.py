@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Container, Sequence
 
 from candies.errors import CandiesError
-from candies.formats.files.cells import MOST_COLUMNS, Row, folded, split_words, tidy_name
-from candies.formats.files.dates import is_date
+from candies.formats.files.cells import MOST_COLUMNS, TextRow, folded, split_words, tidy_name
 from candies.formats.files.delimited import is_influx_header
 from candies.formats.files.description import Layout
+from candies.formats.files.parsing.dates import is_date
 from candies.formats.files.survey.header import UNIT, Top
 from candies.formats.files.survey.separator import Head, find_separator, split_head, usual_width
-from candies.settings.files import FileSettings
+from candies.settings.sections.file_settings import FileSettings
 
 _END_OF_DETAILS = re.compile(r"\W*end.of.header\W*|\[data\]|\W*(begin.data|data.start)\W*", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt")
@@ -53,7 +53,7 @@ def find_layout(head: Head, settings: FileSettings, known: Container[str]) -> La
     return Layout(separator, names, header, data[0].line, least, _summaries(data, 0 in top.numeric), above)
 
 
-def _with_other_rows(names: list[str], header: Row, others: Sequence[Row]) -> list[str]:
+def _with_other_rows(names: list[str], header: TextRow, others: Sequence[TextRow]) -> list[str]:
     """Names that are blank or alike, completed by the header's other row. Merged cells leave blanks."""
     by_line = {row.line: (row.cells + [""] * len(names))[: len(names)] for row in others}
     below, above = by_line.get(header.line + 1), by_line.get(header.line - 1)
@@ -78,7 +78,7 @@ def _merged(upper: list[str], lower: list[str]) -> list[str]:
     return spread
 
 
-def _summaries(data: Sequence[Row], numbers_first: bool) -> frozenset[str]:
+def _summaries(data: Sequence[TextRow], numbers_first: bool) -> frozenset[str]:
     """Among text, Max may be a name. So may Total, but then the first rows have it more than once."""
     words = _TOTALS + _STATISTICS * numbers_first
     spellings = (s for word in words for s in (word, word.capitalize(), word.title(), word.upper()))
@@ -86,7 +86,7 @@ def _summaries(data: Sequence[Row], numbers_first: bool) -> frozenset[str]:
     return frozenset(s + colon for s in spellings for colon in ("", ":") if starts[s + colon] < 2)
 
 
-def _refuse_lone_decimal_commas(rows: Sequence[Row]) -> None:
+def _refuse_lone_decimal_commas(rows: Sequence[TextRow]) -> None:
     if all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row.cells)) for row in rows):
         raise CandiesError(
             f"line {rows[0].line} may hold two whole numbers or one with a decimal comma; "
@@ -94,12 +94,12 @@ def _refuse_lone_decimal_commas(rows: Sequence[Row]) -> None:
         )
 
 
-def _header_cells(header: Row, data: list[Row], separator: str, texts: dict[int, str]) -> list[str]:
+def _header_cells(header: TextRow, data: list[TextRow], separator: str, texts: dict[int, str]) -> list[str]:
     cells = [header.cells[0].removeprefix("#").strip() or header.cells[0], *header.cells[1:]]
     width = usual_width(data)
     if separator == " ":
         return _aligned_names(header, texts[header.line].lstrip("# "), data, width)
-    filled = usual_width([Row(0, row.cells[: _filled(row.cells)]) for row in data])
+    filled = usual_width([TextRow(0, row.cells[: _filled(row.cells)]) for row in data])
     if filled == len(cells) + 1 and _numbers_rows(data):  # R leaves the row numbers without a name.
         return ["", *cells]
     if filled > len(cells):
@@ -110,7 +110,7 @@ def _header_cells(header: Row, data: list[Row], separator: str, texts: dict[int,
     return cells + [""] * (width - len(cells))
 
 
-def _aligned_names(header: Row, text: str, data: list[Row], width: int) -> list[str]:
+def _aligned_names(header: TextRow, text: str, data: list[TextRow], width: int) -> list[str]:
     words = split_words(text)
     for names in (words, re.split(r"\s{2,}|\t", text.strip())):
         if len(names) == width:
@@ -130,7 +130,7 @@ def _filled(cells: list[str]) -> int:
     return max(column for column, cell in enumerate(cells) if cell) + 1
 
 
-def _numbers_rows(data: list[Row]) -> bool:
+def _numbers_rows(data: list[TextRow]) -> bool:
     return any([row.cells[0] for row in data] == [str(n + base) for n in range(len(data))] for base in (0, 1))
 
 

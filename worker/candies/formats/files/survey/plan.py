@@ -12,11 +12,11 @@ from candies.features.join.shapes import BROAD_NAME, NAME, plain_key
 from candies.formats.files.account import BLANK, Account, quoted
 from candies.formats.files.cells import Cells, folded, suggestion
 from candies.formats.files.description import Layout, Long, Numbers, Plan
-from candies.formats.files.numbers import is_number
-from candies.formats.files.survey.codes import with_codes
+from candies.formats.files.parsing.numbers import is_number
 from candies.formats.files.survey.column import Column
-from candies.formats.files.survey.sensors import SYSTEM, find_long, separate_sensors
-from candies.formats.files.survey.times import TimeFinder, is_calendar_part, tells_time
+from candies.formats.files.survey.sentinel_choice import with_codes
+from candies.formats.files.survey.separate_sensors import SYSTEM, find_long, separate_sensors
+from candies.formats.files.survey.time_choice import TimeFinder, is_calendar_part, tells_time
 from candies.novelty.feature import Feature
 from candies.settings import Settings
 

@@ -4,30 +4,30 @@ import csv
 from collections import Counter
 from collections.abc import Sequence
 
-from candies.formats.files.cells import ONE_COLUMN, Row, split_words
-from candies.formats.files.dates import is_date, is_time_of_day
-from candies.formats.files.numbers import is_number
+from candies.formats.files.cells import ONE_COLUMN, TextRow, split_words
+from candies.formats.files.parsing.dates import is_date, is_time_of_day
+from candies.formats.files.parsing.numbers import is_number
 
 Head = Sequence[tuple[int, str]]
 """The first lines that are not blank, with their numbers."""
 
 
-def split_head(head: Head, separator: str) -> list[Row]:
+def split_head(head: Head, separator: str) -> list[TextRow]:
     if separator == " ":
-        return [Row(line, split_words(text)) for line, text in head]
+        return [TextRow(line, split_words(text)) for line, text in head]
     rows, start = [], 0
     reader = csv.reader((text + "\n" for _, text in head), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells):
-                rows.append(Row(head[start][0], [cell.strip() for cell in cells]))
+                rows.append(TextRow(head[start][0], [cell.strip() for cell in cells]))
             start = reader.line_num
     except csv.Error:
         pass  # Reading the data meets the same fault, and reports its line.
     return rows
 
 
-def usual_width(rows: Sequence[Row]) -> int:
+def usual_width(rows: Sequence[TextRow]) -> int:
     return Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0
 
 

@@ -1,0 +1,1 @@
+"""Files that have a row for each reading, as samples."""

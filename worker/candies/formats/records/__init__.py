@@ -1,0 +1,1 @@
+"""Kafka records and log lines as producers send them, decoded into samples."""

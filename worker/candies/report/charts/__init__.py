@@ -1,0 +1,1 @@
+"""What was recorded, drawn as SVG."""

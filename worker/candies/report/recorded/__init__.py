@@ -1,0 +1,1 @@
+"""What a replay keeps for its page, in bounded memory."""
