@@ -76,7 +76,7 @@ def test_a_pause_is_told_with_the_habit_and_one_that_keeps_coming_becomes_the_ha
     ]
     notices, _ = told(records)
     assert notices[0].summary == (
-        "pump sent nothing for 10 min before 2023-11-14 22:25:00 UTC (usually for up to 1 s)."
+        "pump sent nothing for 10 min before 2023-11-14 22:25:00 UTC (it usually pauses for up to 1 s)."
     )
     assert len(notices) == 2
 

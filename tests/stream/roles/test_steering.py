@@ -114,15 +114,17 @@ def test_silence_is_told_once_unless_muted_and_expiry_and_reset_close_what_is_op
     rig.cluster.send(interleave(*(own[:400] for own in streams.values()), slow))
     detector, adapter = rig.start("detect"), rig.start("adapt")
     rig.outputs("decisions", 1250)
-    command("mute", "off", "--for", "1h")
-    assert closings(rig, 4) == {("off", "muted")}
 
     def silent():
         return {one.labels["system"] for one in series(detector, "data_notice", kind="silent")}
 
     assert not silent()
     rig.skew = 600
-    assert rig.until(lambda: len(silent()) > 1 and silent()) == {"gone", "kept"}
+    assert rig.until(lambda: len(silent()) > 2 and silent()) == {"gone", "kept", "off"}
+    command("mute", "off", "--for", "1h")
+    assert closings(rig, 4) == {("off", "muted")}
+    rig.skew = 610
+    rig.until(lambda: silent() == {"gone", "kept"}, "the mute to answer the notice")
     rig.stop(detector)
     detector = rig.start_ready("detect")
     rig.skew = 4000

@@ -124,7 +124,7 @@ def pause_notice(system: str, state: State) -> Notice:
     pause, usual, time = state.get(("found_pause", "found_usual", "last_time"))
     text = (
         f"sent nothing for {duration_text(pause)} before {onset_text(time, state.seq - 1)} "
-        f"(usually for up to {duration_text(usual)})"
+        f"(it usually pauses for up to {duration_text(usual)})"
     )
     return Notice(system, "resumed", (), f"{system or 'The system'} {text}.")
 

@@ -114,7 +114,7 @@ def _respond_to_mute(command: Command, history: History, published: MuteList) ->
             message = f"Added {added}."
         else:
             mutes, lifted = mutes.lifted(pattern, command.version, issued)
-            message = f"Lifted {'; and '.join(map(str, lifted[:20]))}."
+            message = f"Lifted for {pattern}: {'; and '.join(map(str, lifted[:20]))}."
     except CommandError as error:
         return Response(
             history, result=CommandResult(command.id, command.action, pattern, False, None, str(error))

@@ -4,34 +4,43 @@ import logging
 
 from candies.moments import duration_text, moment_text
 from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
+from candies.novelty.detector import Detector
 from candies.novelty.notices import Notice
 from candies.stream.roles.task import Task
+from candies.stream.state.systems import Notes
 
 log = logging.getLogger(__name__)
 
 
 def watch_silence(task: Task, now: float) -> None:
-    """A backlog may hold any system's samples, and a mute may be why it is switched off."""
+    """Not in a backlog, which may hold any system's samples."""
     if task.partition.in_backlog or task.partition.paused:
         return
     task.systems.since = min(task.systems.since, now)
     for name, notes in task.systems.notes.items():
-        silence = now - notes.heard
-        if notes.silence or silence <= max(SHORTEST_PAUSE, LONGER * notes.pause) or not task.can_drop(name):
+        if now - notes.heard <= max(SHORTEST_PAUSE, LONGER * notes.pause) or name in task.holding.queues:
             continue
         detector = task.systems.monitors[name].machine.detector
-        usual = max(notes.pause, float(detector.state.head.usual_pause))
-        limit, time = max(SHORTEST_PAUSE, LONGER * usual), detector.time_after(silence, now)
-        window = detector.schedule.next_window(time - limit, now - limit)
-        if detector.seq < FEWEST_PAUSES or silence <= limit or (window and window[0] <= time):
+        if notes.silence and not detector.schedule.mutes:
             continue
-        notes.silence = (
-            f"{name} has sent nothing since {moment_text(notes.heard)} "
-            f"(usually for up to {duration_text(usual)})."
-        )
-        task.systems.changed.add(name)
-        task.partition.changed = True
-        tell(Notice(name, "silent", (), notes.silence))
+        if bool(sentence := _silence(detector, notes, now)) != bool(notes.silence):
+            notes.silence, task.partition.changed = sentence, True
+            task.systems.changed.add(name)
+            if sentence:
+                tell(Notice(name, "silent", (), sentence))
+
+
+def _silence(detector: Detector, notes: Notes, now: float) -> str:
+    """The notice, if one is due. A muted system may be switched off, and gets time to come back."""
+    seconds, usual = now - notes.heard, max(notes.pause, float(detector.state.head.usual_pause))
+    limit, time = max(SHORTEST_PAUSE, LONGER * usual), detector.time_after(seconds, now)
+    window = detector.schedule.next_window(time - limit, now - limit)
+    if detector.seq < FEWEST_PAUSES or seconds <= limit or (window and window[0] <= time):
+        return ""
+    return (
+        f"{detector.system} has sent nothing since {moment_text(notes.heard)} "
+        f"(it usually pauses for up to {duration_text(usual)})."
+    )
 
 
 def tell(notice: Notice) -> None:
