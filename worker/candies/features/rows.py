@@ -12,7 +12,7 @@ from candies.features.monitor import Monitor
 from candies.features.result import Indices, Part, Result
 from candies.novelty.advance import advance
 from candies.novelty.kernels.records import FLOW
-from candies.novelty.storage.arrays import fill, length, stored
+from candies.novelty.storage.arrays import fill, length, narrowed, stored
 from candies.novelty.storage.packing import pack, unpacked
 
 _TYPES = {
@@ -102,7 +102,7 @@ class Rows(NamedTuple):
     def to_bytes(self) -> bytes:
         arrays = {name: getattr(self, name) for name in _TYPES}
         for name in ("owners", "widths"):
-            arrays[name] = arrays[name].astype(np.min_scalar_type(arrays[name].max()))
+            arrays[name] = narrowed(arrays[name])
         body = {"systems": self.systems, "contexts": list(self.contexts.items())}
         return pack("journal", body | {name: stored(array) for name, array in arrays.items()})
 

@@ -18,6 +18,12 @@ def stored(array: Array) -> Stored:
     return _described(array.dtype), array.tobytes()
 
 
+def narrowed(counts: Array) -> Array:
+    """In the smallest type that holds them, unless one is negative. `fill` widens them again."""
+    largest = int(counts.view(f"u{counts.itemsize}").max())
+    return counts.astype(np.min_scalar_type(largest)) if largest < 2**31 else counts
+
+
 def length(source: Stored) -> int:
     return len(source[1]) // _parsed(source[0]).itemsize
 

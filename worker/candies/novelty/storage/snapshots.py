@@ -20,7 +20,7 @@ from candies.novelty.notices import AddedField
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.alerts import alert_id
 from candies.novelty.processes.catalog import Catalog
-from candies.novelty.storage.arrays import fill, stored
+from candies.novelty.storage.arrays import fill, narrowed, stored
 from candies.novelty.storage.hosts import fill_hosts, stored_hosts
 from candies.novelty.storage.packing import pack, unpacked
 
@@ -34,6 +34,7 @@ _SHAPING = {
 }
 """The settings that give the state its shape, and the attribute that holds the effective value of each."""
 _PARTLY_USED = {"store": "collected", "store_times": "collected", "refit_rows": "gathered"}
+_COUNTS = ("chi_history", "ring_clock", "buffer_seq", "buffer_origin", "recent_origin")
 _OFTEN_UNUSED = ("prototype_rows", "day_profile", "digests", "sensors")
 
 
@@ -46,8 +47,9 @@ def take(detector: Detector) -> bytes:
     for name in _OFTEN_UNUSED:
         if name in arrays and not arrays[name].view(np.uint8).any():
             del arrays[name]
-    if "chi_history" in arrays:
-        arrays["chi_history"] = arrays["chi_history"].astype(_history_type(detector.parameters))
+    for name in _COUNTS:
+        if name in arrays:
+            arrays[name] = narrowed(arrays[name])
     return pack(
         "snapshot",
         {
@@ -132,11 +134,6 @@ def _progress(state: State) -> Array:
 
 def _identity(model: Model | None) -> list[int] | None:
     return [model.version, model.baseline.lineage if model.baseline else 0] if model else None
-
-
-def _history_type(parameters: Parameters) -> str:
-    """Σb² is at most ω², so the usual window needs only half the bytes."""
-    return "<u2" if parameters.window_size < 256 else "<u4"
 
 
 def _check_shape(detector: Detector, earlier: Parameters) -> None:
