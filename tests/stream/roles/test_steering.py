@@ -1,9 +1,11 @@
 """Mute, unmute and relearn on the real broker, and the alerts and notices that no sample raises."""
 
 import json
+from zoneinfo import ZoneInfo
 
 import pytest
 
+from candies.cli.maintenance import _moment
 from candies.errors import CommandError
 from candies.novelty.mutes import Mute
 from candies.stream.state.mute_list import MuteList
@@ -64,6 +66,7 @@ def test_samples_without_a_time_are_muted_by_their_kafka_timestamps(rig, command
     rig.start("detect"), rig.start("adapt")
     done = command("mute", "*", "--for", "1h", "--from", "2021-05-04T22:00", "--time-zone", "Europe/Paris")
     assert "No system matches * yet" in done.stderr and "2021-05-04 22:00:00 Europe/Paris" in done.stdout
+    assert "That window is over" in done.stderr
     rig.until(lambda: rig.loops[0].handler._models.mutes.version, "the mute")
     for seconds in (-1, 0, 3599, 3600):
         rig.cluster.send([("a", {"flow": seconds})], timestamp=1000 * (1_620_158_400 + seconds))
@@ -97,6 +100,7 @@ def test_relearn_restarts_the_matching_systems_and_leaves_the_rest(rig, command)
         (["mute", "*", "--for", "1"], "--for must be a duration"),
         (["mute", "*", "--for", "2d", "--every", "1d"], "longer than itself"),
         (["mute", "*", "--for", "1h", "--from", "tomorrow"], "--from must be a time"),
+        (["mute", "*", "--for", "1h", "--from", ":"], "--from must be a time"),
         (["mute", "*", "--for", "1h", "--time-zone", "Paris"], "'Paris' is no time zone"),
     ],
 )
@@ -137,6 +141,13 @@ def test_silence_is_told_once_unless_muted_and_expiry_and_reset_close_what_is_op
     rig.stop(detector), rig.stop(adapter)
     assert command("reset", "kept").returncode == 0
     assert ("kept", "reset") in closings(rig, 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"), [("2:00", 24), ("04:30", 2.5), ("4:30 UTC", 3.5), ("1970-01-02 04:00", 26)]
+)
+def test_a_time_of_day_is_its_next_turn_in_the_zone(text, hours):
+    assert _moment(text, ZoneInfo("Etc/GMT-1"), 3600 + 1) == 3600 * (1 + hours)
 
 
 def test_unmute_lifts_a_mute_for_just_the_systems_that_it_names():

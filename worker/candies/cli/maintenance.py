@@ -1,8 +1,10 @@
 """`candies mute`, `unmute` and `relearn`: for one system or a pattern, while the workers run."""
 
+import re
 import time
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -54,12 +56,14 @@ def mute(
     wanted = Mute(0, time.time(), _seconds("--for", length), zone=time_zone)
     check_mute(wanted)
     if start is not None or every is not None:
-        first = wanted.issued if start is None else _moment(start, time_zone, wanted.issued)
+        first = wanted.issued if start is None else _moment(start, ZoneInfo(time_zone), wanted.issued)
         check_mute(
             wanted := wanted._replace(
                 start=first, every=None if every is None else _seconds("--every", every)
             )
         )
+    if wanted.start and not wanted.window(wanted.issued):
+        typer.echo("That window is over, so it mutes only samples that are sent late.", err=True)
     settings = options.load_settings(config, bootstrap=bootstrap)
     if not _matching(settings, system, required=not has_wildcard(system)):
         typer.echo(printable(f"No system matches {system} yet; those that come will be muted."), err=True)
@@ -116,18 +120,14 @@ def _seconds(flag: str, text: str) -> float:
     return seconds
 
 
-def _moment(text: str, zone_name: str, now: float) -> float:
+def _moment(text: str, zone: ZoneInfo, now: float) -> float:
     """A time of day alone means its next turn."""
-    from zoneinfo import ZoneInfo
-
-    today, text = (
-        datetime.now(zone := ZoneInfo(zone_name)).date(),
-        text.strip().removesuffix(" UTC") + "Z" * text.endswith(" UTC"),
-    )
-    daily = ":" in text[:3]
+    written = re.sub(r" ?UTC$", "Z", text.strip())
+    if hour := re.match(r"[0-9]{1,2}(?=:)", written):
+        written = f"{datetime.fromtimestamp(now, zone).date()}T{int(hour[0]):02}{written[hour.end() :]}"
     try:
-        moment = datetime.fromisoformat(f"{today}T{'0' * (text[1] == ':')}{text}" if daily else text)
+        moment = datetime.fromisoformat(written)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
-        return (moment + timedelta(days=daily and moment.timestamp() < now)).timestamp()
+        return (moment + timedelta(days=bool(hour) and moment.timestamp() < now)).timestamp()
     except (ValueError, OverflowError):
         raise CandiesError(f"--from must be a time such as 2031-05-04T22:00 or 22:00, not {text!r}") from None
