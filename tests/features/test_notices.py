@@ -52,6 +52,11 @@ def test_a_change_of_sensors_is_one_notice_that_stands(change, kind, sensors, wo
     assert words in notices[0].summary and standing == notices
 
 
+def test_a_system_whose_every_sensor_is_renamed_is_told_though_its_records_are_rejected():
+    notices, standing = told(stream(lambda one: {"time": one["time"], "rate": 2}), 100)
+    assert [(one.kind, one.sensors) for one in notices] == [("added", ("rate",))] and standing == notices
+
+
 def test_a_sensor_that_comes_back_is_no_longer_a_notice():
     notices, standing = told(stream(without, last=700))
     assert [one.kind for one in notices] == ["stopped", "resumed"] and standing == []

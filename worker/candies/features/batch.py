@@ -41,7 +41,7 @@ def detect(
     `postpone` holds. `stamps` gives the records' Kafka timestamps, in seconds.
     """
     batch = _Pass(monitors, records, np.asarray(origins, dtype=np.int64), wait, postpone, stamps)
-    return Result(batch.parts, batch.origins, batch.rejected, batch.held, len(batch.joined))
+    return Result(batch.parts, batch.origins, batch.rejected, batch.held, len(batch.joined), monitors)
 
 
 def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) -> Result:
@@ -50,7 +50,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
     rows = np.arange(len(monitors))
     parts: list[Part] = []
     rejected: Rejected = []
-    joined = 0
+    joined, everyone = 0, monitors
     while True:
         batch = _Pass(monitors, records, offsets[rows], wait=True)
         parts += [replace(part, rows=rows[part.rows]) for part in batch.parts]
@@ -62,7 +62,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
             if monitor.machine.detector.catalog.unsent:
                 _add_unsent(monitor, parts)
         if not batch.held:
-            return Result(parts, offsets, rejected, [], joined)
+            return Result(parts, offsets, rejected, [], joined, everyone)
         rows = rows[batch.held]
         monitors = [monitors[index] for index in batch.held]
         records = (

@@ -70,7 +70,9 @@ class Result:
         rejected: list[tuple[int, Rejection]],
         held: list[int],
         joined: int = 0,
+        monitors: Sequence[Monitor] = (),
     ) -> None:
+        """`monitors` are those of the inputs. A rejected one may have a notice too."""
         self.parts, self.input_origins, self.joined = parts, origins, joined
         rows = np.concatenate([part.rows for part in parts])
         decided = np.flatnonzero(~np.concatenate([part.held for part in parts]))
@@ -96,7 +98,10 @@ class Result:
         self.rejected = sorted(rejected, key=lambda entry: entry[0])
         self.held = held
         self.notices: list[Notice] = []
-        for detector in (monitor.machine.detector for part in parts for monitor in part.monitors):
+        refused = [monitors[index] for index, _ in rejected]
+        for detector in (
+            monitor.machine.detector for monitor in chain(refused, *(p.monitors for p in parts))
+        ):
             if detector.notices:
                 self.notices, detector.notices = self.notices + detector.notices, []
 

@@ -132,10 +132,10 @@ class RowReader:
         cells = [_cell(feature, flat) for feature in self._features]
         if machine.collecting and (unseen := self._unseen(flat)):
             raise NewFeatures(unseen)
+        present = sum(cell is not None for cell in cells)
         if not machine.collecting:
             missing = [name for (name, _), cell in zip(self._features, cells, strict=True) if cell is None]
-            self._note_added(flat, missing, machine)
-        present = sum(cell is not None for cell in cells)
+            self._note_added(flat, missing if present else (), machine)  # A rejected record stops no sensor.
         if not present:
             raise Rejection("no_features", self._nothing_usable(flat))
         if present == len(self._named.keys() & flat):
