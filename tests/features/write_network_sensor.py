@@ -11,9 +11,8 @@ from pathlib import Path
 from benchmarks.evaluation.network.logs import as_eve
 from candies.features.batch import settle
 from candies.features.monitor import Monitor
-from candies.features.presets import Preset
+from candies.features.presets import InputSettings, Preset  # Every release has both here.
 from candies.novelty.parameters import Parameters
-from candies.settings.input import InputSettings
 from tests.support.network import browsing, scanning, syslog
 
 START = 1_700_000_000.0
