@@ -33,7 +33,7 @@ def marked_encoding(head: bytes) -> str | None:
 @lru_cache(maxsize=4096)
 def glob(pattern: str) -> re.Pattern[str]:
     r"""For a pattern in which `*` stands for any text, and `\*` for a star. Nothing else is special."""
-    *parts, last = (re.escape(part.replace("\\*", "*")) for part in re.split(r"(?<!\\)\*", pattern))
+    *parts, last = (re.escape(unescaped(part)) for part in re.split(r"(?<!\\)\*", pattern))
     # The first place at which a middle part fits will do, so no pattern can take long.
     head = "".join([*parts[:1], *(f"(?>.*?{part})" for part in parts[1:])])
     return re.compile(f"{head}.*{last}" if parts else last, re.DOTALL)
@@ -46,6 +46,10 @@ def has_wildcard(pattern: str) -> bool:
 def as_pattern(name: str) -> str:
     """The pattern that matches this name alone."""
     return name.replace("*", "\\*")
+
+
+def unescaped(pattern: str) -> str:
+    return pattern.replace("\\*", "*")
 
 
 def shell_word(text: str) -> str:

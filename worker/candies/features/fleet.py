@@ -5,6 +5,7 @@ from candies.features.presets import Preset
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.settings import Settings
+from candies.settings.sections.system_settings import SystemSettings
 
 
 class Fleet:
@@ -12,14 +13,14 @@ class Fleet:
 
     def __init__(self, settings: Settings, preset: Preset | None = None) -> None:
         self._settings, self._preset = settings, preset or Preset(settings.input)
-        self._known: dict[tuple[int, ...], tuple[Preset, Parameters]] = {}
+        self._known: dict[tuple[SystemSettings, ...], tuple[Preset, Parameters]] = {}
         for table in settings.systems:
             self._preset.ignoring(table.ignore)
 
     def setup(self, system: str) -> tuple[Preset, Parameters]:
-        tables = tuple(at for at, table in enumerate(self._settings.systems) if table.matches(system))
+        tables = self._settings.tables_of(system)
         if tables not in self._known:
-            ignore = tuple(name for at in tables for name in self._settings.systems[at].ignore)
+            ignore = tuple(name for table in tables for name in table.ignore)
             self._known[tables] = self._preset.ignoring(ignore), self._settings.parameters(system)
         return self._known[tables]
 

@@ -32,9 +32,12 @@ class Settings(BaseModel):
     kafka: KafkaSettings = Field(default_factory=lambda: KafkaSettings.model_validate({}))
     monitoring: MonitoringSettings = Field(default_factory=lambda: MonitoringSettings.model_validate({}))
 
+    def tables_of(self, system: str) -> tuple[SystemSettings, ...]:
+        return tuple(table for table in self.systems if table.matches(system))
+
     def parameters(self, system: str | None = None) -> Parameters:
         """The general parameters, or one system's; with the preset's warm-up and settling unless set."""
         detector = self.detector
-        for table in self.systems:
-            detector = table.over(detector) if system is not None and table.matches(system) else detector
+        for table in () if system is None else self.tables_of(system):
+            detector = table.over(detector)
         return detector.parameters(self.input.default_warmup, self.input.flows)

@@ -9,7 +9,7 @@ from candies.errors import CommandError, FormatError
 from candies.moments import DAY, as_datetime, duration_text
 from candies.novelty.mutes import Mute
 from candies.stream.state.envelopes import pack, unpack
-from candies.text import glob, has_wildcard
+from candies.text import glob, has_wildcard, unescaped
 
 MUTES_KEY = b"\xffmutes"
 MOST_MUTES = 1000
@@ -73,7 +73,7 @@ class MuteList:
             gone = one.mute.lifted < math.inf or any(glob(name).fullmatch(pattern) for name, _ in one.exempt)
             if not gone and number in (None, one.mute.number) and _may_overlap(pattern, one.pattern):
                 affected.append(one)
-                if pattern == one.pattern or covers(one.pattern.replace("\\*", "*")):
+                if pattern == one.pattern or covers(unescaped(one.pattern)):
                     one = one._replace(mute=one.mute._replace(lifted=time))
                 elif len(one.exempt) < MOST_MUTES:
                     one = one._replace(exempt=(*one.exempt, (pattern, time)))
@@ -125,6 +125,6 @@ def _may_overlap(one: str, other: str) -> bool:
     """Two patterns with stars have a name in common if their beginnings agree, and their ends do."""
     if not (has_wildcard(one) and has_wildcard(other)):
         pattern, name = (one, other) if has_wildcard(one) else (other, one)
-        return bool(glob(pattern).fullmatch(name.replace("\\*", "*")))
+        return bool(glob(pattern).fullmatch(unescaped(name)))
     heads, tails = (sorted((p.split("*")[end] for p in (one, other)), key=len) for end in (0, -1))
     return heads[1].startswith(heads[0]) and tails[1].endswith(tails[0])

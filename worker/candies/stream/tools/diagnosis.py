@@ -74,7 +74,7 @@ def _settings(settings: Settings, system: str | None) -> Iterator[Finding]:
 
 
 def _own_settings(settings: Settings, system: str) -> str:
-    parameters, tables = settings.parameters(system), [one for one in settings.systems if one.matches(system)]
+    parameters, tables = settings.parameters(system), settings.tables_of(system)
     names = ("warmup", "false_alert_interval", "settle_after", "follow_drift")
     own = {name: getattr(parameters, name) for name in names}
     own["ignore"] = (*settings.input.ignore, *(name for table in tables for name in table.ignore))

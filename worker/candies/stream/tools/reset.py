@@ -61,13 +61,13 @@ def _close_alerts(settings: Settings, system: str | None) -> None:
     except FormatError:
         return
     topic, writer = Topics.of(settings.kafka).alerts, Writer(settings.output)
-    writes: list[tuple[bytes, bytes]] = []
+    writes: list[Write] = []
     for stored in systems:
         close_all(detector := stored.monitor.machine.detector, "reset")
         messages = (alert_message(alert, stored.partition) for alert in detector.take_alerts())
         writes += [(stored.name.encode(), writer.alert(message)) for message in messages]
     if writes:
-        deliver(settings.kafka, topic, [(ANY_PARTITION, [*writes])])
+        deliver(settings.kafka, topic, [(ANY_PARTITION, writes)])
 
 
 def _delete(kafka: KafkaSettings, admin: Admin, topic: str, doomed: Callable[[bytes], bool]) -> int:
