@@ -12,7 +12,7 @@ from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
-from candies.novelty.feature import LARGEST_VALUE
+from candies.novelty.feature import check_values
 from candies.novelty.kernels.records import DECISION, FLOW
 from candies.novelty.kernels.schema import (
     CLUSTER,
@@ -64,13 +64,17 @@ class Outcome:
 
     def taken(self) -> "Outcome":
         """Of a single system's rows, those before the first held one."""
-        end = int((self.decisions["status"] != HELD).sum())
+        end = int(np.count_nonzero(self.decisions["status"] != HELD))
+        if end == len(self.decisions):
+            return self
         return Outcome(
             self.decisions[:end], self.classes[:end], self.processes[:end], self.alerts, self.requests
         )
 
     @classmethod
     def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        if len(parts) == 1:
+            return parts[0]
         whole = cls(np.concatenate([part.decisions for part in parts]), [], [], [], [])
         for part in parts:
             whole.alerts += [replace(alert, row=alert.row + len(whole.classes)) for alert in part.alerts]
@@ -118,8 +122,7 @@ def advance(
         len(flow) != len(owner) or not all(each.state.head.counted_features for each in detectors)
     ):
         raise ValueError("flows must have one row for each owner, and each must watch hosts")
-    if (np.abs(flat) > LARGEST_VALUE).any():
-        raise ValueError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
+    check_values(flat)
     addresses = np.array([detector.state.address for detector in detectors], np.uint64)[owner]
     starts, grouped = widths.cumsum() - widths, _IN_CACHE < len(detectors) < len(owner) / 2
     todo = np.argsort(owner, kind="stable") if grouped else np.arange(len(owner))
@@ -199,6 +202,8 @@ def _process_names(decisions: Array) -> list[str | None]:
 def _class_names(detectors: list[Detector], owner: Array, decisions: Array) -> list[str | None]:
     labels = decisions["label"]
     usual = [d.model.baseline.classes[0] if d.model and d.model.baseline else None for d in detectors]
+    if len(set(usual)) == 1 and (labels == FIRST_CLASS).all():
+        return usual[:1] * len(labels)
     names = np.array(usual, object)[owner]
     names[labels == NO_CLASS] = None
     rows = np.flatnonzero((labels != FIRST_CLASS) & (labels != NO_CLASS))

@@ -1,4 +1,4 @@
-"""What one system's state machine holds, and the ways in which a model changes it."""
+"""What one system's state machine holds, and what it asks the adapter."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError
-from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.request import Request, RequestKind
-from candies.novelty.events import Alert, Gauges, ProcessInfo
+from candies.novelty.events import Alert
 from candies.novelty.feature import Feature
 from candies.novelty.hosts import learning
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import Trails
 from candies.novelty.kernels.loading import (
     live_components,
-    load_base,
-    load_baseline,
     load_components,
     refit_size,
 )
-from candies.novelty.kernels.schema import ASKED, DIGESTS, GATHERING, POSTPONED, SAMPLING, TAKEN_UP
+from candies.novelty.kernels.schema import ASKED, DIGESTS, GATHERING, POSTPONED, TAKEN_UP
 from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.mutes import Schedule
@@ -69,9 +66,9 @@ class Detector:
         """Rises with each change that does not come from a row, and with each alert or request."""
         self.postponed: Any = None
         """The decision on a sample whose signal has yet to be answered. Until then it cannot be stored."""
-        self._start_afresh()
+        self.start_afresh()
 
-    def _start_afresh(self) -> None:
+    def start_afresh(self) -> None:
         self.state, self.trails, calibrated = State(), Trails(), self.parameters.calibrated
         self.added: dict[str, AddedField] = {}
         self.state.set(calibrated=calibrated, last_time=np.nan, newest_time=np.nan, collecting=True)
@@ -214,74 +211,12 @@ class Detector:
         self.state.set(collecting=False, collected=0)
         self.state.resize(store_size=0)
 
-    def install(self, model: Model) -> bool:
-        old = self.model
-        if old and model.version <= old.version:
-            return False
-        if model.baseline:
-            self.check_fits(model)
-            self.set_features(model.features)
-        self.revision += 1
-        self.model, unasked = model, self.collecting
-        if not (old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage):
-            self._begin_lineage(model, relearned=model.relearned > (old.version if old else 0))
-        elif old.baseline.generation != model.baseline.generation:
-            load_base(self.state, model, self.parameters)
-            self.state.set(stale=0 if self.state.head.stale == ASKED else GATHERING)
-            self.catalog.doubt = None
-        self.catalog.take_in(model, self.seq)
-        if model.baseline:
-            self._follow_verdicts(model)
-            self.reload()
-            for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True):
-                if entry.sketches and not (row["waiting"] or model.failure):
-                    row["next_refinement"] = 0  # Send what has gathered in the meantime with the next sample.
-            self._follow_habits(model, old, unasked)
-        self.state.set(halted=self.catalog.urgency, model_version=model.version)
-        return True
-
-    def _follow_habits(self, model: Model, old: Model | None, unasked: bool) -> None:
-        """A model from a file ends the warm-up, and may tell what the hosts usually do."""
-        if not self.state.head.watching:
-            return
-        if unasked:
-            self.state.set(awaiting_hosts=0)
-        if model.habits and not (old and old.habits and old.habits[1][1] == model.habits[1][1]):
-            learning.adopt_habits(self.state, *model.habits)
-        if learning.warmup_is_over(self.state):
-            learning.end_warmup(self.state)
-
-    def _follow_verdicts(self, model: Model) -> None:
-        """A settled change that turns out to be malicious is unusual again."""
-        known = model.known(self.catalog.shifted_by)
-        if known and known.verdict == "malicious":
-            self.state["tracks"]["shift"] = self.catalog.shifted_by = 0
-            self.state.set(stale=GATHERING, gathered=0, waited=0, refits=0)
-
     def expendable(self) -> tuple[int, ...]:
         """Process codes, the most expendable first: untouched by an operator, closed, and long unseen."""
         named = {e.known.code for e in self.catalog.entries if e.known.named}
         rows = self.state["process_table"][["code", "open", "last_seq"]].tolist()
         order = sorted((code in named, running, last, code) for code, running, last in rows)
         return tuple(code for *_, code in order)
-
-    def check_fits(self, model: Model) -> None:
-        baseline, parts = model.fitted()
-        if not self.collecting and model.features != self.features:
-            ours, theirs = (
-                [feature.name for feature in features] for features in (self.features, model.features)
-            )
-            raise CandiesError(f"system {self.system!r} has the features {ours}, but the model has {theirs}")
-        for name, trained, wanted in (
-            ("profile", baseline.profile, self.parameters.profile),
-            ("alpha", baseline.alpha, self.parameters.alpha),
-            ("cells", parts.edges.shape[1] + 1, self.parameters.cell_count),
-        ):
-            if trained != wanted:
-                raise CandiesError(
-                    f"the model of system {self.system!r} has {name} = {trained!r}, not {wanted!r}: "
-                    "set it back, or train a new model"
-                )
 
     def reload(self) -> None:
         """Bring the kernels' tables in line with the model and the catalog."""
@@ -293,92 +228,3 @@ class Detector:
         old_ids = self.live.ids if self.live else np.zeros(0, int)
         self.live = live_components(self.model, self.catalog, self.parameters)
         load_components(self.state, self.model, self.catalog, self.live, old_ids)
-
-    def resume(self, model: Model | None, catalog: Catalog) -> None:
-        """Set up the tables for a stored state, which the caller then fills in."""
-        self.model = model
-        if model and model.baseline:
-            self.check_fits(model)
-            self._begin_lineage(model)
-        self.catalog = catalog
-        if model and model.baseline:
-            self.reload()
-        self.state.set(halted=catalog.urgency, model_version=model.version if model else 0)
-
-    def _begin_lineage(self, model: Model, relearned: bool = False) -> None:
-        self.catalog.entries, self.catalog.pending, self.catalog.misfit = [], [], 0
-        self.live, self.contexts, self.catalog.doubt, self.catalog.shifted_by = None, {}, None, 0
-        if model.baseline:
-            self.stop_collecting()
-            load_baseline(self.state, model, self.parameters)
-        elif relearned or not self.collecting:
-            sampling, digests = self.state.get(SAMPLING), self.state["digests"]
-            self._start_afresh()
-            self.state.set(**dict(zip(SAMPLING, sampling, strict=True)))
-            self.state["digests"] = digests
-
-    def gauges(self) -> Gauges:
-        fields = ("seq", "collected", "model_version", "nu_2snd", "average_novelty", "open_processes")
-        seq, collected, version, nu_2snd, average_novelty, running, score, repeats = self.state.get(
-            (*fields, "score", "repeats")
-        )
-        catalog, moved = self.catalog, self._moved()
-        progress = min(collected / self.parameters.warmup, 1.0) if self.collecting else 1.0
-        return Gauges(
-            samples=seq,
-            warmup_progress=min(progress, learning.warmup_progress(self.state)),
-            model_version=version,
-            components=self.model.components if self.model else 0,
-            nu_2snd=nu_2snd,
-            average_novelty=average_novelty,
-            open_processes=running,
-            alerts_opened=catalog.opened,
-            alerts_recurred=catalog.recurred,
-            pending_requests=len(catalog.pending),
-            drift=0.0 if moved is None else float(np.abs(moved[1] - moved[0]).max()),
-            alarm=running > 0,
-            score=score,
-            repeats=repeats,
-            muted=bool(self.schedule.in_force),
-        )
-
-    def drift(self) -> dict[str, float]:
-        if not (self.model and self.model.baseline):
-            return {}
-        moved, numeric = self._moved(), self.model.numeric
-        first, now = (
-            np.zeros((2, len(numeric))) if moved is None else self.model.baseline.scaler.unscale(moved)
-        )
-        return {feature.name: change for feature, change in zip(numeric, (now - first).tolist(), strict=True)}
-
-    def _moved(self) -> Array | None:
-        """The baseline's centre at the warm-up and now (2, D), in scaled units."""
-        if not (self.model and self.model.baseline and self.model.baseline.history):
-            return None
-        scaler = self.model.baseline.scaler
-        tracks = self.state["tracks"][: scaler.dimensions]
-        change = tracks["drift"] + tracks["settled"] + (self.state.head.shift_share > 0.5) * tracks["shift"]
-        return scaler.bent(np.array([tracks["origin"], tracks["origin"] + change]))
-
-    def processes(self) -> list[ProcessInfo]:
-        learned = self.model.parts.owners if self.model and self.model.parts else np.zeros(0)
-        listed = [known.code for known in self.model.processes] if self.model else []
-        return [
-            ProcessInfo(
-                process=entry.known.process,
-                label=entry.known.label,
-                verdict=entry.known.verdict,
-                region=entry.known.region,
-                open=bool(row["open"] and not row["silent"]),
-                learned=entry.known.code in (listed if row["excursion"] or row["by_host"] else learned),
-                samples=int(row["samples"]),
-                first_seq=entry.first_seq,
-                last_seq=int(row["last_seq"]),
-                recurrences=entry.recurrences,
-                features=entry.known.features,
-                summary=entry.known.summary,
-                host=entry.known.host,
-                behaviour=entry.known.behaviour,
-            )
-            for entry, row in zip(self.catalog.entries, self.state["process_table"], strict=True)
-        ]

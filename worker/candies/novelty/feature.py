@@ -2,6 +2,11 @@
 
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from candies.errors import CandiesError
+from candies.mixture.gaussian import Array
+
 Kind = Literal["number", "count", "category"]
 
 LARGEST_VALUE = 1e100
@@ -13,3 +18,9 @@ class Feature(NamedTuple):
 
     name: str
     kind: Kind = "number"
+
+
+def check_values(values: Array) -> None:
+    highest, lowest = (extreme.reduce(values, None, initial=0) for extreme in (np.fmax, np.fmin))
+    if max(highest, -lowest) > LARGEST_VALUE:
+        raise CandiesError(f"values must be NaN or within ±{LARGEST_VALUE:g}")

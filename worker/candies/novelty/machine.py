@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candies.errors import CandiesError
+from candies.novelty import status
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome, advance
 from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, Gauges, ProcessInfo
-from candies.novelty.feature import LARGEST_VALUE, Feature
+from candies.novelty.feature import Feature, check_values
 from candies.novelty.model import Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes import interventions
@@ -106,8 +107,7 @@ class Candies:
         table = np.asarray(rows, float)
         if table.size and table.shape[-1] != len(self.features):
             raise CandiesError(f"rows must have {len(self.features)} values, not {table.shape[-1]}")
-        if (np.abs(table) > LARGEST_VALUE).any():
-            raise CandiesError(f"values must be NaN or within ±{LARGEST_VALUE:g}")
+        check_values(table)
         outcomes: list[Outcome] = []
         table, done = table.reshape(-1, len(self.features)), 0
         time = np.full(len(table), np.nan) if times is None else np.asarray(times, float).ravel()
@@ -141,11 +141,11 @@ class Candies:
         return machine
 
     def gauges(self) -> Gauges:
-        return self.detector.gauges()
+        return status.gauges(self.detector)
 
     def drift(self) -> dict[str, float]:
         """How far the baseline has moved in each feature since the warm-up, in its own units."""
-        return self.detector.drift()
+        return status.drift(self.detector)
 
     def processes(self) -> list[ProcessInfo]:
-        return self.detector.processes()
+        return status.processes(self.detector)

@@ -171,6 +171,11 @@ class Model:
         assert self.baseline is not None and self.parts is not None
         return self.baseline, self.parts
 
+    def continues(self, earlier: "Model | None") -> bool:
+        """Whether both come from the same warm-up."""
+        before = earlier and earlier.baseline
+        return bool(before and self.baseline and before.lineage == self.baseline.lineage)
+
     def known(self, code: int) -> KnownProcess | None:
         return next((process for process in self.processes if process.code == code), None)
 

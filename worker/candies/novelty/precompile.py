@@ -12,6 +12,7 @@ import numpy as np
 from numba import boolean, float64, int64, none, uint64
 
 from candies.novelty.baseline.daily import day_slot
+from candies.novelty.baseline.refit import begin_gathering
 from candies.novelty.baseline.sampling import fill_rates, rate
 from candies.novelty.baseline.scoring import category_slot, scale_rows
 from candies.novelty.baseline.spreads import refresh
@@ -44,6 +45,7 @@ SENSORS: Signatures = [
     (count_reference, (int64, _INTS, _ROWS, _ROWS, _INTS)),
     (refresh, (int64,)),
     (summarise, (int64, _ROWS, _FLOATS)),
+    (begin_gathering, (int64,)),
     (reaverage, (int64,)),
     (relink, (int64,)),
     (fill_rates, (_FLOATS, _FLOATS, int64, _TRACK)),

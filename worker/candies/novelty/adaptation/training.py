@@ -19,7 +19,7 @@ from candies.novelty.baseline.counters import find_counters, with_rates
 from candies.novelty.baseline.scaling import Scaler, fit_scaler, resolution_noise
 from candies.novelty.baseline.warmup import first_history, view_rows
 from candies.novelty.detection.edges import learned_edges, theoretical_edges
-from candies.novelty.feature import LARGEST_VALUE, Feature
+from candies.novelty.feature import Feature, check_values
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
 
@@ -45,8 +45,7 @@ def train(
     table = np.asarray(rows, float).reshape(-1, max(len(features), 1))
     if len(table) < FEWEST_ROWS:
         raise CandiesError(f"a model needs at least {FEWEST_ROWS} samples, and there are {len(table)}")
-    if (np.abs(table) > LARGEST_VALUE).any():
-        raise CandiesError(f"the samples hold an infinite value, or one beyond {LARGEST_VALUE:g}")
+    check_values(table)
     times = np.full(len(table), np.nan) if times is None else times
     counters = find_counters(features, table, times) * parameters.calibrated
     rated = with_rates(table, times, counters)

@@ -17,6 +17,7 @@ from candies.novelty.kernels.schema import (
     VIEWS,
     WEAR,
 )
+from candies.novelty.kernels.vectors import add_multiple
 
 BLOCK = 100
 """The fewest samples in a block."""
@@ -79,9 +80,7 @@ def _add_view(state: Struct, v: int) -> None:
         sums[1, v, d] += _STRIDE * (view[d] - means[d]) ** 2
     residual = array(state, "level_residual")
     for d in range(state.point_size if v == LEVEL else 0):
-        own, line = _STRIDE * residual[d], array(state, "level_products")[d]
-        for e in range(len(residual)):
-            line[e] += own * residual[e]
+        add_multiple(array(state, "level_products")[d], _STRIDE * residual[d], residual)
 
 
 @kernel

@@ -8,6 +8,7 @@ from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array
 from candies.novelty.kernels.schema import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
+from candies.novelty.kernels.vectors import add_multiple, add_product, dot
 
 _NEGLIGIBLE = -25.0
 LARGEST_UNITS = 1e12
@@ -70,10 +71,8 @@ def score(state: Struct, first: int, last: int, log_odds: float, missing: int) -
         component.score = component.log_height + component.log_weight
         if missing:
             component.score += _marginalise(state, j)
-        distance = 0.0
-        for value in white[j * dimensions : (j + 1) * dimensions]:
-            distance += value * value
-        component.distance = distance
+        own = white[j * dimensions : (j + 1) * dimensions]
+        component.distance = distance = dot(own, own)
         component.score -= distance / 2
         # Each missing feature would have added 1 on average.
         component.inside = distance + missing <= component.rho or missing == dimensions
@@ -91,15 +90,10 @@ def score(state: Struct, first: int, last: int, log_odds: float, missing: int) -
 @kernel
 def _whiten(state: Struct, start: int, stop: int) -> None:
     """W(x − μ) of many components as one long vector, which the processor does several numbers at a time."""
-    point, white = array(state, "point"), array(state, "white")
-    part, means = white[start:stop], array(state, "white_means")[start:stop]
+    part, means = array(state, "white")[start:stop], array(state, "white_means")[start:stop]
     for i in range(len(part)):
         part[i] = -means[i]
-    for d in range(state.dimensions):
-        value, weights = point[d], array(state, "whiteners")[d, start:stop]
-        if not math.isnan(value):
-            for i in range(len(part)):
-                part[i] += value * weights[i]
+    add_product(part, array(state, "point"), array(state, "whiteners"), start)
 
 
 @kernel
@@ -126,12 +120,8 @@ def _marginalise(state: Struct, j: int) -> float:
 @kernel
 def _project_out(vector: Any, direction: Any) -> float:
     """Returns the direction's squared length."""
-    along, length = 0.0, 0.0
-    for i in range(len(vector)):
-        along += vector[i] * direction[i]
-        length += direction[i] * direction[i]
-    for i in range(len(vector)):
-        vector[i] -= along / length * direction[i]
+    length = dot(direction, direction)
+    add_multiple(vector, -dot(vector, direction) / length, direction)
     return length
 
 

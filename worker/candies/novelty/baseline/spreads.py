@@ -3,6 +3,7 @@
 import math
 
 from candies.novelty.baseline.maxima import view_limit
+from candies.novelty.baseline.shift import set_shift_gains
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.schema import (
@@ -11,6 +12,7 @@ from candies.novelty.kernels.schema import (
     SPAN,
     VIEWS,
 )
+from candies.novelty.kernels.vectors import dot
 
 _SURE = 4.5
 """In standard errors: what it takes to call samples dependent, with many features tried at every block."""
@@ -56,6 +58,7 @@ def update_spreads(state: Struct) -> None:
     # A network's flows are left to the counting tests, with no views, until its hosts can be judged.
     state.counting = not state.by_host if state.watching else state.independent and not state.stale
     _whiten_level(state)
+    set_shift_gains(state)
     for v in range(VIEWS):
         table[v].limit = view_limit(state, v)
 
@@ -74,39 +77,12 @@ def _whiten_level(state: Struct) -> None:
     factor, whitener, size = array(state, "level_factor"), array(state, "level_whitener"), state.point_size
     # Correlations from few samples are mostly chance. Dependent samples need theirs too much to give them up.
     chance = min(size * SPAN / array(state, "view_table")[LEVEL].count, 1.0) if state.independent else 0.0
-    for d in range(size):
-        for e in range(d + 1):
+    for e in range(size):
+        for d in range(e, size):
             tie = (1 - chance) * _level_covariance(state, d, e) * weights[d] * weights[e]
-            rest = 1 + _RIDGE if d == e else tie
-            for i in range(e):
-                rest -= factor[d, i] * factor[e, i]
+            rest = (1 + _RIDGE if d == e else tie) - dot(factor[d, :e], factor[e, :e])
             factor[d, e] = math.sqrt(max(rest, _RIDGE)) if d == e else rest / factor[e, e]
-    for d in range(size):
-        for e in range(d, size):
-            rest = weights[d] if d == e else 0.0
-            for i in range(d, e):
-                rest -= factor[e, i] * whitener[d, i]
-            whitener[d, e] = rest / factor[e, e]
-    _aim_at_shift(state)
-
-
-@kernel
-def _aim_at_shift(state: Struct) -> None:
-    """Set each feature's `gain`, so that Σ gain × residual is the share of the settled shift in a row."""
-    tracks, whitener, white = (
-        array(state, "tracks"),
-        array(state, "level_whitener"),
-        array(state, "level_white"),
-    )
-    length = 0.0
-    for e in range(state.point_size):
-        white[e] = 0.0
+    for e in range(size):  # Column by column, so that no sum waits for the one before.
         for d in range(e + 1):
-            white[e] += tracks[d].shift * whitener[d, e]
-        length += white[e] ** 2
-    state.shifted = length > 0
-    for d in range(state.point_size):
-        gain = 0.0
-        for e in range(state.point_size):
-            gain += whitener[d, e] * white[e]
-        array(state, "shift_gains")[d] = gain / length if length else 0.0
+            rest = weights[d] if d == e else -dot(factor[e, d:e], whitener[d, d:e])
+            whitener[d, e] = rest / factor[e, e]

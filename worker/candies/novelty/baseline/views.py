@@ -10,19 +10,21 @@ from candies.novelty.baseline.daily import day_slot, learn_time_of_day
 from candies.novelty.baseline.history import end_block, learn
 from candies.novelty.baseline.prototypes import nearest_gap
 from candies.novelty.baseline.sampling import note_time
+from candies.novelty.baseline.shift import remove_shift
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.schema import (
     LEVEL,
     NEAREST,
+    RATE,
     ROUGHNESS,
     SPAN,
     TIME_OF_DAY,
     VIEWS,
     WEAR,
 )
+from candies.novelty.kernels.vectors import add_multiple, add_product, dot
 
-RATE = 2 / (SPAN + 1)
 _EDGE = 3.0
 """In standard deviations. Among independent samples, a lone row pulls no harder than one this far out."""
 _RELEASE = 3.0
@@ -42,7 +44,7 @@ def observe(state: Struct) -> None:
     """Move every view on by `row`, and set their values, `view_score` and `stuck_score`."""
     table = array(state, "view_table")
     _count_runs(state)
-    _remove_shift(state)
+    remove_shift(state)
     state.pull = _pull(state) if state.independent else 1.0
     _move_views(state)
     table[LEVEL].value = _level_distance(state)
@@ -137,25 +139,6 @@ def stuck_score(track: Struct) -> float:
 
 
 @kernel
-def _remove_shift(state: Struct) -> None:
-    """Take settled changes out of the row. Of the last one, only as much as the row shows: it may go back."""
-    row, tracks, means = array(state, "row"), array(state, "tracks"), array(state, "view_means")[NEAREST]
-    share = 0.0
-    for d in range(state.point_size):
-        row[d] -= tracks[d].settled
-        if state.shifted:
-            residual = state.shift_share * tracks[d].shift if math.isnan(row[d]) else row[d] - means[d]
-            share += array(state, "shift_gains")[d] * residual
-    if state.shifted:
-        before = state.shift_share
-        state.shift_share += RATE * (min(max(share, -1.0), 2.0) - before)
-        state.changed_over = (before > 0.5) != (state.shift_share > 0.5)
-        state.row_share = share = min(max(share, 0.0), 1.0)
-        for d in range(state.point_size):
-            row[d] -= share * tracks[d].shift
-
-
-@kernel
 def _pull(state: Struct) -> float:
     """The factor that brings a far row in to the edge, unless the last two were as far in that feature."""
     row, means = array(state, "row"), array(state, "view_means")[NEAREST]
@@ -177,29 +160,14 @@ def _level_distance(state: Struct) -> float:
     residual = array(state, "level_residual")
     for d in range(state.point_size):
         white[d], residual[d] = 0.0, level[d] - means[d]
-    for d in range(state.point_size):
-        _add(white, residual[d], whitener[d])
+    add_product(white, residual, whitener, 0)
     for d in range(state.point_size):
         if array(state, "tracks")[d].absent > SPAN:
-            step = -_dot(white, whitener[d]) / _dot(whitener[d], whitener[d])
+            step = -dot(white, whitener[d]) / dot(whitener[d], whitener[d])
             level[d] += step
             residual[d] += step
-            _add(white, step, whitener[d])
-    return math.sqrt(_dot(white, white))
-
-
-@kernel
-def _add(vector: Any, factor: float, other: Any) -> None:
-    for i in range(len(vector)):
-        vector[i] += factor * other[i]
-
-
-@kernel
-def _dot(first: Any, second: Any) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+            add_multiple(white, step, whitener[d])
+    return math.sqrt(dot(white, white))
 
 
 @kernel

@@ -12,6 +12,7 @@ from candies.novelty.detection.chi_square import cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.schema import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
+from candies.novelty.kernels.vectors import dot
 
 TREND_RATES = (1 / 8, 1 / 128)
 _QUARTILE, _TERTILE = 0.6745, 0.4307
@@ -141,11 +142,8 @@ def _watch_shift(state: Struct, j: int, white: Any) -> bool:
     moments, trends = array(state, "axis_moments")[j], array(state, "axis_trends")[j]
     seen = array(state, "cells")[j, SEEN].total
     weight, fast, slow = 1 / max(seen, 1), 0.0, 0.0
-    squares = 0.0
-    for value in white:
-        squares += value * value
     # Long residuals are shortened, or heavy tails would make the averages jump.
-    shrink = min(math.sqrt((state.dimensions + 1) / squares), 1.0)
+    shrink = min(math.sqrt((state.dimensions + 1) / dot(white, white)), 1.0)
     for d in range(state.dimensions):
         gap = shrink * white[d] - moments[0, d]
         moments[0, d] += weight * gap

@@ -49,6 +49,7 @@ LEVEL, ROUGHNESS, TIME_OF_DAY, NEAREST, WEAR = range(VIEWS)
 """NEAREST's vector is the row itself, so its moments are the rows'."""
 SPAN = 12
 """Of the views' exponential means, in samples. A longer one sees smaller changes, and later."""
+RATE = 2 / (SPAN + 1)
 BLOCKS = 100
 """Block maxima kept."""
 PROTOTYPES = 64

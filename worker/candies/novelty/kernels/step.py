@@ -5,9 +5,9 @@ from typing import Any
 
 from candies.novelty.baseline.daily import learn_time_of_day
 from candies.novelty.baseline.history import forget_sampling_rate, learn
+from candies.novelty.baseline.refit import check_fit, check_return, gather
 from candies.novelty.baseline.sampling import is_repeat, note_time
 from candies.novelty.baseline.scoring import affiliate, classify, read_point, score, weigh
-from candies.novelty.baseline.staleness import check_fit, check_return, gather
 from candies.novelty.baseline.views import observe
 from candies.novelty.detection.absence import watch_pauses, watch_sensors
 from candies.novelty.detection.buffer import count_crowd, insert

@@ -11,6 +11,7 @@ from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detector import Detector
 from candies.novelty.events import Reason
 from candies.novelty.hosts.judging import end_host_process
+from candies.novelty.installation import take_model
 from candies.novelty.kernels.records import DECISION
 from candies.novelty.model import Model
 from candies.novelty.mutes import Mute
@@ -23,13 +24,12 @@ def install(detector: Detector, model: Model) -> bool:
     catalog, old = detector.catalog, detector.model
     samples = detector.state["process_table"]["samples"].tolist()
     alerted = [(entry, count) for entry, count in zip(catalog.entries, samples, strict=True) if entry.alert]
-    if not detector.install(model):
+    if not take_model(detector, model):
         return False
     for entry, count in alerted:
         reason: Reason = "labelled"
         if not any(entry is kept for kept in catalog.entries):
-            same = old and old.baseline and model.baseline and old.baseline.lineage == model.baseline.lineage
-            reason = "forgotten" if same else "replaced" if model.baseline else "relearned"
+            reason = "forgotten" if model.continues(old) else "replaced" if model.baseline else "relearned"
         elif not entry.silent:
             continue
         catalog.unsent.append(closing_alert(detector, entry, reason, count))

@@ -6,6 +6,7 @@ summer and in winter, on a baseline that has moved in between.
 
 import math
 
+from candies.novelty.baseline.shift import last_shift_in_force
 from candies.novelty.detector import Detector
 from candies.novelty.events import Difference, Symptom
 from candies.novelty.processes.catalog import Entry
@@ -25,7 +26,7 @@ _OWN_KIND: tuple[Symptom, ...] = ("stuck", "noise", "time_of_day")
 def recognise(detector: Detector, onset: Onset) -> int | None:
     """The slot of the closed process that it is most like. An operator's word outweighs a closer likeness."""
     catalog, state = detector.catalog, detector.state
-    in_force = catalog.shifted_by if state.head.shifted and state.head.shift_share > 0.5 else 0
+    in_force = catalog.shifted_by if last_shift_in_force(state) else 0
     candidates = [
         (entry.known.verdict != "malicious", entry.known.label is None, not entry.silent, distance, slot)
         for slot, (entry, row) in enumerate(zip(catalog.entries, state["process_table"], strict=True))

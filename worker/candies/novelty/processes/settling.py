@@ -6,11 +6,13 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.moments import DAY
+from candies.novelty.baseline.refit import begin_gathering
+from candies.novelty.baseline.shift import settled_level
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import stuck_score, summarise
 from candies.novelty.baseline.warmup import restart_views, view_rows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.schema import GATHERING, LEVEL, TIME_OF_DAY, WEAR
+from candies.novelty.kernels.schema import LEVEL, TIME_OF_DAY, WEAR
 from candies.novelty.processes.catalog import Entry
 
 _NEXT_DAY, _ROUTINE, _LAPSED = 1.5 * DAY, 2.5 * DAY, 8 * DAY
@@ -49,14 +51,14 @@ def settle(detector: Detector, entry: Entry, points: Array) -> None:
     for track in state["tracks"]:
         if stuck_score(track) > 1:
             track["run"] = np.iinfo(np.int64).min // 2  # Until it moves again.
-    state.set(stale=GATHERING, gathered=0, waited=0, refits=0)
+    begin_gathering(state.address)
     refresh(state.address)
     restart_views(state)
 
 
 def _take_shift(detector: Detector, entry: Entry, rows: Array) -> None:
     state, tracks = detector.state, detector.state["tracks"]
-    earlier = tracks["settled"] + (state.head.shift_share > 0.5) * tracks["shift"]
+    earlier = settled_level(state)
     usual = state["view_means"][LEVEL] + earlier
     shift = np.nanmedian(np.where(np.isnan(rows).all(axis=0), 0, rows - usual), axis=0)
     shift[np.abs(shift) * state["view_weights"][LEVEL] < _SHIFTED] = 0

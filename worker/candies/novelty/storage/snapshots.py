@@ -11,6 +11,7 @@ from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.novelty.hosts.activity import start_activity
+from candies.novelty.installation import resume
 from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
 from candies.novelty.kernels.schema import KEPT, PROGRESS
 from candies.novelty.kernels.state import State
@@ -82,7 +83,7 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         if not body["collecting"]:
             _check_shape(detector, before)
         without_ids = any("alert" not in entry for entry in body["catalog"]["entries"])
-        detector.resume(model, Catalog.from_stored(body["catalog"]))
+        resume(detector, model, Catalog.from_stored(body["catalog"]))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
         if body.get("hosts"):
             fill_hosts(detector, body["hosts"])

@@ -128,8 +128,8 @@ def readings(tasks: list[Task]) -> list[SystemReading]:
     found = {}  # By name, since a producer may have put one key in two partitions.
     for task in tasks:
         for name, notes in task.systems.notes.items():
-            detector = task.systems.monitors[name].machine.detector
-            notices = detector.sensors.standing(notes.silence)
+            machine = task.systems.monitors[name].machine
+            notices = machine.detector.sensors.standing(notes.silence)
             times = notes.last_opened, notes.last_recurred
-            found[name] = SystemReading(name, detector.gauges(), *times, notes.pages, notices)
+            found[name] = SystemReading(name, machine.gauges(), *times, notes.pages, notices)
     return list(found.values())

@@ -1,8 +1,8 @@
 """Whether the mixture still fits the system, and the rows for a refit when it does not."""
 
 from candies.novelty.baseline.history import end_block
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
+from candies.novelty.kernels.compiler import entry, kernel
+from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.schema import GATHERING, REFIT
 
 _SURPLUS = 0.2
@@ -34,8 +34,19 @@ def check_return(state: Struct) -> None:
     if state.gone_for >= _GONE_FOR and not state.shift_kept:
         for track in array(state, "tracks"):
             track.shift = 0.0
-        state.stale, state.gathered, state.waited, state.refits = GATHERING, 0, 0, 0
+        _begin_gathering(state)
         end_block(state)
+
+
+@entry
+def begin_gathering(address: int) -> None:
+    _begin_gathering(header_at(address))
+
+
+@kernel
+def _begin_gathering(state: Struct) -> None:
+    """At another level the rows gathered so far are of no use, and the next refit must be quick."""
+    state.stale, state.gathered, state.waited, state.refits = GATHERING, 0, 0, 0
 
 
 @kernel
