@@ -6,9 +6,10 @@ from functools import partial
 from itertools import product
 from statistics import median
 
-from benchmarks.evaluation import charts, comparison, plots, scenarios, thresholds
+from benchmarks.evaluation import charts, plots, scenarios
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
 from benchmarks.evaluation.network import trials
+from benchmarks.evaluation.peers import kdd, row_scores
 from benchmarks.evaluation.runner import run_case
 from benchmarks.evaluation.summaries import Runs, groups, mean
 from benchmarks.evaluation.trace import detect
@@ -25,10 +26,8 @@ Results = dict[tuple[str, str], Runs]
 def rebuild(apply: Callable) -> None:
     results = {(name, profile): measure(name, profile, apply) for name in EXPERIMENTS for profile in PROFILES}
     print("== baselines and rivals", flush=True)
-    methods = {
-        f"{p}, {width}": results[view, p] for p in PROFILES for view, width in comparison.VIEWS.items()
-    }
-    methods |= comparison.measure_others(apply)
+    methods = {f"{p}, {width}": results[view, p] for p in PROFILES for view, width in kdd.VIEWS.items()}
+    methods |= kdd.measure_others(apply)
     lives = EXPERIMENTS["life"].figures(results["life", "calibrated"])
     blocks = {
         "targets": _targets(results),
@@ -36,8 +35,8 @@ def rebuild(apply: Callable) -> None:
         "life": table(["Scenario", "Measured"], ([figure.name, figure.text] for figure in lives)),
     }
     blocks["network"] = network_table(REPORT_SEEDS[:3], apply)
-    blocks |= thresholds.blocks({name: results[name, "calibrated"] for name in thresholds.MERITS}, apply)
-    fill(DOCS / "evaluation.md", blocks | comparison.blocks(methods))
+    blocks |= row_scores.blocks({name: results[name, "calibrated"] for name in row_scores.MERITS}, apply)
+    fill(DOCS / "evaluation.md", blocks | kdd.blocks(methods))
     _draw(results)
     print("Wrote docs/evaluation.md.")
 

@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from benchmarks.environments import pinned_version
 from benchmarks.figures import Figure
 from benchmarks.pages import fill, hardware, table
-from benchmarks.performance import core, costs, first_run, fleet, latency, startup, state, steady
+from benchmarks.performance.parts import core, costs, first_run, fleet, latency, startup, state, steady
 from benchmarks.performance.run import Run, others_cpu_seconds
 from benchmarks.performance.sizing import sizing_table
 from benchmarks.places import DOCS, UnavailableError

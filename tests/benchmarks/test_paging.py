@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.data import numbered
-from benchmarks.evaluation import paging, thresholds
+from benchmarks.evaluation import paging
+from benchmarks.evaluation.peers import row_scores
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.trace import Event, Trace
 
@@ -50,10 +51,10 @@ def test_an_engine_is_warned_only_in_its_last_cycles():
 def test_the_rolling_z_score_uses_only_earlier_rows():
     rows = np.random.default_rng(0).normal(size=(300, 2))
     expected = np.abs((rows[250] - rows[150:250].mean(axis=0)) / rows[150:250].std(axis=0)).max()
-    assert thresholds.z_scores(rows, 100)[250] == pytest.approx(expected)
+    assert row_scores.z_scores(rows, 100)[250] == pytest.approx(expected)
 
 
 def test_a_score_pages_again_only_after_a_quiet_spell():
     scores = np.zeros(300)
     scores[[50, 100, 130, 161]] = 2
-    assert [event.seq for event in thresholds.trace_at(scores, 1, 100).events] == [100, 161]
+    assert [event.seq for event in row_scores.trace_at(scores, 1, 100).events] == [100, 161]

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import data
-from benchmarks.evaluation import baselines, scenarios, scoring, synthetic
+from benchmarks.evaluation import scenarios, scoring, synthetic
 from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, REPORT_SEEDS
+from benchmarks.evaluation.peers import baselines
 from candies.features import kdd
 from candies.settings.sections.input_settings import InputSettings
 from tests.mixture.samples import one_component

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import mean
 
 from benchmarks.figures import Figure
-from benchmarks.performance.costs import SAMPLES
+from benchmarks.performance.parts.costs import SAMPLES
 from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.repeats import ratio
 from benchmarks.performance.run import MICROSECONDS, RATIO, Run, resident_bytes

@@ -8,7 +8,7 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.figures import Figure
-from benchmarks.performance.latency import send_paced
+from benchmarks.performance.parts.latency import send_paced
 from benchmarks.performance.pipeline import Bare, Detector
 from benchmarks.performance.repeats import cost, ratio
 from benchmarks.performance.run import RATIO, SECONDS, Run, cpu_seconds

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from benchmarks.environments import pinned_version, python_of
-from benchmarks.evaluation import baselines, rivals, scoring
+from benchmarks.evaluation import scoring
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS, Case
+from benchmarks.evaluation.peers import baselines, rival_runs
 from benchmarks.evaluation.scenarios import ATTACKS
 from benchmarks.evaluation.summaries import Runs, groups, mean
 from benchmarks.pages import table
@@ -32,7 +33,7 @@ def _measure(job: tuple[str, str, str]) -> Runs:
     cases: list[Case] = [case for case in EXPERIMENTS[view].cases(REPORT_SEEDS, "") if case.group == attack]
     streams = [case.build() for case in cases]
     if name in RIVALS:
-        traces = rivals.run(RIVALS[name], rivals.SETTINGS[RIVALS[name]], streams)
+        traces = rival_runs.run(RIVALS[name], rival_runs.SETTINGS[RIVALS[name]], streams)
     else:
         traces = map(partial(baselines.run, name), streams)
     return [{"group": attack, **scoring.new_class(*pair)} for pair in zip(streams, traces, strict=True)]

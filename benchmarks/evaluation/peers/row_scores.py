@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.evaluation import paging, rivals
+from benchmarks.evaluation import paging
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
+from benchmarks.evaluation.peers import rival_runs
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.summaries import Runs, groups, mean, total
 from benchmarks.evaluation.trace import Event, Trace
@@ -65,7 +66,7 @@ def best_runs(experiment: str, method: str) -> Runs:
     streams: list[Stream] = [case.build() for case in cases]
     if method == TREES:
         window = {"window_size": min(250, streams[0].warmup)}
-        scorings = [rivals.answers("tree_scores", window, streams)]
+        scorings = [rival_runs.answers("tree_scores", window, streams)]
     else:
         scorings = [[z_scores(stream.rows, window) for stream in streams] for window in WINDOWS]
     score, tried = EXPERIMENTS[experiment].score, []

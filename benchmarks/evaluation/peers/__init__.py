@@ -1,0 +1,1 @@
+"""The other methods that are run on the same streams as CANDIES."""

@@ -1,0 +1,1 @@
+"""The measurements. Each public function takes the `Run` and yields figures."""
