@@ -63,7 +63,11 @@ class InputSettings(BaseModel):
     measurements: tuple[str, ...] = Field(
         default=(), description="The Telegraf measurements to take; others are skipped. Empty means all."
     )
-    per_host: bool = Field(default=False, description="Zeek and Suricata: one system per originating host.")
+    per_host: bool = Field(
+        default=False,
+        description="Zeek and Suricata: one system for each source address. Each needs its own warm-up and "
+        "has no peers, so it pages more and misses floods from many sources.",
+    )
     host_window: float | None = Field(
         default=None,
         ge=1,

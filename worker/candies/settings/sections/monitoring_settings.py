@@ -30,7 +30,7 @@ class MonitoringSettings(BaseModel):
     max_systems: int = Field(
         default=500,
         ge=0,
-        description="Systems with series of their own, per worker process. The most novel are kept.",
+        description="Systems with series of their own, per worker process.",
     )
     stall_seconds: float = Field(
         default=120.0, gt=0, description="/healthz fails when the loop has not turned for this long."
