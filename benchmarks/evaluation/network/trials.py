@@ -1,4 +1,8 @@
-"""The trials on network flows. Each takes a preset, and gives figures."""
+"""The trials on network flows. Each takes a preset, and gives figures.
+
+Each healthy log is replayed in its own order. One attack at a time is written into it as rows, 70% of the way
+in, from its busiest inside host.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -8,18 +12,18 @@ from statistics import median
 from benchmarks.evaluation.network import logs
 from benchmarks.evaluation.network.attacks import KINDS, Attacker
 from benchmarks.evaluation.network.sensor import Sensor
+from benchmarks.evaluation.summaries import COUNT
 from benchmarks.figures import Figure
 
 PRESETS = ("zeek", "suricata")
 _ONSET = 0.7
 _OUTSIDER = "198.51.100.77"
 _SPOOFED = 1_000_000
-_COUNT = "{:.0f}"
 
 Seeds = Sequence[int]
 
 
-class Scene:
+class PlayedLog:
     """A healthy log that has been played up to the point where attacks begin."""
 
     def __init__(self, name: str, preset: str) -> None:
@@ -38,14 +42,14 @@ class Scene:
         return self.sensor.fork().take(logs.merged(self.rest, *attacks))
 
 
-scene = cache(Scene)
+played = cache(PlayedLog)
 
 
 def attacks(preset: str, seeds: Seeds) -> Iterator[Figure]:
     pages, minutes, missed = [], [], []
     for name, kind, seed in product(logs.DAYS, KINDS, seeds):
-        attack = scene(name, preset).attack(kind, seed)
-        if own := scene(name, preset).play(attack).pages_for(attack):
+        attack = played(name, preset).attack(kind, seed)
+        if own := played(name, preset).play(attack).pages_for(attack):
             pages.append(len(own))
             minutes.append((own[0]["time"] - attack[0]["ts"]) / 60)
         else:
@@ -64,7 +68,7 @@ def untouched(preset: str, _seeds: Seeds) -> Iterator[Figure]:
     sensors = {name: Sensor(preset).take(logs.day(name)) for name in logs.DAYS}
     detail = ", ".join(f"{name} {len(sensor.pages)}" for name, sensor in sensors.items() if sensor.pages)
     pages = sum(len(sensor.pages) for sensor in sensors.values())
-    yield Figure("Pages on the four untouched logs", pages, _COUNT, 12, 4, detail=detail)
+    yield Figure("Pages on the four untouched logs", pages, COUNT, 12, 4, detail=detail)
     worst = max(sensor.in_alarm / sensor.checked for sensor in sensors.values())
     yield Figure("Flows in alarm, worst untouched log", worst, "{:.1%}", 0.15, 0.02)
 
@@ -73,7 +77,7 @@ def two_hosts(preset: str, seeds: Seeds) -> Iterator[Figure]:
     """The second host has never been seen before, and does the same. Each must be caught when alone."""
     named = []
     for name, kind in product(logs.DAYS, KINDS):
-        at = scene(name, preset)
+        at = played(name, preset)
         hosts = at.hosts[0], f"{at.hosts[0].rpartition('.')[0]}.251"
         both = [at.attack(kind, seeds[0], host) for host in hosts]
         if all(at.play(attack).pages_for(attack) for attack in both):
@@ -82,6 +86,7 @@ def two_hosts(preset: str, seeds: Seeds) -> Iterator[Figure]:
 
 
 def habitual(preset: str, seeds: Seeds) -> Iterator[Figure]:
+    """The same attack from the log's start on, with pauses, for up to eight hours."""
     quiet = []
     for name, kind in product(logs.DAYS, KINDS):
         log = logs.day(name)[:9000]
@@ -94,8 +99,8 @@ def habitual(preset: str, seeds: Seeds) -> Iterator[Figure]:
 def from_outside(preset: str, seeds: Seeds) -> Iterator[Figure]:
     caught = []
     for name, kind, seed in product(logs.DAYS, ("fast scan", "SSH guessing"), seeds):
-        attack = scene(name, preset).attack(kind, seed, _OUTSIDER)
-        caught.append(bool(scene(name, preset).play(attack).pages_for(attack)))
+        attack = played(name, preset).attack(kind, seed, _OUTSIDER)
+        caught.append(bool(played(name, preset).play(attack).pages_for(attack)))
     yield _share("A scan or SSH guessing from outside: caught", caught, required=False)
 
 
@@ -106,7 +111,7 @@ def real_attacks(preset: str, _seeds: Seeds) -> Iterator[Figure]:
         bool(sensor.pages_for([flow for flow in capture if flow.get("detailed-label") == label]))
         for label in ("PartOfAHorizontalPortScan", "DDoS")
     ]
-    for at in (scene(name, preset) for name in logs.DAYS):
+    for at in (played(name, preset) for name in logs.DAYS):
         run = [flow | {"ts": flow["ts"] - nmap[0]["ts"] + at.start} for flow in sorted(nmap, key=logs.end)]
         caught.append(
             bool(at.play(run).pages_for([f for f in run if f["id.orig_h"] == nmap[0]["id.orig_h"]]))
@@ -115,8 +120,11 @@ def real_attacks(preset: str, _seeds: Seeds) -> Iterator[Figure]:
 
 
 def spoofed(preset: str, seeds: Seeds) -> Iterator[Figure]:
-    """The flood lasts an hour. Half-way, an inside host starts a slow scan and an outside one guesses."""
-    at = scene("office", preset)
+    """The flood lasts an hour. Half-way, an inside host starts a slow scan and an outside one guesses.
+
+    The flood's own page counts among the other pages.
+    """
+    at = played("office", preset)
     both = [at.attack("slow scan", seeds[0]), at.attack("SSH guessing", seeds[0], _OUTSIDER)]
     both = [
         [flow | {"ts": flow["ts"] + 1800} for flow in attack if flow["ts"] < at.start + 1800]
@@ -134,13 +142,13 @@ def spoofed(preset: str, seeds: Seeds) -> Iterator[Figure]:
     )
     yield _share(f"{name}: attacks caught meanwhile", [bool(sensor.pages_for(attack)) for attack in both])
     yield Figure(
-        f"{name}: other pages", len(sensor.pages) - sum(len(sensor.pages_for(a)) for a in both), _COUNT
+        f"{name}: other pages", len(sensor.pages) - sum(len(sensor.pages_for(a)) for a in both), COUNT
     )
 
 
 def _share(name: str, passed: list[bool], required: bool = True) -> Figure:
     must = len(passed) if required else None
-    return Figure(name, sum(passed), _COUNT, must, higher_is_better=True, detail=f"of {len(passed)}")
+    return Figure(name, sum(passed), COUNT, must, higher_is_better=True, detail=f"of {len(passed)}")
 
 
 TRIALS: dict[str, Callable[[str, Seeds], Iterator[Figure]]] = {

@@ -6,7 +6,7 @@ import os
 import pytest
 
 from benchmarks.evaluation.network import logs
-from benchmarks.evaluation.network.trials import Scene
+from benchmarks.evaluation.network.trials import PlayedLog
 from tests.support.needs import data_file
 from tests.support.workers import candies
 
@@ -33,7 +33,7 @@ def test_a_produced_file_gives_the_alerts_of_its_replay_through_a_crash(rig, tmp
 
 def test_a_log_with_attacks_gives_the_alerts_of_its_replay_through_a_crash(rig, tmp_path):
     data_file("zeek/days/office.conn.log.xz")
-    at, file, replayed = Scene("office", "zeek"), tmp_path / "tap.log", tmp_path / "alerts.jsonl"
+    at, file, replayed = PlayedLog("office", "zeek"), tmp_path / "tap.log", tmp_path / "alerts.jsonl"
     attacks = [
         at.attack(kind, 0, host) for kind, host in zip(("slow scan", "beacon"), at.hosts, strict=False)
     ]
