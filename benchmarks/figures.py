@@ -1,5 +1,9 @@
-"""A measured figure beside the targets that it is held to."""
+"""A measured figure and its thresholds, which the terminal shows and the pages do not.
 
+`must` is the least that the product is held to, and `aim` is the goal beyond it.
+"""
+
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -11,32 +15,54 @@ class Figure(NamedTuple):
     aim: float | None = None
     higher_is_better: bool = False
     detail: str = ""
+    row: str = ""
+    column: str = ""
+
+    def at(self, column: str, row: str = "") -> "Figure":
+        """With a cell in a page's table. The row is its own name, unless one is given."""
+        return self._replace(row=row or self.name, column=column)
 
     def meets(self, target: float) -> bool:
         return self.value >= target if self.higher_is_better else self.value <= target
 
     @property
-    def text(self) -> str:
-        return self.style.format(self.value) + (f" ({self.detail})" if self.detail else "")
+    def brief(self) -> str:
+        return self.style.format(self.value)
 
     @property
-    def targets(self) -> list[str]:
-        """The Must and the Aim, as text."""
-        sign = "≥ " if self.higher_is_better else "≤ "
-        return [
-            "" if target is None else sign + self.style.format(target) for target in (self.must, self.aim)
-        ]
+    def text(self) -> str:
+        return self.brief + (f" ({self.detail})" if self.detail else "")
+
+    @property
+    def misses_must(self) -> bool:
+        return self.must is not None and not self.meets(self.must)
 
     def __str__(self) -> str:
-        held = f"  [{' | '.join(self.targets)}] {self.verdict}" if self.verdict else ""
-        return f"{self.name} = {self.text}{held}"
+        sign, targets = "≥" if self.higher_is_better else "≤", {"Must": self.must, "Aim": self.aim}
+        held = [f"{word} {sign} {self.style.format(at)}" for word, at in targets.items() if at is not None]
+        return f"{self.name} = {self.text}" + (f"  [{', '.join(held)}] {self.verdict}" if held else "")
 
     @property
     def verdict(self) -> str:
-        if self.must is not None and not self.meets(self.must):
+        if self.misses_must:
             return "**misses Must**"
         if self.aim is not None and self.meets(self.aim):
             return "meets Aim"
         if self.must is not None:
             return "meets Must"
         return "" if self.aim is None else "misses Aim"
+
+
+def show(title: str, figures: Iterable[Figure]) -> list[Figure]:
+    """Print each figure as it comes, and return them."""
+    print(f"== {title}", flush=True)
+    shown = []
+    for figure in figures:
+        print(f"  {figure}", flush=True)
+        shown.append(figure)
+    return shown
+
+
+def show_misses(figures: Iterable[Figure]) -> None:
+    missed = [figure for figure in figures if figure.misses_must]
+    show(f"figures that miss their Must: {len(missed)}", missed)

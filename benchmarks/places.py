@@ -15,7 +15,7 @@ def data_path(name: str) -> Path:
     path = Path(os.environ.get("CANDIES_DATA", ROOT.parent / "shared" / "data")) / name
     if not path.exists():
         raise UnavailableError(
-            f"{name} is not under CANDIES_DATA; docs/evaluation.md says where it comes from"
+            f"{name} is not under CANDIES_DATA; benchmarks/README.md says where it comes from"
         )
     return path
 

@@ -74,9 +74,9 @@ def main() -> None:
             with mapper(options.jobs or 1) as apply:
                 for name in options.experiments:
                     if name == "network":
-                        from benchmarks.evaluation.report import network_table
+                        from benchmarks.evaluation.report import network_figures
 
-                        print(network_table(range(options.seeds), apply))
+                        network_figures(range(options.seeds), apply)
                         continue
                     for profile in options.profile or ["calibrated"]:
                         explore(name, profile, options, apply)

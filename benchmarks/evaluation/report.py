@@ -3,40 +3,40 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
-from statistics import median
+from itertools import chain, product
 
 from benchmarks.evaluation import charts, plots, scenarios
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
 from benchmarks.evaluation.network import trials
 from benchmarks.evaluation.peers import kdd, row_scores
 from benchmarks.evaluation.runner import run_case
-from benchmarks.evaluation.summaries import Runs, groups, mean
+from benchmarks.evaluation.summaries import Runs
+from benchmarks.evaluation.tables import Results, figures_of, side_by_side, tables
 from benchmarks.evaluation.trace import detect
-from benchmarks.pages import fill, table
+from benchmarks.figures import Figure, show, show_misses
+from benchmarks.pages import fill
 from benchmarks.places import DOCS
 
 PROFILES = ("calibrated", "paper")
 IMAGES = DOCS / "evaluation"
 
-Results = dict[tuple[str, str], Runs]
-"""By experiment and profile."""
-
 
 def rebuild(apply: Callable) -> None:
     results = {(name, profile): measure(name, profile, apply) for name in EXPERIMENTS for profile in PROFILES}
+    network = network_figures(REPORT_SEEDS[:3], apply)
     print("== baselines and rivals", flush=True)
     methods = {f"{p}, {width}": results[view, p] for p in PROFILES for view, width in kdd.VIEWS.items()}
     methods |= kdd.measure_others(apply)
-    lives = EXPERIMENTS["life"].figures(results["life", "calibrated"])
-    blocks = {
-        "targets": _targets(results),
-        "hidden": _hidden(results["hidden", "calibrated"]),
-        "life": table(["Scenario", "Measured"], ([figure.name, figure.text] for figure in lives)),
+    print(kdd.by_attack(methods), flush=True)
+    ordered = {
+        "CANDIES": [one for name in row_scores.MERITS for one in figures_of(results, name, "calibrated")]
     }
-    blocks["network"] = network_table(REPORT_SEEDS[:3], apply)
-    blocks |= row_scores.blocks({name: results[name, "calibrated"] for name in row_scores.MERITS}, apply)
-    fill(DOCS / "evaluation.md", blocks | kdd.blocks(methods))
+    for method in row_scores.METHODS:
+        ordered[method] = row_scores.best_figures(method, apply)
+        print(f"== {method}", *(f"  {one.name} = {one.text}" for one in ordered[method]), sep="\n")
+    show_misses(chain(*(figures_of(results, name, "calibrated") for name in EXPERIMENTS), *network.values()))
+    blocks = {"network": network_table(network), "ordered": side_by_side(ordered), "kdd": kdd.means(methods)}
+    fill(DOCS / "evaluation.md", tables(results) | blocks)
     _draw(results)
     print("Wrote docs/evaluation.md.")
 
@@ -45,50 +45,22 @@ def measure(name: str, profile: str, apply: Callable) -> Runs:
     began, cases = time.monotonic(), EXPERIMENTS[name].cases(REPORT_SEEDS, profile)
     runs = list(apply(partial(run_case, name, {"profile": profile}), cases))
     if runs:
-        print(f"== {name}, {profile} ({time.monotonic() - began:.0f} s)")
-        print(*(f"  {figure}" for figure in EXPERIMENTS[name].figures(runs)), sep="\n", flush=True)
+        show(f"{name}, {profile} ({time.monotonic() - began:.0f} s)", EXPERIMENTS[name].figures(runs))
     return runs
 
 
-def network_table(seeds: Sequence[int], apply: Callable) -> str:
+def network_figures(seeds: Sequence[int], apply: Callable) -> dict[str, list[Figure]]:
+    """Run every trial with each preset, and print the figures."""
     cases = list(product(trials.TRIALS, trials.PRESETS))
     figures = dict(zip(cases, apply(partial(trials.run_trial, seeds), cases), strict=True))
-    rows = []
-    for name in trials.TRIALS:
-        for zeek, eve in zip(*(figures[name, preset] for preset in trials.PRESETS), strict=True):
-            worse = (min if zeek.higher_is_better else max)(zeek, eve, key=lambda figure: figure.value)
-            rows.append([zeek.name, zeek.text, eve.text, *worse.targets, worse.verdict])
-    return table(["Measure", "Zeek", "The same flows as EVE", "Must", "Aim", ""], rows)
+    return {
+        preset: show(f"network, {preset}", (one for name in trials.TRIALS for one in figures[name, preset]))
+        for preset in trials.PRESETS
+    }
 
 
-def _targets(results: Results) -> str:
-    rows = []
-    for name, experiment in EXPERIMENTS.items():
-        if name in ("kdd-six", "life"):
-            continue
-        published = experiment.figures(results[name, "paper"]) if results[name, "paper"] else ()
-        paper = {figure.name: figure.style.format(figure.value) for figure in published}
-        rows += [
-            [figure.name, paper.get(figure.name, ""), figure.text, *figure.targets, figure.verdict]
-            for figure in experiment.figures(results[name, "calibrated"])
-        ]
-    return table(["Measure", "`paper`", "`calibrated`", "Must", "Aim", ""], rows)
-
-
-def _hidden(runs: Runs) -> str:
-    rows = (
-        [
-            group,
-            f"{mean(some, 'found'):.0%}",
-            f"{median(run['delay'] for run in some):.0f}",
-            f"{mean(some, 'learned'):.0%}",
-            f"{mean(some, 'f1'):.2f}",
-        ]
-        for group, some in groups(runs).items()
-    )
-    return table(
-        ["Stream", "Found", "Median of its samples before the alert", "Learned", "F1 at the end"], rows
-    )
+def network_table(figures: dict[str, list[Figure]]) -> str:
+    return side_by_side({"Zeek": figures["zeek"], "EVE": figures["suricata"]})
 
 
 def _draw(results: Results) -> None:

@@ -85,7 +85,10 @@ def fault(stream: Stream, trace: Trace) -> Score:
 
 
 def hidden(stream: Stream, trace: Trace) -> Score:
-    """Found: an alert in time. Learned: it is in the model, which gives it most of its last rows."""
+    """Found: an alert in time. Learned: it is in the model, which gives it most of its last rows.
+
+    `f1` is that of the last 1,000 rows. Where the process overlaps its host, no classifier reaches 1.
+    """
     onset = stream.scored.start
     opened = [alert for alert in trace.of("opened") if alert.seq >= onset]
     found = bool(opened) and opened[0].seq < onset + HIDDEN_DEADLINE

@@ -123,6 +123,5 @@ def life(runs: Runs) -> Iterator[Figure]:
             f"{total(some, 'reported')} of {total(some, 'processes')} reported, "
             f"{total(some, 'false_processes')} false, {total(some, 'recurred')} recurred"
         )
-        yield Figure(
-            f"{group}: runs with one alert per process", mean(some, "exact"), "{:.0%}", detail=detail
-        )
+        name = f"{group}: runs with one alert per process"
+        yield Figure(name, mean(some, "exact"), "{:.0%}", detail=detail, row=group)

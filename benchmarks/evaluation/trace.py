@@ -34,6 +34,7 @@ class Trace:
     learned: frozenset[str] = frozenset()
     """The processes that are part of the last model."""
     adaptations: int = 0
+    """Model versions after the warm-up. `calibrated` also makes one whenever it refines a known process."""
     inserted: int = 0
     """Components in the last model, less those in the first."""
     drift: float = 0.0

@@ -8,31 +8,40 @@ import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks.environments import pinned_version
-from benchmarks.figures import Figure
-from benchmarks.pages import fill, hardware, table
-from benchmarks.performance.parts import core, costs, first_run, fleet, latency, startup, state, steady
+from benchmarks.figures import Figure, show, show_misses
+from benchmarks.pages import fill
+from benchmarks.performance.parts import (
+    core,
+    costs,
+    first_run,
+    fleet,
+    latency,
+    servers,
+    startup,
+    state,
+    steady,
+)
+from benchmarks.performance.results import Results, saved_file
 from benchmarks.performance.run import Run, others_cpu_seconds
-from benchmarks.performance.sizing import sizing_table
 from benchmarks.places import DOCS, UnavailableError
-from tests.support.broker import KAFKA_VERSION
 
 PARTS = {
+    "servers": servers.servers,  # First, so that missing data ends a run at once.
     "core": core.against_trees,
-    "footprint": core.footprint,
-    "slow": fleet.slow,
-    "growth": fleet.growth,
-    "storm": fleet.storm,
+    "size": core.system_size,
     "sixteen": costs.sixteen,
+    "wide": costs.wide,
     "thousand": costs.thousand,
+    "slow": fleet.slow,
+    "zeek": costs.zeek,
+    "growth": fleet.growth,
     "steady": steady.steady,
     "process": costs.new_process,
-    "wide": costs.wide,
-    "zeek": costs.zeek,
     "workers": costs.two_workers,
     "latency": latency.latency,
+    "alerts": fleet.many_alerts,
     "restore": state.restore,
-    "crowd": state.crowd,
+    "memory": state.peak_memory,
     "startup": startup.startup,
     "first": first_run.first_run,
 }
@@ -46,7 +55,14 @@ def parse() -> argparse.Namespace:
         "--scale", type=float, default=1.0, help="multiplies the sizes; only with named parts"
     )
     parser.add_argument("--bootstrap", help="a running broker, in place of a new one; only with named parts")
+    parser.add_argument(
+        "--resume",
+        action="store_true",
+        help="measure only what the last whole run did not save, and write the page",
+    )
     options = parser.parse_args()
+    if options.parts and options.resume:
+        parser.error("--resume finishes a whole run, so it takes no parts")
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {min(unknown)}; choose from {', '.join(PARTS)}")
     if not options.parts and (options.scale != 1 or options.bootstrap):
@@ -57,49 +73,41 @@ def parse() -> argparse.Namespace:
 
 
 def measure(name: str, run: Run) -> list[Figure]:
-    print(f"== {name}", flush=True)
-    figures, began = [], time.monotonic()
-    for figure in PARTS[name](run):
-        print(f"  {figure}", flush=True)
-        figures.append(figure)
+    began = time.monotonic()
+    figures = show(name, PARTS[name](run))
     print(f"  ({time.monotonic() - began:.0f} s)", flush=True)
     return figures
 
 
-def blocks(figures: list[Figure], run: Run, busy_cores: float) -> dict[str, str]:
-    held = [one for one in figures if one.must is not None]
-    setting = (
-        f"Measured on {hardware()}, with Apache Kafka {KAFKA_VERSION}, "
-        f"Quix Streams {pinned_version('quix', 'quixstreams')} and River {pinned_version('quix', 'river')}. "
-        f"Costs and ratios are medians of {run.repeats} repeats, with their range in brackets; "
-        "the long backlog, two workers and the trees get at most three. "
-        f"Unrelated work kept {max(busy_cores, 0):.1f} cores busy on average during the run."
-    )
-    return {
-        "targets": table(
-            ["Measure", "Measured", "Must", "Aim", ""],
-            ([one.name, one.text, *one.targets, one.verdict] for one in held),
-        ),
-        "others": table(
-            ["Measure", "Measured"], ([one.name, one.text] for one in figures if one not in held)
-        ),
-        "hardware": setting,
-        "sizing": sizing_table(run.facts),
-    }
+def rebuild(results: Results) -> None:
+    """Measure the parts that the results lack, and write the page."""
+    if missing := [name for name in PARTS if name not in results.parts]:
+        began, others = time.monotonic(), others_cpu_seconds()
+        with Run(1.0, results.repeats, None) as run:
+            run.facts = results.facts
+            for name in missing:
+                results.parts[name] = measure(name, run)
+                results.save()
+        results.busy_cores = (others_cpu_seconds() - others) / (time.monotonic() - began)
+        results.save()
+    show_misses(results.figures)
+    print(f"The raw results are in {saved_file()}.", flush=True)
+    fill(DOCS / "performance.md", results.blocks())
+    print("Wrote docs/performance.md.")
 
 
 def main() -> None:
-    options, began, others = parse(), time.monotonic(), others_cpu_seconds()
+    options = parse()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))  # The workers and the broker go too.
     try:
-        with Run(options.scale, options.repeats, options.bootstrap) as run:
-            figures = [figure for name in options.parts or PARTS for figure in measure(name, run)]
+        if options.parts:
+            with Run(options.scale, options.repeats, options.bootstrap) as run:
+                for name in options.parts:
+                    measure(name, run)
+        else:
+            rebuild(Results.load() if options.resume else Results(options.repeats))
     except UnavailableError as error:
         sys.exit(str(error))
-    if not options.parts:
-        busy_cores = (others_cpu_seconds() - others) / (time.monotonic() - began)
-        fill(DOCS / "performance.md", blocks(figures, run, busy_cores))
-        print("Wrote docs/performance.md.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""The floor: consume, decode, encode a decision of the usual size and produce it, in transactions.
+"""The least that a worker does: consume, decode, encode a decision and produce it, in transactions.
 
 Usage: python -m benchmarks.performance.bare BOOTSTRAP PREFIX [json]
 Its clients are set up as the detector's are, and it commits as often. One map serves for every decision.
+It has the fields of the detector's but `score` and `muted`.
 """
 
 import gc

@@ -28,7 +28,7 @@ PATIENCE = 900
 
 class Timing(NamedTuple):
     cost: float
-    """CPU µs a sample, through to the commit."""
+    """CPU µs a sample, user and system over all threads, through to the commit."""
     rate: float
     """Samples a second by the clock, through to the last decision."""
     python: float
@@ -162,7 +162,10 @@ class Quix(Pipeline):
 
 
 class Detector(Pipeline):
-    """`candies detect` and `candies adapt` on their defaults. Only the detectors are timed."""
+    """`candies detect` and `candies adapt` on their defaults. Only the detectors are timed.
+
+    That means the calibrated profile, exactly-once, snapshots, metrics, and every decision published.
+    """
 
     def __init__(self, run: Run, environment: dict[str, str] | None = None, **sections) -> None:
         super().__init__(run, **sections)
@@ -190,6 +193,11 @@ class Detector(Pipeline):
         self.timed.pop()
         self.detectors.pop().stop()
 
+    def await_restore(self, systems: int) -> None:
+        """Start a detector in place of one that was stopped."""
+        self.add_detector()
+        self.wait(lambda: self.metric("candies_systems") == systems, "the restore")
+
     def warm_up(self, workload: Workload, further: int = 2000) -> None:
         """Give every system a model of its own, and then enough samples to fill its buffer and windows."""
         self.process(workload.each(workload.warmup))
@@ -198,8 +206,8 @@ class Detector(Pipeline):
 
     def start_from_fleet_model(self, workload: Workload, samples: int) -> None:
         """In place of a warm-up for each system, which takes too long with thousands."""
-        file, names = self.folder / "healthy.csv", ",".join(name for name, _ in workload.features)
-        np.savetxt(file, workload.rows(workload.warmup), delimiter=",", header=names, comments="")
+        file = self.folder / "healthy.csv"
+        workload.write_csv(file, workload.rows(workload.warmup), "%.18e")
         self._workers.run("train", file, "--publish", "--fleet", env=self._environment).check_returncode()
         time.sleep(1)
         self.process(workload.each(samples))

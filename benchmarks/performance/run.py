@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.places import UnavailableError
 from tests.support.broker import Broker, BrokerUnavailable
+from tests.support.workers import candies
 
 MICROSECONDS, RATIO, SECONDS, KILOBYTES = "{:.2f} µs", "{:.2f}×", "{:.2f} s", "{:.1f} kB"
 
@@ -20,6 +21,11 @@ class Run(ExitStack):
         self.scale, self.repeats, self._given = scale, repeats, bootstrap
         self.facts: dict[str, float] = {}
         """Raw measurements, for the sizing table."""
+
+    @property
+    def few_repeats(self) -> int:
+        """For the slowest measurements."""
+        return min(self.repeats, 3)
 
     def sized(self, count: int) -> int:
         return max(round(count * self.scale), 16)
@@ -33,6 +39,12 @@ class Run(ExitStack):
             return self._given or self.enter_context(Broker(self.folder())).bootstrap
         except BrokerUnavailable as error:
             raise UnavailableError(str(error)) from None
+
+
+def run_command(*arguments: object, **options) -> None:
+    done = candies(*arguments, **options)
+    if done.returncode:
+        raise RuntimeError(f"candies {arguments[0]} failed: {done.stderr}")
 
 
 def cpu_seconds(pid: int) -> float:

@@ -1,7 +1,8 @@
 """Timing contenders at once, on one core.
 
 A core of a virtual machine can run at half speed for seconds at a time. Contenders that take turns would
-meet different speeds, and their ratio would mostly measure that.
+meet different speeds, and their ratio would mostly measure that. On one core they share its caches,
+which need not cost each of them the same.
 """
 
 import os
@@ -11,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.performance.pipeline import Pipeline, Timing
+from benchmarks.performance.pipeline import Pipeline, Quix, Timing
 from benchmarks.performance.workload import Records
 
 
@@ -25,6 +26,12 @@ def on_one_core(backlogs: Mapping[Pipeline, Sequence[Records]]) -> list[Timing]:
 
     with ThreadPoolExecutor(len(staged)) as pool:
         return list(pool.map(work, staged))
+
+
+def on_the_same_records(records: Records, *contenders: Pipeline) -> list[Timing]:
+    """Quix gets the first eighth of the records, which takes it about as long."""
+    few = records[: len(records) // 8]
+    return on_one_core({one: [few if isinstance(one, Quix) else records] for one in contenders})
 
 
 def costs_of(repeats: Iterable[Sequence[Timing]]) -> list[list[float]]:

@@ -1,16 +1,25 @@
-"""The samples that every contender is given."""
+"""The samples that every contender is given, as msgpack maps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
+from pathlib import Path
 
 import msgpack
 import numpy as np
 
 from benchmarks.data import numbered
 from benchmarks.evaluation.synthetic import Source
+from candies.novelty.feature import Feature
 
 COMPONENTS = 10
 
 Records = list[tuple[bytes, bytes]]
+
+
+def encoded(features: Sequence[Feature], times: np.ndarray, rows: np.ndarray) -> list[bytes]:
+    names, pack = ["time", *(feature.name for feature in features)], msgpack.Packer().pack
+    return [pack(dict(zip(names, row.tolist(), strict=True))) for row in np.column_stack([times, rows])]
 
 
 class Workload:
@@ -24,8 +33,6 @@ class Workload:
         self.keys = [f"pump-{number:05}".encode() for number in range(systems)]
         source = Source.random(np.random.default_rng(width), width, COMPONENTS)
         self.healthy = replace(source, weights=np.full(COMPONENTS, 1 / COMPONENTS), means=2 * source.means)
-        self._names = ["time", *(feature.name for feature in self.features)]
-        self._pack = msgpack.Packer().pack
 
     def new_process(self, number: int) -> Source:
         """Far from the healthy components, and from the process of any other number."""
@@ -42,12 +49,11 @@ class Workload:
         return rows
 
     def encode(self, rows: np.ndarray) -> Records:
-        timed = np.column_stack([1.8e9 + np.arange(len(rows)) / 1000, rows])
-        keys, names, pack = self.keys, self._names, self._pack
-        return [
-            (keys[index % len(keys)], pack(dict(zip(names, row.tolist(), strict=True))))
-            for index, row in enumerate(timed)
-        ]
+        values = encoded(self.features, 1.8e9 + np.arange(len(rows)) / 1000, rows)
+        return list(zip(cycle(self.keys), values))
+
+    def write_csv(self, path: Path, rows: np.ndarray, style: str = "%.4f") -> None:
+        np.savetxt(path, rows, style, ",", header=",".join(name for name, _ in self.features), comments="")
 
     def records(self, count: int, process: int | None = None) -> Records:
         return self.encode(self.rows(count, process))

@@ -13,6 +13,7 @@ from quixstreams.models.serializers import Deserializer, Serializer
 from river.anomaly import HalfSpaceTrees
 
 LIMITS = {f"x{number}": (-10.0, 10.0) for number in range(1, 41)}
+"""Of the simulated features. Any other gets River's default of 0 to 1, which the real servers' have."""
 
 
 class FromMsgpack(Deserializer):

@@ -12,7 +12,8 @@ from river.anomaly import HalfSpaceTrees
 
 def main(path: str) -> None:
     rows = np.load(path)
-    scaled = (rows - rows.min(0)) / np.ptp(rows, axis=0)
+    spans = np.ptp(rows, axis=0)
+    scaled = (rows - rows.min(0)) / np.where(spans > 0, spans, 1)
     samples = [dict(enumerate(row)) for row in scaled.tolist()]
     forest = HalfSpaceTrees(seed=0)
     for sample in samples[: forest.window_size]:

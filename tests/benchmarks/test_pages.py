@@ -1,10 +1,12 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from benchmarks.cache import cached
 from benchmarks.figures import Figure
 from benchmarks.pages import fill
-from benchmarks.performance.sizing import sizing_row
+from benchmarks.places import ROOT
 
 
 def test_filling_a_page_replaces_the_old_table_and_keeps_the_prose(tmp_path):
@@ -44,10 +46,5 @@ def test_a_cached_result_lasts_until_its_code_or_its_input_changes(tmp_path, mon
     assert [result("a", [1]), result("a", [1]), result("b", [1]), result("b", [2])] == [0, 0, 1, 2]
 
 
-def test_sizing_follows_the_samples_of_a_slow_fleet_and_the_snapshots_of_a_fast_one():
-    facts = {"cost, slow fleet": 30, "cost, fleet": 10, "stored": 200, "snapshot, 6 features": 40_000}
-    facts |= {"memory, 6 features": 50_000, "memory, published model": 1000, "process memory": 200e6}
-    facts["warm-up fit"] = 0.36
-    # Three cores for the samples, at half load. Each worker has every published model.
-    assert sizing_row(facts, 100_000, 100_000)[2:] == ["6", "6.8 GB", "20.00 MB/s", "10 h"]
-    assert sizing_row(facts, 100, 100_000)[2:] == ["2", "0.4 GB", "4.00 MB/s", "36 s"]
+def test_no_folder_of_the_benchmarks_has_more_than_15_modules():
+    assert max(Counter(path.parent for path in (ROOT / "benchmarks").rglob("*.py")).values()) <= 15

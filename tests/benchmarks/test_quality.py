@@ -38,7 +38,7 @@ def test_the_default_profile_meets_its_must(name, pattern, folder):
         data_file(folder)
     figures = [one for one in EXPERIMENTS[name].figures(runs_of(name, pattern)) if one.must is not None]
     assert figures
-    assert [str(one) for one in figures if not one.meets(one.must)] == []
+    assert [str(one) for one in figures if one.misses_must] == []
 
 
 def test_bursty_healthy_connections_are_seldom_in_alarm():
@@ -71,4 +71,4 @@ def test_a_false_process_on_heavy_tails_closes_again():
 def test_network_flows_meet_their_musts(trial, preset):
     data_file("zeek/days/server.conn.log.xz")
     figures = trials.run_trial([0], (trial, preset))
-    assert [str(figure) for figure in figures if "misses Must" in figure.verdict] == []
+    assert [str(figure) for figure in figures if figure.misses_must] == []

@@ -1,7 +1,8 @@
-"""The paper's three KDD tables, and the rivals on the same streams."""
+"""The paper's baselines and the rivals on the KDD attacks, and the tables that compare them with CANDIES."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from benchmarks.environments import pinned_version, python_of
 from benchmarks.evaluation import scoring
@@ -15,6 +16,34 @@ Methods = dict[str, Runs]
 
 VIEWS = {"kdd": "41", "kdd-six": "6"}
 RIVALS = {"MINAS": "minas", "Half-Space Trees": "half_space_trees"}
+
+
+class Measure(NamedTuple):
+    key: str
+    style: str
+    methods: tuple[str, ...]
+    """Those for which it means something."""
+    published: str = ""
+    """The paper's means. It does not name its six features, so they are only a reference."""
+
+    def cell(self, method: str, runs: Runs) -> str:
+        return self.style.format(mean(runs, self.key)) if method.startswith(self.methods) else ""
+
+
+_PROFILES = ("calibrated", "paper")
+_ALL = (*_PROFILES, "CSND", "GMM-Static", *RIVALS)
+
+ON_THE_PAGE = {
+    "Accuracy": Measure("accuracy", "{:.1%}", _ALL, "CANDIES 97.2%, CSND 91.4%, GMM-Static 98.4%"),
+    "F1": Measure("f1", "{:.2f}", _ALL, "CANDIES 0.9, CSND 0.5, GMM-Static 0.9"),
+    "Delay": Measure("delay", "{:.1f}", (*_PROFILES, "CSND", "MINAS"), "CANDIES 46.5, CSND 1,094.6"),
+    "False processes": Measure("false_processes", "{:.1f}", (*_PROFILES, "MINAS")),
+    "Processes per attack": Measure("real_opened", "{:.1f}", (*_PROFILES, "MINAS")),
+}
+MEASURES = ON_THE_PAGE | {
+    "Adaptations": Measure("adaptations", "{:.1f}", (*_PROFILES, "CSND"), "CANDIES 1.4, CSND 1.2"),
+    "Components added": Measure("inserted", "{:.1f}", (*_PROFILES, "CSND"), "CANDIES 3.2, CSND 6.6"),
+}
 
 
 def measure_others(apply: Callable) -> Methods:
@@ -39,35 +68,27 @@ def _measure(job: tuple[str, str, str]) -> Runs:
     return [{"group": attack, **scoring.new_class(*pair)} for pair in zip(streams, traces, strict=True)]
 
 
-def blocks(methods: Methods) -> dict[str, str]:
-    def by_attack(names: list[str], cell: Callable[[Runs], str]) -> str:
-        rows = (
-            [name, *(cell(groups(methods[name])[a]) for a in ATTACKS), f"**{cell(methods[name])}**"]
-            for name in names
-        )
-        return table(["Method, features", *ATTACKS, "Mean"], rows)
-
-    def starting(*prefixes: str) -> list[str]:
-        return [name for prefix in prefixes for name in methods if name.startswith(prefix)]
-
-    adaptive = starting("calibrated", "paper", "CSND")
+def means(methods: Methods) -> str:
+    rows = (
+        [name, *(measure.cell(name, runs) for measure in ON_THE_PAGE.values())]
+        for name, runs in methods.items()
+    )
     versions = (
         f"StreamNDR {pinned_version('rivals', 'streamndr')} and River {pinned_version('rivals', 'river')}"
     )
-    return {
-        "accuracy": by_attack([*adaptive, *starting("GMM-Static", *RIVALS)], _accuracy),
-        "delay": by_attack([*adaptive, *starting("MINAS")], lambda runs: f"{mean(runs, 'delay'):.1f}"),
-        "adaptations": by_attack(
-            adaptive, lambda r: f"{mean(r, 'adaptations'):.1f} ({mean(r, 'inserted'):.1f})"
-        ),
-        "processes": by_attack(starting("calibrated", "paper", "MINAS"), _processes),
-        "rival versions": f"The rivals are {versions}.",
-    }
+    return f"{table(['Method, features', *ON_THE_PAGE], rows)}\n\nThe rivals are from {versions}."
 
 
-def _accuracy(runs: Runs) -> str:
-    return f"{mean(runs, 'accuracy'):.1%} ({mean(runs, 'f1'):.2f})"
+def by_attack(methods: Methods) -> str:
+    """A table for each measure, for the terminal."""
+    return "\n\n".join(_by_attack(title, measure, methods) for title, measure in MEASURES.items())
 
 
-def _processes(runs: Runs) -> str:
-    return f"{mean(runs, 'false_processes'):.1f} / {mean(runs, 'real_opened'):.1f}"
+def _by_attack(title: str, measure: Measure, methods: Methods) -> str:
+    rows = (
+        [name, *(measure.cell(name, groups(runs)[attack]) for attack in ATTACKS), measure.cell(name, runs)]
+        for name, runs in methods.items()
+        if name.startswith(measure.methods)
+    )
+    published = f"\nPublished means: {measure.published}." if measure.published else ""
+    return table([title, *ATTACKS, "Mean"], rows) + published

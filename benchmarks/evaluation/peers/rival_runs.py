@@ -1,4 +1,9 @@
-"""Run the rivals, in their own environment, on the detector's streams."""
+"""Run the rivals, in their own environment, on the detector's streams.
+
+They get counts as logarithms, categories as 0/1 columns, and the warm-up's range as their scale. To MINAS a
+row is novel when it gets a class found at run time. To the trees it is novel above a quantile of the
+warm-up's scores, and is then not learned.
+"""
 
 import json
 import subprocess
@@ -26,7 +31,11 @@ SETTINGS = {
     },
     "half_space_trees": {"n_trees": 25, "height": 12, "window_size": 1000, "quantile": 0.95, "protect": True},
 }
-"""The best by mean F1 of a few tried on a development seed. CANDIES gets no such choice."""
+"""The best by mean F1 of five or more each on a development seed. CANDIES gets no such choice.
+
+A wider search may do better: on that seed, MINAS with CluStream in place of k-means had about the same F1 and
+fewer false processes.
+"""
 
 
 def run(method: str, settings: dict, streams: Sequence[Stream]) -> list[Trace]:

@@ -1,6 +1,8 @@
 """What a user would pick instead on the long streams: a score for each row, and one threshold for all files.
 
-The threshold, and the z-score's window, are chosen with the labels in view. CANDIES gets no such choice.
+River's Half-Space Trees run on their defaults, behind a running minimum and maximum. Either method is in
+alarm only on rows over its threshold. The threshold, and the z-score's window, are chosen with the labels in
+view, by `MERITS`. CANDIES gets no such choice.
 """
 
 from collections.abc import Callable
@@ -12,15 +14,15 @@ from benchmarks.evaluation import paging
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
 from benchmarks.evaluation.peers import rival_runs
 from benchmarks.evaluation.stream import Stream
-from benchmarks.evaluation.summaries import Runs, groups, mean, total
+from benchmarks.evaluation.summaries import Runs, mean
 from benchmarks.evaluation.trace import Event, Trace
-from benchmarks.pages import table
+from benchmarks.figures import Figure
 
 QUIET = 30
 """A page is the first row over the threshold after this many under it."""
 WINDOWS = (100, 1000, 10_000)
 THRESHOLDS = 40
-TREES, Z_SCORE = "Half-Space Trees", "Rolling z-score"
+TREES, Z_SCORE = METHODS = "Half-Space Trees", "Rolling z-score"
 
 
 def _f1(runs: Runs) -> float:
@@ -82,29 +84,6 @@ def best_runs(experiment: str, method: str) -> Runs:
     return max(tried, key=MERITS[experiment])
 
 
-def blocks(ours: dict[str, Runs], apply: Callable) -> dict[str, str]:
-    methods = {"CANDIES": ours}
-    for method in (TREES, Z_SCORE):
-        methods[method] = dict(zip(MERITS, apply(partial(best_runs, method=method), MERITS), strict=True))
-    columns = [
-        [figure for name, runs in results.items() for figure in EXPERIMENTS[name].figures(runs)]
-        for results in methods.values()
-    ]
-    sources = (
-        [
-            source,
-            f"{total(runs, 'healthy'):,}",
-            f"{total(runs, 'paged')} of {total(runs, 'faults')}" if total(runs, "faults") else "",
-            total(runs, "pages"),
-            f"{paging.precision(runs):.2f}" if total(runs, "faults") else "",
-            f"{paging.in_alarm(runs):.1%}",
-        ]
-        for source, runs in groups(ours["long"]).items()
-    )
-    rows = ([row[0].name, *(figure.text for figure in row)] for row in zip(*columns, strict=True))
-    return {
-        "thresholds": table(["Measure", *methods], rows),
-        "sources": table(
-            ["Source", "Healthy rows", "Faults paged", "Pages", "Precision", "In alarm"], sources
-        ),
-    }
+def best_figures(method: str, apply: Callable) -> list[Figure]:
+    best = zip(MERITS, apply(partial(best_runs, method=method), MERITS), strict=True)
+    return [figure for name, runs in best for figure in EXPERIMENTS[name].figures(runs)]

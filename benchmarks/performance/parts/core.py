@@ -1,4 +1,10 @@
-"""Without Kafka: the state machine, `replay`, and what one system takes up."""
+"""Without Kafka: the state machine, `replay`, and what one system takes up.
+
+The state machine is `Candies.step` on batches of one system's rows. Replay is the whole command with
+`--decisions`, less the same command on a short file, which takes out start-up and warm-up. The trees
+score and learn rows that are already in memory. The three take turns, so their ratios vary more than those
+on Kafka.
+"""
 
 import multiprocessing
 import os
@@ -15,17 +21,24 @@ import numpy as np
 from benchmarks.environments import python_of
 from benchmarks.figures import Figure
 from benchmarks.performance.repeats import cost, ratio
-from benchmarks.performance.run import KILOBYTES, Run, resident_bytes
+from benchmarks.performance.run import KILOBYTES, Run, resident_bytes, run_command
+from benchmarks.performance.tables import MACHINE, MEMORY, REPLAY, SNAPSHOT, TREES
 from benchmarks.performance.workload import Workload
 from benchmarks.places import ROOT
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
+from candies.novelty.machine import Candies
 from candies.novelty.model import Model
 from candies.settings import Settings
-from tests.support.workers import candies
 
 BATCH = 2000
+TREE_ROWS = 20_000
+
+_MACHINE_TARGETS = {6: {"must": 20, "aim": 40}, 40: {"must": 7, "aim": 20}}
+_REPLAY_TARGETS = {6: {"must": 4, "aim": 10}, 40: {}}
+_MEMORY_TARGETS = {6: {"must": 120, "aim": 40}, 40: {}}
+_SNAPSHOT_TARGETS = {6: {"must": 40, "aim": 10}, 40: {}}
 
 
 def against_trees(run: Run) -> Iterator[Figure]:
@@ -36,69 +49,77 @@ def against_trees(run: Run) -> Iterator[Figure]:
         machine, rows = _warmed_up(workload).machine, workload.rows(count + 6000)
         # A system that warms up on records has its features in order of name.
         order = [workload.features.index(feature) for feature in machine.features]
-        np.save(folder / "rows.npy", rows[:20_000])
-        header = ",".join(feature.name for feature in workload.features)
+        np.save(folder / "rows.npy", rows[:TREE_ROWS])
         for name, part in (("short", rows[:6000]), ("long", rows)):
-            np.savetxt(folder / f"{name}.csv", part, "%.4f", ",", header=header, comments="")
+            workload.write_csv(folder / f"{name}.csv", part)
         short, long = (
             partial(_replay, folder / f"{name}.csv", workload.warmup) for name in ("short", "long")
         )
         short()
 
         trees, alone, replayed = [], [], []
-        for _ in range(min(run.repeats, 3)):
-            trees.append(_trees(folder / "rows.npy"))
-            alone.append(_step(machine, workload.rows(count)[:, order]))
+        for _ in range(run.few_repeats):
+            trees.append(trees_cost(folder / "rows.npy"))
+            alone.append(step_cost(machine, workload.rows(count)[:, order]))
             replayed.append(1e6 * (long() - short()) / count)
 
-        name = f"{width} features"
-        for subject, ours, must, aim in (
-            ("State machine", alone, 15, 40),
-            ("Replay of a CSV", replayed, 4, 10),
-        ):
-            targets = {"must": must, "aim": aim, "higher_is_better": True} if width == 6 else {}
-            yield ratio(f"{subject}, {name}: against Half-Space Trees", trees, ours, **targets)
-        yield cost(f"State machine, {name}", alone)
-        yield cost(f"Replay of a CSV, {name}", replayed)
-        yield cost(f"Half-Space Trees, {name}", trees)
+        name = _name(width)
+        yield from against_trees_figures(name, trees, alone, **_MACHINE_TARGETS[width])
+        title = f"Replay of a CSV, {name}"
+        targets = {"higher_is_better": True, **_REPLAY_TARGETS[width]}
+        yield ratio(f"{title}: against Half-Space Trees", trees, replayed, **targets).at(REPLAY, name)
+        yield cost(title, replayed)
 
 
-def _trees(rows: Path) -> float:
+def _name(width: int) -> str:
+    return f"{width} features"
+
+
+def against_trees_figures(name: str, trees: list[float], ours: list[float], **targets) -> Iterator[Figure]:
+    title = f"State machine, {name}"
+    yield ratio(f"{title}: against Half-Space Trees", trees, ours, higher_is_better=True, **targets).at(
+        TREES, name
+    )
+    yield cost(title, ours).at(MACHINE, name)
+    yield cost(f"Half-Space Trees, {name}", trees)
+
+
+def trees_cost(rows: Path) -> float:
     command = [python_of("rivals"), "-m", "benchmarks.rivals.tree_timer", rows]
     return 1e6 * float(subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def _step(machine, rows: np.ndarray) -> float:
+def step_cost(machine: Candies, rows: np.ndarray, times: np.ndarray | None = None) -> float:
     began = time.process_time()
     for start in range(0, len(rows), BATCH):
-        machine.step(rows[start : start + BATCH])
+        batch = slice(start, start + BATCH)
+        machine.step(rows[batch], None if times is None else times[batch])
     return 1e6 * (time.process_time() - began) / len(rows)
 
 
 def _replay(path: Path, warmup: int) -> float:
     """CPU seconds of the whole command."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    done = candies("replay", path, "--warmup", warmup, "--decisions", path.with_suffix(".jsonl"))
-    if done.returncode:
-        raise RuntimeError(f"replay failed: {done.stderr}")
+    run_command("replay", path, "--warmup", warmup, "--decisions", path.with_suffix(".jsonl"))
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     path.with_suffix(".jsonl").unlink()
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def footprint(run: Run) -> Iterator[Figure]:
+def system_size(run: Run) -> Iterator[Figure]:
     for width in (6, 40):
         monitor = _warmed_up(Workload(1, width))
         snapshot, model = monitor.snapshot(), monitor.machine.model.to_bytes()
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             memory = fresh.submit(_growth, snapshot, model, width, run.sized(1000)).result()
         run.facts |= {f"memory, {width} features": memory, f"snapshot, {width} features": len(snapshot)}
-        limits = ((150, 40), (40, 10)) if width == 6 else ((None, None),) * 2
-        yield Figure(f"Memory a warmed-up system, {width} features", memory / 1000, KILOBYTES, *limits[0])
-        detail = f"its model, stored when it changes: {len(model) / 1000:.1f} kB"
-        yield Figure(
-            f"Snapshot, {width} features", len(snapshot) / 1000, KILOBYTES, *limits[1], detail=detail
+        name, detail = _name(width), f"its model, stored when it changes: {len(model) / 1000:.1f} kB"
+        held = Figure(
+            f"Memory a warmed-up system, {name}", memory / 1000, KILOBYTES, **_MEMORY_TARGETS[width]
         )
+        stored = Figure(f"Snapshot, {name}", len(snapshot) / 1000, KILOBYTES, **_SNAPSHOT_TARGETS[width])
+        yield held.at(MEMORY, name)
+        yield stored._replace(detail=detail).at(SNAPSHOT, name)
 
 
 def _growth(snapshot: bytes, model: bytes, width: int, systems: int) -> float:

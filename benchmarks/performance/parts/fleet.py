@@ -1,4 +1,4 @@
-"""The usual fleet: many systems that each send a sample a second."""
+"""The usual fleet: many systems that each send a sample a second. They start from a fleet model."""
 
 import time
 from collections.abc import Iterator
@@ -8,20 +8,26 @@ from statistics import mean
 import numpy as np
 
 from benchmarks.figures import Figure
-from benchmarks.performance.parts.latency import send_paced
+from benchmarks.performance.pacing import send_paced
+from benchmarks.performance.parts.costs import against_bare_figures
 from benchmarks.performance.pipeline import Bare, Detector
-from benchmarks.performance.repeats import cost, ratio
 from benchmarks.performance.run import RATIO, SECONDS, Run, cpu_seconds
+from benchmarks.performance.tables import RESULT
 from benchmarks.performance.workload import Workload
 
 INTERNAL = ("state", "requests", "models", "history")
 SECONDS_A_REPEAT = 10
+_FEW = 300
 NO_LARGER = 1.05
 """The journal rises and falls by a commit's rows."""
 
 
 def slow(run: Run) -> Iterator[Figure]:
-    for systems in (300, run.sized(5000)):
+    """Both contenders get the same paced samples at the same time.
+
+    Their whole CPU time counts, also while they wait. Bytes are keys and values before compression.
+    """
+    for systems in (_FEW, run.sized(5000)):
         workload, name = Workload(systems), f"{systems:,} systems at 1 Hz"
         with Bare(run) as bare, Detector(run) as candies, ThreadPoolExecutor(2) as pool:
             candies.start_from_fleet_model(workload, 30)
@@ -32,19 +38,13 @@ def slow(run: Run) -> Iterator[Figure]:
                 sent += sum(len(key) + len(value) for key, value in records)
                 repeats.append(list(pool.map(_paced_cost, (bare, candies), [records] * 2, [systems] * 2)))
             written = sum(size for at in before.items() for _, size in candies.sizes(*at))
-        floor, ours = zip(*repeats, strict=True)
+        copying, ours = zip(*repeats, strict=True)
         run.facts |= {"cost, slow fleet": mean(ours), "stored": written / (len(records) * run.repeats)}
         detail = f"{run.facts['stored']:.0f} bytes a sample"
-        yield Figure(
-            f"{name}: bytes on internal topics against the input's",
-            written / sent,
-            RATIO,
-            5,
-            2,
-            detail=detail,
-        )
-        yield ratio(f"{name}: CPU against the bare loop", ours, floor, must=4, aim=2)
-        yield cost(f"{name}: candies detect", ours)
+        title = f"{name}: bytes on internal topics against the input's"
+        stored = Figure(title, written / sent, RATIO, 5, 2, detail=detail)
+        yield from against_bare_figures(name, copying, ours, must=4, aim=2)
+        yield stored if systems == _FEW else stored.at(RESULT)
 
 
 def _paced_cost(contender: Bare | Detector, records: list, rate: int) -> float:
@@ -75,23 +75,24 @@ def growth(run: Run) -> Iterator[Figure]:
     )
 
 
-def storm(run: Run) -> Iterator[Figure]:
+def many_alerts(run: Run) -> Iterator[Figure]:
     """Of 1,200 systems at 1 Hz, 1,000 start a new process in the same second. The others send among them."""
     workload = Workload(run.sized(1200))
     others, rate = set(workload.keys[::6]), len(workload.keys)
-    chosen, struck = np.arange(rate) % 6 > 0, rate - len(others)
+    chosen, changing = np.arange(rate) % 6 > 0, rate - len(others)
     with Detector(run) as candies:
         candies.start_from_fleet_model(workload, 30)
         quiet = send_paced(candies, workload.each(10), rate, others)
         rows = workload.rows(25 * rate).reshape(25, rate, -1)
-        rows[3:, chosen] = workload.new_process(0).draw(workload.random, 22 * struck).reshape(22, struck, -1)
-        stormy = send_paced(candies, workload.encode(np.vstack(rows)), rate, others)
+        rows[3:, chosen] = (
+            workload.new_process(0).draw(workload.random, 22 * changing).reshape(22, changing, -1)
+        )
+        alerting = send_paced(candies, workload.encode(np.vstack(rows)), rate, others)
         time.sleep(1)
-    name = f"{struck:,} systems open a process at once"
+    name = f"{changing:,} systems open a process at once"
     detail = f"{max(quiet.decisions):.2f} s with no process"
     yield Figure(
-        f"{name}: longest wait for another's decision", max(stormy.decisions), SECONDS, detail=detail
+        f"{name}: longest wait for another's decision", max(alerting.decisions), SECONDS, detail=detail
     )
-    yield Figure(
-        f"{name}: longest wait for an alert", max(stormy.alerts), SECONDS, detail=f"of {len(stormy.alerts):,}"
-    )
+    last, detail = max(alerting.alerts, default=np.inf), f"of {len(alerting.alerts):,}"
+    yield Figure(f"{name}: longest wait for an alert", last, SECONDS, detail=detail).at(RESULT)

@@ -7,18 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-
 from benchmarks.figures import Figure
-from benchmarks.performance.run import SECONDS, Run
+from benchmarks.performance.run import SECONDS, Run, run_command
+from benchmarks.performance.tables import RESULT
 from benchmarks.performance.workload import Workload
 from benchmarks.places import ROOT
-from tests.support.workers import candies
 
 
 def startup(run: Run) -> Iterator[Figure]:
     folder = run.folder()
-    np.savetxt(folder / "short.csv", Workload(1, 2).rows(300), "%.4f", ",", header="x1,x2", comments="")
+    workload = Workload(1, 2)
+    workload.write_csv(folder / "short.csv", workload.rows(300))
     replay = ("replay", folder / "short.csv", "--warmup", 100)
     _seconds(*replay)
     yield Figure("`candies --help`", median(_seconds("--help") for _ in range(run.repeats)), SECONDS)
@@ -26,10 +25,9 @@ def startup(run: Run) -> Iterator[Figure]:
 
     variables = {"PYTHONPATH": str(_unwritable_copy(folder)), "XDG_CACHE_HOME": str(folder / "cache")}
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
-    yield Figure(
-        "The same in a read-only install: first run, compiling", _seconds(*replay, env=environment), SECONDS
-    )
-    yield Figure("The same in a read-only install: later runs", _seconds(*replay, env=environment), SECONDS)
+    compiling, later = (_seconds(*replay, env=environment) for _ in range(2))
+    name = "Replay of 300 rows in a read-only install"
+    yield Figure(name, later, SECONDS, detail=f"{compiling:.0f} s the first time, compiling").at(RESULT)
 
 
 def _unwritable_copy(folder: Path) -> Path:
@@ -43,7 +41,5 @@ def _unwritable_copy(folder: Path) -> Path:
 
 def _seconds(*arguments: object, **options) -> float:
     began = time.perf_counter()
-    done = candies(*arguments, **options)
-    if done.returncode:
-        raise RuntimeError(f"candies {arguments[0]} failed: {done.stderr}")
+    run_command(*arguments, **options)
     return time.perf_counter() - began

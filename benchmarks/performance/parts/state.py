@@ -7,6 +7,7 @@ from dataclasses import replace
 from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.run import RATIO, SECONDS, Run, resident_bytes
+from benchmarks.performance.tables import RESULT
 from benchmarks.performance.workload import Workload
 from benchmarks.places import UnavailableError
 from candies.novelty.adaptation.training import train
@@ -18,7 +19,10 @@ _FULL_JOURNAL = 420
 
 
 def restore(run: Run) -> Iterator[Figure]:
-    """The release stores every snapshot at each commit. It gets four commits, so few are left to compact."""
+    """The systems have a full journal.
+
+    The release stores every snapshot at each commit. It gets four commits, so few are left to compact.
+    """
     systems = run.sized(10_000)
     workload, name = Workload(systems), f"{systems:,} systems"
     if (environment := released_environment()) is None:
@@ -36,27 +40,21 @@ def restore(run: Run) -> Iterator[Figure]:
             candies.process(workload.each(20))
         after, held = _restart(candies, systems)
     detail = f"{after:.1f} s against {before:.1f} s"
-    yield Figure(
-        f"{name}: restore against that of snapshots alone", after / before, RATIO, 1.5, 0.5, detail=detail
-    )
-    yield Figure(
-        f"{name}: restore",
-        after,
-        SECONDS,
-        detail=f"from {held:,.0f} MB; the release read {held_before:,.0f} MB",
-    )
+    title = f"{name}: restore against release `{RELEASE}`"
+    yield Figure(title, after / before, RATIO, 1.5, 0.5, detail=detail).at(RESULT)
+    detail = f"from {held:,.0f} MB; the release read {held_before:,.0f} MB"
+    yield Figure(f"{name}: restore", after, SECONDS, detail=detail)
 
 
 def _restart(candies: Detector, systems: int) -> tuple[float, float]:
     """The restore's seconds, and the megabytes that the partly compacted topic held."""
     candies.stop_detector()
     held = sum(size for _, size in candies.sizes("state", [0] * len(candies.ends("state"))))
-    candies.add_detector()
-    candies.wait(lambda: candies.metric("candies_systems") == systems, "the restore")
+    candies.await_restore(systems)
     return candies.metric("candies_restore_seconds_sum"), held / 1e6
 
 
-def crowd(run: Run) -> Iterator[Figure]:
+def peak_memory(run: Run) -> Iterator[Figure]:
     """Each system has a published model of its own. They differ in version, so that none can be shared."""
     systems = run.sized(50_000)
     workload, name = Workload(systems), f"{systems:,} systems on one worker"
@@ -75,10 +73,11 @@ def crowd(run: Run) -> Iterator[Figure]:
         running = resident_bytes(candies.timed[0].pid, peak=True)
         candies.stop_detector()
         began = time.perf_counter()
-        candies.add_detector()
-        candies.wait(lambda: candies.metric("candies_systems") == systems, "the restore")
+        candies.await_restore(systems)
         restored, seconds = resident_bytes(candies.timed[0].pid, peak=True), time.perf_counter() - began
     run.facts["memory, published model"] = len(model_message(model))
     detail = f"{running / 1e9:.1f} GB running, {restored / 1e9:.1f} GB in a restore of {seconds:.0f} s"
-    yield Figure(f"{name}: peak memory", max(running, restored) / 1e9, "{:.1f} GB", 8, 2, detail=detail)
+    yield Figure(f"{name}: peak memory", max(running, restored) / 1e9, "{:.1f} GB", 8, 2, detail=detail).at(
+        RESULT
+    )
     yield Figure(f"{name}: in a backlog", timing.rate, "{:,.0f} samples a second")

@@ -1,4 +1,8 @@
-"""Whether a sample costs more in a long backlog, or in a worker that has seen many."""
+"""Whether a sample costs more in a long backlog, or in a worker that has seen many.
+
+One worker gets ten backlogs' samples at once, and another the same in ten backlogs. The first is then
+compared with a worker that has only warmed up.
+"""
 
 from collections.abc import Iterator
 from statistics import mean
@@ -8,6 +12,7 @@ from benchmarks.performance.parts.costs import SAMPLES
 from benchmarks.performance.pipeline import Detector
 from benchmarks.performance.repeats import ratio
 from benchmarks.performance.run import MICROSECONDS, RATIO, Run, resident_bytes
+from benchmarks.performance.tables import RESULT
 from benchmarks.performance.together import costs_of, on_one_core
 from benchmarks.performance.workload import Workload
 
@@ -25,7 +30,7 @@ def steady(run: Run) -> Iterator[Figure]:
         with Detector(run) as control:
             control.warm_up(workload)
             backlogs = []
-            for _ in range(min(run.repeats, 3)):
+            for _ in range(run.few_repeats):
                 records = workload.records(10 * samples)
                 tenths = [records[start : start + samples] for start in range(0, len(records), samples)]
                 backlogs.append(on_one_core({old: [records], control: tenths}))
@@ -38,7 +43,7 @@ def steady(run: Run) -> Iterator[Figure]:
                 ages.append(on_one_core({old: [records], young: [records]}))
     yield ratio("Ten times the samples in one backlog: cost a sample", *costs_of(backlogs), must=SAME)
     name = f"A worker after {seen / 1e6:.1f} million samples against a new one: cost a sample"
-    yield ratio(name, *costs_of(ages), must=SAME)
+    yield ratio(name, *costs_of(ages), must=SAME).at(RESULT)
     detail = f"{memory / 1e6:.0f} MB, then {later / 1e6:.0f} MB"
     yield Figure("Ten times the samples: memory", later / memory, RATIO, SAME, detail=detail)
     long, short = zip(*backlogs, strict=True)
