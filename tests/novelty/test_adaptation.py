@@ -59,14 +59,6 @@ def test_a_failed_fit_keeps_the_old_components_and_the_process_is_learned_later(
     assert one.model.failure is None and one.processes()[0].learned
 
 
-def test_a_dense_component_that_does_not_help_on_held_out_rows_is_not_kept(rng):
-    one = warmed(rng)
-    (request,) = without_adapter(one, mixed(rng, 900, [0.9, -0.7, 0], 0.3)[0]).requests
-    assert request.kind == "dense" and adapt(one.model, request).components == 3
-    rows = one.model.scale(healthy(rng, len(request.rows)))
-    assert adapt(one.model, replace(request, rows=rows, gain=0.0)).components == 2
-
-
 def test_a_trained_classifier_needs_no_warm_up_and_a_new_process_gets_a_class(rng):
     modes = rng.integers(2, size=800)
     names = np.array(["idle", "loaded"])

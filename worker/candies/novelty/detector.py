@@ -15,7 +15,7 @@ from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import Trails
 from candies.novelty.kernels.loading import (
     live_components,
-    load_components,
+    load_tables,
     refit_size,
 )
 from candies.novelty.kernels.schema import ASKED, DIGESTS, GATHERING, POSTPONED, TAKEN_UP
@@ -225,6 +225,5 @@ class Detector:
         self.state.set(refit_pending=refitting)
         if self.state.head.stale == ASKED and not refitting:  # The fit failed.
             self.state.set(stale=GATHERING)
-        old_ids = self.live.ids if self.live else np.zeros(0, int)
-        self.live = live_components(self.model, self.catalog, self.parameters)
-        load_components(self.state, self.model, self.catalog, self.live, old_ids)
+        old, self.live = self.live, live_components(self.model, self.catalog, self.parameters)
+        load_tables(self.state, self.model, self.catalog, self.live, old)

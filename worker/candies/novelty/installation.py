@@ -24,7 +24,7 @@ def take_model(detector: Detector, model: Model) -> bool:
     elif old.fitted()[0].generation != model.fitted()[0].generation:
         load_base(detector.state, model, detector.parameters)
         detector.state.set(stale=0 if detector.state.head.stale == ASKED else GATHERING)
-        detector.catalog.doubt = None
+        detector.live = detector.catalog.doubt = None
     detector.catalog.take_in(model, detector.seq)
     if model.baseline:
         _follow_verdicts(detector, model)

@@ -51,8 +51,6 @@ class Calibration(NamedTuple):
     remote: float
     """The Δ² beyond which a sample is no plausible tail."""
     suspicious_share: float
-    host_tails: Array
-    """(J,): the same for each component."""
     epsilon: float
     reach: float
     """The largest radius that the scan tries."""
@@ -61,16 +59,14 @@ class Calibration(NamedTuple):
     """(J, D): the mean of each component's dense samples."""
     cell_counts: Array
     axis_moments: Array
-    host_clocks: Array
     """Where the kernels' arrays of these names start."""
     healthy: Array
     """A few dense points, on which a process is checked for gaining from the model's misfit."""
     reference: Array
     reference_rows: Array
-    reference_hosts: Array
-    reference_host_clocks: Array
     """The last suspicious points, for the ring."""
     reference_start: int
+    fitted_rows: int
 
 
 class Components(NamedTuple):
@@ -91,6 +87,9 @@ class Components(NamedTuple):
         return Components(
             self.mixture.take(chosen), self.owners[chosen], self.ids[chosen], self.edges[chosen]
         )
+
+    def equals(self, other: "Components") -> bool:
+        return all(map(np.array_equal, (*self[1:], *self.mixture), (*other[1:], *other.mixture)))
 
     @classmethod
     def joined(cls, *groups: "Components") -> "Components":

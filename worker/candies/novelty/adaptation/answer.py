@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from candies.errors import CandiesError
-from candies.mixture.gaussian import Array
-from candies.novelty.adaptation.growth import dense_components, drop_process, learn_cluster, learn_process
+from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process
 from candies.novelty.adaptation.request import Request
 from candies.novelty.adaptation.training import refit, train, with_classifier
 from candies.novelty.model import Model
@@ -65,12 +64,8 @@ def _learn(model: Model, request: Request, labels: Sequence[str | None] | None) 
     rng = np.random.default_rng([request.parameters.seed, request.number])
     if baseline.calibration is None:
         return learn_cluster(model, code, data, request.parameters, rng)
-    weights: Array | None = None
-    if request.weights is not None:
-        weights = dense_components(model, data, request.weights, request.gain)
-        if weights is None:
-            return model
-    return learn_process(model, code, data, max(request.stands_for, 1), request.parameters, rng, weights)
+    split = None if request.weights is None else request.weights[:, None]
+    return learn_process(model, code, data, max(request.stands_for, 1), request.parameters, rng, split)
 
 
 def _within_caps(model: Model, request: Request) -> Model:

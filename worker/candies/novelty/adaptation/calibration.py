@@ -7,7 +7,7 @@ from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.holdout import HeldOut
 from candies.novelty.adaptation.reference import dense_reference
-from candies.novelty.kernels.schema import REFERENCE, REMOTE
+from candies.novelty.kernels.schema import REFERENCE
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
 
@@ -27,7 +27,7 @@ def calibrate(
 
     `values` are the numbers of the `points`, with the missing ones filled in.
     """
-    (count, dimensions), drawn, nearest = values.shape, held.drawn, held.distances.min(axis=1)
+    (count, dimensions), drawn = values.shape, held.drawn
     rho, floor = held.region(baseline.rho, parameters.alpha)
     remote = rho * float(chdtri(dimensions, _REMOTE_SHARE)) / baseline.rho
     inside = held.inside(rho, floor)
@@ -35,26 +35,21 @@ def calibrate(
     share = max(float(suspicious.mean()), 1 - parameters.alpha)
     reach = 2 * float(np.sqrt(2 * np.trace(baseline.typical)))
 
-    rows, clocks = np.flatnonzero(suspicious), (drawn[:, None] == np.arange(mixture.size)).cumsum(axis=0)
-    hosts = drawn[rows] + REMOTE * (nearest[rows] > remote)
-    kept = slice(-(REFERENCE + parameters.buffer_size), None)
+    rows, kept = np.flatnonzero(suspicious), slice(-(REFERENCE + parameters.buffer_size), None)
     tests = dense_reference(mixture, values[dense], drawn[dense], held.residuals[dense], parameters)
     calibration = Calibration(
         floor=floor,
         remote=remote,
         suspicious_share=share,
-        host_tails=np.bincount(drawn, suspicious, mixture.size) / (clocks[-1] + 1),
         epsilon=_epsilon(values[rows[-parameters.buffer_size :]], reach, parameters.buffer_size),
         reach=reach,
         anchors=tests.anchors,
         cell_counts=tests.cell_counts,
         axis_moments=tests.axis_moments,
         healthy=points[dense[:: 1 + len(dense) // _HEALTHY]].astype(np.float32),
-        host_clocks=clocks[-1],
+        fitted_rows=count,
         reference=points[rows[kept]].astype(np.float32),
         reference_rows=rows[kept],
-        reference_hosts=hosts[kept],
-        reference_host_clocks=clocks[rows, drawn[rows]][kept],
         reference_start=int(rows[kept][0]) if len(rows[kept]) < len(rows) else 0,
     )
     return baseline._replace(rho=rho, calibration=calibration), tests.edges

@@ -61,31 +61,6 @@ def learn_process(
     return replace(model, parts=_appended(others, concatenate(others.mixture, own), code, parameters))
 
 
-def dense_components(model: Model, data: Data, weights: Array, gain: float) -> Array | None:
-    """Fit a component beside the warm-up's, which stay fixed. Returns its share (N, 1) of each row.
-
-    It is kept only if, trained on each half of the rows, it raises the likelihood of the other half,
-    counting the `gain` that the detector has already seen.
-    """
-    baseline, parts = model.fitted()
-    base = parts.of(0)
-    log_base, odd = base.responsibilities(data)[1], np.arange(len(weights)) % 2 == 1
-    shares = weights
-    for rows in (odd, ~odd, odd | ~odd):
-        part = data.take(rows)
-        centre = np.average(part.values, axis=0, weights=weights[rows])
-        spread = process_component(baseline, part, weights[rows]).covariances[0]
-        prior = make_prior(centre, spread, strength=2 * len(centre), categories=baseline.category_prior)
-        new = fit(part, prior, weights[rows, None], noise=baseline.noise, fixed=base, iterations=10)
-        if not new.size:
-            continue
-        share = min(float(new.alpha[0] / rows.sum()), 0.99)
-        log_new = np.log(share) + new.log_likelihoods(data)[:, 0]
-        log_both = np.logaddexp(log_new, np.log(1 - share) + log_base)
-        gain, shares = gain + (log_both - log_base)[~rows].sum(), np.exp(log_new - log_both)
-    return shares[:, None] if gain > 0 else None
-
-
 def drop_process(model: Model, code: int) -> Model:
     parts = model.fitted()[1]
     others = tuple(process for process in model.processes if process.code != code)

@@ -30,8 +30,6 @@ class Request:
     subject: KnownProcess | None = None
     weights: Array | None = None
     """For a dense region: how likely each row is to be the process's."""
-    gain: float = 0.0
-    """For a dense region: the log likelihood that the process has gained in the detector's own checks."""
     stands_for: int = 0
     """How many of the process's samples the rows represent."""
     idle: tuple[int, ...] = ()

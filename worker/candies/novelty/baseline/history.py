@@ -12,7 +12,6 @@ from candies.novelty.kernels.schema import (
     LEVEL,
     NEAREST,
     ROUGHNESS,
-    SPAN,
     TIME_OF_DAY,
     VIEWS,
     WEAR,
@@ -27,8 +26,6 @@ _MEMORY, _WEAR_MEMORY, _DRIFT_MEMORY = 200, 1000, 10
 """In blocks."""
 _STRIDE = 4
 """A mean over SPAN samples changes so little that one in this many will do for its moments."""
-_UNSETTLED = 4 * SPAN
-"""Samples in which a new view's values still say more about its start than about the system."""
 _FARTHEST = 20.0
 """In standard deviations. One glitch must not blind a feature."""
 
@@ -42,8 +39,7 @@ def learn(state: Struct) -> bool:
         if view.idle or (view.blocks >= FEWEST_FOR_WEAR and not (state.follow_drift or state.summarising)):
             continue
         view.seen += 1
-        if view.seen > _UNSETTLED:
-            view.block_maximum = max(view.block_maximum, view.value)
+        view.block_maximum = max(view.block_maximum, view.value)
         if v == NEAREST:
             _add_row(state)
         elif view.seen % _STRIDE == 0:

@@ -22,8 +22,6 @@ class Cluster(NamedTuple):
     """When each sample of the ring that lies in the same place arrived, the older ones included."""
     weights: Array | None = None
     """In a dense region, where the samples are a mix: how likely each is to be the process's."""
-    gain: float = 0.0
-    """The log likelihood that it has already gained in the detector's own checks."""
     since: float | None = None
     """The time of its first sample, which may be older than the recent ones."""
 
@@ -93,7 +91,7 @@ def take_cluster(state: State) -> Cluster:
 
 def _keep_only(state: State, places: Array, seats: Array, buffered: int) -> None:
     kept = len(places)
-    for name in ("ring", "ring_clock", "ring_host", "ring_host_clock"):
+    for name in ("ring", "ring_clock"):
         state[name][..., :kept] = state[name][..., places]
     new_seats = np.arange(kept - buffered, kept) % state.head.buffer_size
     for name in ("buffer_seq", "buffer_origin", "buffer_time"):

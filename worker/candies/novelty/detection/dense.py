@@ -11,15 +11,13 @@ from candies.novelty.detection.chance import count_evidence, uniform
 from candies.novelty.detection.chi_square import cell_of, slide
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import CELLS, DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN, WHOLE
+from candies.novelty.kernels.schema import DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN
 from candies.novelty.kernels.vectors import dot
 
 TREND_RATES = (1 / 8, 1 / 128)
 _QUARTILE, _TERTILE = 0.6745, 0.4307
 _LEAST_EFFECT = 0.09
 """The rise in a cell's share, in standard deviations of one sample, below which no evidence builds up."""
-_RARE = 0.1
-"""A component with less than this share is watched for becoming common. Larger ones may trade shares."""
 _LEAST_HISTORY = 30
 _FORGET = 1 << 30
 _LEAST_SHIFT = 0.25
@@ -66,16 +64,15 @@ def count_reference(address: int, components: Any, whites: Any, fresh: Any, ring
 @kernel
 def _watch_cells(state: Struct, j: int, white: Any, ring: int) -> bool:
     cells = array(state, "cells")[j]
-    if state.counted >= _FORGET:
-        _halve(state)
-    alarm = _count(state, cells[WHOLE], state.counted, True)
-    state.counted += 1
-    seen = int(cells[SEEN].total)
+    if cells[SEEN].total >= _FORGET:
+        for cell in cells:
+            cell.total, cell.excess, cell.start = cell.total // 2, cell.excess // 2, cell.start // 2
+    seen, alarm = int(cells[SEEN].total), False
     cells[SEEN].total += 1
     depth = (ring + 0.5) / state.dense_cells
     for place, within in enumerate((depth < 0.1, depth < 0.25, depth < 0.5, depth > 0.75)):
         if within:
-            alarm |= _count(state, cells[FIRST_RING + place], seen, False)
+            alarm |= _count(state, cells[FIRST_RING + place], seen)
     last = state.dimensions - 1
     for plane in range(1 if last < 2 else 2):
         second = min(2 * plane + 1, last)
@@ -83,8 +80,8 @@ def _watch_cells(state: Struct, j: int, white: Any, ring: int) -> bool:
         y = white[second] + 0.3 * (uniform(state.seed, state.seq, 4 + 2 * plane) - 0.5)
         # The coarse grid's cells lie across the fine one's edges.
         grid = FIRST_RING + RING_CELLS + plane * GRID_CELLS
-        alarm |= _count(state, cells[grid + 4 * _quarter(x) + _quarter(y)], seen, False)
-        alarm |= _count(state, cells[grid + 16 + 3 * _third(x) + _third(y)], seen, False)
+        alarm |= _count(state, cells[grid + 4 * _quarter(x) + _quarter(y)], seen)
+        alarm |= _count(state, cells[grid + 16 + 3 * _third(x) + _third(y)], seen)
     return alarm
 
 
@@ -99,7 +96,7 @@ def _third(value: float) -> int:
 
 
 @kernel
-def _count(state: Struct, cell: Struct, seen: int, whole: bool) -> bool:
+def _count(state: Struct, cell: Struct, seen: int) -> bool:
     """Count a hit after `seen` samples. Is the cell's share now clearly above what it was?
 
     A CUSUM finds where a rise began: `excess` hits since `start`. A two-sample test then weighs it.
@@ -108,8 +105,8 @@ def _count(state: Struct, cell: Struct, seen: int, whole: bool) -> bool:
     history, earlier = float(cell.start), float(cell.total) - hits
     cell.total += 1
     share = (earlier + 0.5) / (history + 1)
-    least = 3 * share + 0.05 if whole else _LEAST_EFFECT * math.sqrt(share * (1 - share))
-    if hits <= span * (share + least) or history < _LEAST_HISTORY or (whole and share > _RARE):
+    least = _LEAST_EFFECT * math.sqrt(share * (1 - share))
+    if hits <= span * (share + least) or history < _LEAST_HISTORY:
         cell.excess, cell.start = 1, seen
         return False
     cell.excess += 1
@@ -124,16 +121,6 @@ def _count(state: Struct, cell: Struct, seen: int, whole: bool) -> bool:
     else:
         evidence -= (history - earlier) * math.log(1 - new_share)
     return bool(evidence > state.cell_limit)
-
-
-@kernel
-def _halve(state: Struct) -> None:
-    cells = array(state, "cells")
-    state.counted //= 2
-    for j in range(state.guarded):
-        for place in range(CELLS):
-            cell = cells[j, place]
-            cell.total, cell.excess, cell.start = cell.total // 2, cell.excess // 2, cell.start // 2
 
 
 @kernel

@@ -46,8 +46,6 @@ class Judgement(NamedTuple):
     """The first row that the process concerns."""
     weights: Array
     """For each row from there on, how likely it is to be the process's."""
-    gain: float
-    """The process's gain on later rows, or its margin beyond a plain one."""
 
 
 class RecentRows:
@@ -98,7 +96,7 @@ class RecentRows:
         ):
             # A copy of the host that takes all of its rows is a shift by another name.
             finding = "drift" if step > 2 * plain else finding
-        return Judgement(finding, hypotheses, start, weights, max(hypotheses.process_gain, margin - plain))
+        return Judgement(finding, hypotheses, start, weights)
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
         """Try each of the host's rows and the mean of the latest few as the centre, from every start."""

@@ -8,12 +8,10 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.clusters import Cluster, recent_samples
 from candies.novelty.detection.hypotheses import Hypotheses, Judgement, RecentRows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.schema import LEVEL, NEAREST, RECENT, SEEN
+from candies.novelty.kernels.schema import LEVEL, NEAREST, RECENT
 from candies.novelty.kernels.state import State
-from candies.novelty.processes.components import separation
 
 _REVIEW_AFTER = RECENT // 2
-_OVERLAP = 3.0
 
 
 def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> Cluster | None:
@@ -37,10 +35,8 @@ def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> 
         _follow(state, verdict.hypotheses.shift)
         return None
     since = slice(verdict.start, None)
-    onset_clock, gain = state.head.clock - len(verdict.weights), max(verdict.gain, 0.0)
-    return Cluster(
-        points[since], seqs[since], origins[since], onset_clock, np.zeros(0), verdict.weights, gain
-    )
+    onset_clock = state.head.clock - len(verdict.weights)
+    return Cluster(points[since], seqs[since], origins[since], onset_clock, np.zeros(0), verdict.weights)
 
 
 def _judge(
@@ -67,12 +63,4 @@ def restart_tests(state: State, components: Array, forget: bool) -> None:
     cells = state["cells"]
     cells["excess"][components] = cells["start"][components] = state["axis_trends"][components] = 0
     if forget:
-        cells["total"][components, SEEN:] = state["axis_moments"][components] = 0
-
-
-def restart_hosts(detector: Detector, code: int) -> None:
-    """When a process closes, the components that it overlapped have grown used to its leftovers."""
-    live = detector.fitted()[1]
-    base, own = live.of(0), live.of(code)
-    hosts = [j for j in range(detector.state.head.guarded) if separation(base.take([j]), own) < _OVERLAP]
-    restart_tests(detector.state, np.array(hosts, int), forget=True)
+        cells["total"][components] = state["axis_moments"][components] = 0

@@ -1,17 +1,13 @@
 """Low-density tests of the calibrated profile: is there more here than the healthy tails would bring?"""
 
-import math
-
 import numpy as np
 
 from candies.novelty.detection.buffer import before
 from candies.novelty.detection.chance import count_evidence
 from candies.novelty.kernels.compiler import kernel
 from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import REMOTE, SURGE
+from candies.novelty.kernels.schema import SURGE
 
-_TAIL_MARGIN = 0.25
-"""A share of a component's samples that is this much above its usual tail is no tail."""
 _RADII = 12
 _RADIUS_STEP = 0.6
 """From one squared radius to the next."""
@@ -19,14 +15,6 @@ _LEAST_RATIO = 4.0
 """How many times the usual rate a neighbourhood must reach, however long it is watched."""
 _LEAST_PART = 0.3
 """Of all the surplus suspicious samples. Scattered noise is a surplus too, but nowhere in particular."""
-
-
-@kernel
-def note_host(state: Struct, j: int, remote: bool) -> None:
-    """Record whose tail the newest suspicious sample would be, and whether it is too far out for one."""
-    place = (state.inserted - 1) % state.ring_size
-    array(state, "ring_host")[place] = j + REMOTE * remote
-    array(state, "ring_host_clock")[place] = array(state, "host_clocks")[j]
 
 
 @kernel
@@ -54,58 +42,22 @@ def scan(state: Struct) -> float:
 def _scan_ball(state: Struct, radius: np.float32, total: int, best: float) -> float:
     gaps, clocks, seqs = array(state, "gaps"), array(state, "ring_clock"), array(state, "buffer_seq")
     place, seat = state.inserted % state.ring_size, state.inserted % state.buffer_size
-    new = remote = 0
+    new = 0
     for age in range(state.buffered):
         place, seat = before(place, state.ring_size), before(seat, state.buffer_size)
         if gaps[place] > radius:
             continue
-        new, remote = new + 1, remote + (array(state, "ring_host")[place] >= REMOTE)
+        new += 1
         span, history = state.seq - seqs[seat] + 1, clocks[place] - state.horizon + 1
         if new < state.min_points or new * history < _LEAST_RATIO * span * (total - new + 0.5):
             continue
         if new < _LEAST_PART * (age + 1 - state.suspicious_share * span):
             continue
         # The newest sample chose the ball, so it is no evidence.
-        evidence = count_evidence(new - 1, total - new, span / (span + history))
-        if 2 * remote < new and evidence > best * state.limit:
-            evidence = min(evidence, _evidence_in_host(state, radius, age, new, total))
-        evidence /= state.limit
+        evidence = count_evidence(new - 1, total - new, span / (span + history)) / state.limit
         if evidence > best:
             best, state.found_radius, state.found_age = evidence, radius, age
     return best
-
-
-@kernel
-def _evidence_in_host(state: Struct, radius: np.float32, start: int, new: int, total: int) -> float:
-    """The same test, with time counted in the samples of the component whose tail the ball is.
-
-    When a machine changes over to another known mode, that mode's tail gets busy along with it.
-    """
-    hosts, clocks = array(state, "ring_host"), array(state, "ring_host_clock")
-    host, place = _commonest_host(state, radius, start), state.inserted % state.ring_size
-    latest, span, whole = -1, 1, 1
-    for age in range(state.kept):
-        place = before(place, state.ring_size)
-        if hosts[place] % REMOTE == host:
-            latest = int(clocks[place]) if latest < 0 else latest
-            whole = ((latest - int(clocks[place])) & 0xFFFFFFFF) + 1
-            span = whole if age <= start else span
-    if new > (_TAIL_MARGIN + array(state, "host_tails")[host]) * span:
-        return math.inf
-    return count_evidence(new - 1, total - new, span / (whole + 1)) if new * whole > total * span else 0.0
-
-
-@kernel
-def _commonest_host(state: Struct, radius: np.float32, start: int) -> int:
-    """Of the ball's members, by Boyer and Moore's majority vote."""
-    host, lead, place = 0, 0, state.inserted % state.ring_size
-    for _ in range(start + 1):
-        place = before(place, state.ring_size)
-        if array(state, "gaps")[place] <= radius:
-            own = int(array(state, "ring_host")[place]) % REMOTE
-            host = host if lead else own
-            lead += 1 if own == host else -1
-    return host
 
 
 @kernel

@@ -28,7 +28,7 @@ from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Calibration, Components, Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
-from candies.novelty.processes.components import overreach, process_rho
+from candies.novelty.processes.components import LARGEST_RATIO, overreach, process_rho
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
 _SKETCH = -1
@@ -110,8 +110,7 @@ def _load_calibration(state: State, calibration: Calibration, parameters: Parame
         reach_squared=(parameters.epsilon or calibration.reach) ** 2,
         suspicious_share=calibration.suspicious_share,
         remote=calibration.remote,
-        clock=calibration.host_clocks.sum(),
-        counted=calibration.cell_counts[:, 0].sum(),
+        clock=calibration.fitted_rows,
     )
     rows = calibration.reference_rows[-len(state["ring_clock"]) :]
     complete = len(rows) == len(calibration.reference_rows)
@@ -119,19 +118,17 @@ def _load_calibration(state: State, calibration: Calibration, parameters: Parame
         inserted=len(rows), kept=len(rows), horizon=calibration.reference_start if complete else rows[0]
     )
     state["ring"][:, : len(rows)] = calibration.reference[len(calibration.reference) - len(rows) :].T
-    state["ring_clock"][: len(rows)], state["host_clocks"] = rows, calibration.host_clocks
-    state["ring_host"][: len(rows)] = calibration.reference_hosts[-len(state["ring_host"]) :]
-    state["ring_host_clock"][: len(rows)] = calibration.reference_host_clocks[-len(state["ring_host"]) :]
+    state["ring_clock"][: len(rows)] = rows
     state["cells"]["total"], state["axis_moments"] = calibration.cell_counts, calibration.axis_moments
-    state["host_tails"] = calibration.host_tails
 
 
 def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> Components:
     """The model's components and the catalog's sketches, in the order of the catalog."""
     baseline, parts = model.fitted()
-    groups = [parts.take(parts.owners == 0)]
+    groups, learned = [parts.take(parts.owners == 0)], set(parts.owners.tolist())
     for entry in catalog.entries:
-        groups.append(parts.take(parts.owners == entry.known.code))
+        if entry.known.code in learned:
+            groups.append(parts.take(parts.owners == entry.known.code))
         for sketch in entry.sketches:
             edges = theoretical_edges(baseline.scaler.dimensions, parameters)
             groups.append(
@@ -140,10 +137,26 @@ def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> C
     return Components.joined(*groups)
 
 
-def load_components(state: State, model: Model, catalog: Catalog, live: Components, old_ids: Array) -> None:
+def load_tables(
+    state: State, model: Model, catalog: Catalog, live: Components, old: Components | None
+) -> None:
     """Rewrite the component and process tables. Each that was there before keeps its running figures."""
-    baseline, mixture = model.fitted()[0], live.mixture
-    calibration, dimensions = baseline.calibration, baseline.scaler.dimensions
+    baseline = model.fitted()[0]
+    changed = not (old and live.equals(old))  # Most new processes are excursions, and bring no component.
+    if changed:
+        _load_components(state, baseline, live, old.ids if old else np.zeros(0, int))
+    _load_processes(state, catalog, live.owners)
+    if changed:
+        rows = state["process_table"]
+        rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
+    state.set(model_version=model.version)
+    reaverage(state.address)
+    if baseline.calibration:
+        refresh(state.address)
+
+
+def _load_components(state: State, baseline: Baseline, live: Components, old_ids: Array) -> None:
+    mixture, calibration, dimensions = live.mixture, baseline.calibration, baseline.scaler.dimensions
     _carry_detectors(state, live.ids[: len(baseline.conclusions) if calibration else None], old_ids)
     state.resize(components=mixture.size, stacked=mixture.size * dimensions)
     whiteners = principal_whiteners(mixture.covariances)
@@ -159,13 +172,6 @@ def load_components(state: State, model: Model, catalog: Catalog, live: Componen
     table["rho"] = np.where(found, process_rho(baseline), baseline.rho)
     table["floor"] = np.where(found, -np.inf, calibration.floor if calibration else -np.inf)
     table["slot"] = -1
-    _load_processes(state, catalog, live.owners)
-    rows = state["process_table"]
-    rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
-    state.set(model_version=model.version)
-    reaverage(state.address)
-    if calibration:
-        refresh(state.address)
 
 
 def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:
@@ -193,6 +199,7 @@ def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
             table[slot] = old[code]
         else:
             row["code"], row["gap"], row["patience"], row["last_seq"] = code, _FIRST_GAP, 1, entry.first_seq
+            row["overreach"], row["largest_ratio"] = 1, LARGEST_RATIO
             row["next_refinement"] = FIRST_REFINEMENT if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
         row["silent"], row["malicious"] = entry.silent, entry.known.verdict == "malicious"

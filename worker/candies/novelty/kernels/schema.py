@@ -68,9 +68,6 @@ CATEGORY_SLOTS = KNOWN_CATEGORIES + 8
 LOG_STRANGE = float(np.log(1e-3))
 """A category less likely than this puts a sample outside the component's region."""
 
-REMOTE = 128
-"""Added to a suspicious sample's host where it lies beyond any plausible tail."""
-
 REFERENCE = 150
 RECENT = 192
 CLAIMED = 128
@@ -79,9 +76,9 @@ NO_SAMPLE = -(1 << 31)
 """In `recent_process`, for a place that is empty or fell to a repeat."""
 GRID_CELLS = 25
 RING_CELLS = 4
-WHOLE, SEEN, FIRST_RING = range(3)
+SEEN, FIRST_RING = range(2)
 CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
-"""Of each component: its share of the stream, its count of samples, rings, and grids on two planes."""
+"""Of each component: its count of samples, rings, and grids on two planes."""
 
 PROGRESS = record(
     seq="i8",
@@ -92,7 +89,6 @@ PROGRESS = record(
     kept="i8",  # suspicious samples in the ring, of which the newest `buffered` are the paper's buffer
     buffered="i8",
     claims="i8",
-    counted="i8",  # samples counted into cells
     surge="f8",
     surge_size="i8",
     review_at="i8",  # when to look again at a doubtful change, or 0
@@ -205,9 +201,6 @@ KEPT: dict[str, tuple[Any, Axes]] = HISTORY | {
     "process_table": (PROCESS_ROW, ("processes",)),
     "ring": ("<f4", ("point_size", "ring_size")),
     "ring_clock": ("<i8", ("ring_size",)),
-    "ring_host": ("u1", ("ring_size",)),
-    "ring_host_clock": ("<u4", ("ring_size",)),
-    "host_clocks": ("<u4", ("guarded",)),  # samples drawn for each component; they wrap around
     "buffer_seq": ("<i8", ("buffer_size",)),
     "buffer_origin": ("<i8", ("buffer_size",)),
     "buffer_time": ("<f8", ("buffer_size",)),
@@ -242,7 +235,6 @@ DERIVED: dict[str, tuple[Any, Axes]] = {
     "log_categories": ("f4", ("slots", "components")),
     "conclusions": ("f8", ("base", "classes")),
     "edges": ("f8", ("tested", "dense_cells")),
-    "host_tails": ("f8", ("guarded",)),
     "surprises": ("f8", ("categorical", CATEGORY_SLOTS)),
     "view_spreads": ("f8", (VIEWS, "viewed")),  # standard deviations
     "view_weights": ("f8", (VIEWS, "viewed")),  # and their reciprocals

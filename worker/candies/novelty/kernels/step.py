@@ -14,7 +14,7 @@ from candies.novelty.detection.buffer import count_crowd, insert
 from candies.novelty.detection.chance import uniform
 from candies.novelty.detection.chi_square import cell_of, slide, worst_novelty
 from candies.novelty.detection.dense import watch_dense
-from candies.novelty.detection.scan import note_host, scan, watch_surge
+from candies.novelty.detection.scan import scan, watch_surge
 from candies.novelty.hosts.activity import count_activity
 from candies.novelty.hosts.measures import watch_flow
 from candies.novelty.kernels.compiler import entry, kernel
@@ -156,7 +156,7 @@ def _decide(state: Struct, values: Any, start: int, time: float, origin: int, de
         else:
             state.clock += 1
         if state.calibrated:
-            state.score = _counting_tests(state, suspicious, nearest > state.remote, missing, origin)
+            state.score = _counting_tests(state, suspicious, missing, origin)
         else:
             state.score = _paper_tests(state, suspicious, missing, origin)
     if state.calibrated:
@@ -212,18 +212,15 @@ def _paper_tests(state: Struct, suspicious: bool, missing: int, origin: int) -> 
 
 
 @kernel
-def _counting_tests(state: Struct, suspicious: bool, remote: bool, missing: int, origin: int) -> float:
+def _counting_tests(state: Struct, suspicious: bool, missing: int, origin: int) -> float:
     """2SND and the dense-region tests. Returns the scan's evidence as a share of its limit.
 
     Where they do not hold they open nothing, but a cluster still gives an excursion its first components.
     """
     j, evidence = affiliate(state, uniform(state.seed, state.seq, 0)), 0.0
     component = array(state, "component_table")[j]
-    if component.slot < 0:
-        array(state, "host_clocks")[j] += 1
     if suspicious:
         insert(state, origin)
-        note_host(state, j if component.slot < 0 else 0, remote)
         if state.counting or state.shapeless:
             evidence = scan(state)
             state.signal = CLUSTER if evidence > 1 else 0

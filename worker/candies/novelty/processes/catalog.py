@@ -30,8 +30,6 @@ class Entry:
     onset_seq: int
     onset_clock: int
     """When its present run began."""
-    grown_seq: int
-    """When it last took in a cluster."""
     recurrences: int = 0
     taught: int = 0
     """How many of its samples the adapter has been told of."""
@@ -97,7 +95,7 @@ class Catalog:
                 entry.sketches = _unanswered(entry.sketches, model)
                 entries.append(entry)
         listed = {entry.known.code for entry in entries}
-        self.entries = entries + [Entry(p, seq, seq, 0, seq) for p in model.processes if p.code not in listed]
+        self.entries = entries + [Entry(p, seq, seq, 0) for p in model.processes if p.code not in listed]
 
     def stored(self) -> dict[str, Any]:
         entries = [vars(entry) | {"known": entry.known._asdict()} for entry in self.entries]

@@ -7,7 +7,9 @@ from candies.mixture.gaussian import Array, normalise, squared_distances, whiten
 from candies.mixture.posterior import Data, Mixture, make_prior, update
 from candies.novelty.model import Baseline, Components
 
-_LOG_LARGEST_RATIO = 4.0
+LARGEST_RATIO = 1e12
+_LOG_PLAIN_RATIO = 4.0
+"""A sample with this log likelihood ratio is plainly the process's."""
 _TAILS = 50
 _OUTSIDE = 1e-3
 """The share of a process's samples that its region leaves out."""
@@ -43,7 +45,7 @@ def overreach(baseline: Baseline, live: Components, codes: Array) -> tuple[Array
     the warm-up's components fit badly would gain from that misfit, and so never close. And where a
     share c of healthy samples is plainly the process's, no ratio can be worth more than 1 / c.
     """
-    factors, caps = np.ones(len(codes)), np.full(len(codes), 1e12)
+    factors, caps = np.ones(len(codes)), np.full(len(codes), LARGEST_RATIO)
     if not (baseline.calibration and len(baseline.calibration.healthy) and live.owners.any()):
         return factors, caps
     dense, tails = baseline.calibration.healthy, baseline.calibration.reference[-_TAILS:]
@@ -57,8 +59,8 @@ def overreach(baseline: Baseline, live: Components, codes: Array) -> tuple[Array
 
     base = log_density(live.owners == 0)
     for code in np.unique(live.owners[live.owners != 0]):
-        ratios = np.exp(np.minimum(log_density(live.owners == code) - base, _LOG_LARGEST_RATIO))
-        caps[codes == code] = 1 / max(weights @ (ratios >= np.exp(_LOG_LARGEST_RATIO)), 1e-12)
+        ratios = np.exp(np.minimum(log_density(live.owners == code) - base, _LOG_PLAIN_RATIO))
+        caps[codes == code] = 1 / max(weights @ (ratios >= np.exp(_LOG_PLAIN_RATIO)), 1 / LARGEST_RATIO)
         mean = weights @ ratios
         factors[codes == code] = max(mean + np.linalg.norm(weights * (ratios - mean)), 1)
     return factors, caps

@@ -1,5 +1,6 @@
 """Saying how a process differs from what was expected, in the user's names and units."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -119,7 +120,7 @@ def _rounded(value: float, gap: float, residue: float) -> float:
     step = max(min(gap, abs(value)), 0.1 * gap, 1e-9 * abs(value), 1e-300)
     if abs(value) > residue:
         step = min(step, 10 * abs(value))
-    return round(float(value), 2 - int(np.floor(np.log10(step)))) + 0.0
+    return round(float(value), 2 - math.floor(math.log10(step))) + 0.0
 
 
 def _text(value: float | str) -> str:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty.adaptation.request import RequestKind
 from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detection.clusters import Cluster, recent_samples, recent_time, take_cluster
-from candies.novelty.detection.review import restart_hosts, review
+from candies.novelty.detection.review import review
 from candies.novelty.events import Difference, Event, Region, Symptom
 from candies.novelty.hosts.judging import judge_hosts
 from candies.novelty.kernels import schema
@@ -76,7 +77,7 @@ class Reaction(Transitions):
             )
         add_sketch(detector, slot, component, cluster.points[own])
         entry, row = self.process(slot)
-        row["evidence"], row["due"], entry.grown_seq = 0, 0, self.seq
+        row["evidence"] = row["due"] = 0
         if row["open"] and row["excursion"]:
             take_in_cluster(detector.state, row, cluster.share_until(self.seq))
         else:
@@ -91,17 +92,8 @@ class Reaction(Transitions):
         if cluster.seqs[own][-1] == self.seq:
             self.claim(slot)
         if match is None:
-            dense = cluster.weights is not None
-            self.requests.append(
-                ask(
-                    detector,
-                    slot,
-                    "dense" if dense else "cluster",
-                    cluster.points,
-                    cluster.weights,
-                    cluster.gain,
-                )
-            )
+            kind: RequestKind = "cluster" if cluster.weights is None else "dense"
+            self.requests.append(ask(detector, slot, kind, cluster.points, cluster.weights))
         elif not row["waiting"]:
             self.requests += refine(detector, slot)
 
@@ -123,7 +115,7 @@ class Reaction(Transitions):
             state, row, onset.symptom, part, np.inf if match is None else self.seq - entry.closed_seq
         )
         row["samples"] += len(seqs) - (self.decision["process"] == entry.known.code)
-        entry.onset_seq, entry.grown_seq, entry.onset_clock = int(seqs[0]), self.seq, state.head.clock
+        entry.onset_seq, entry.onset_clock = int(seqs[0]), state.head.clock
         now = self._described(entry.known, onset.features, onset.symptom)
         still = int(state["tracks"]["run"][onset.feature]) if onset.symptom == "stuck" else 0
         first = min(int(seqs[0]), self.seq - min(still, state.head.recent_size - 1))
@@ -173,7 +165,6 @@ class Reaction(Transitions):
             due, row["due"] = row["due"], 0
             if due & schema.CLOSE:
                 self.close(slot, "ended")
-                restart_hosts(detector, entry.known.code)
                 # One that has a name or a verdict, or is a routine, is told apart by recognition instead.
                 unexplained = not (entry.silent or entry.known.label or row["malicious"])
                 if row["excursion"] and unexplained and not state.head.excursions:
@@ -193,7 +184,7 @@ class Reaction(Transitions):
     def _recur(self, slot: int) -> None:
         """Its components have claimed enough to bring the process back."""
         entry, state = self.process(slot)[0], self.detector.state
-        entry.onset_seq, entry.grown_seq, entry.onset_clock = self.seq, self.seq, state.head.clock
+        entry.onset_seq, entry.onset_clock = self.seq, state.head.clock
         self._open_tracked(slot, "recurred", *recent_samples(state, entry.known.code))
 
     def _open_tracked(

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from candies.mixture.gaussian import squared_distances, whitening
 from candies.mixture.posterior import Mixture
 from candies.novelty.detection.clusters import Cluster
 from candies.novelty.detector import Detector
@@ -12,12 +11,10 @@ from candies.novelty.model import Baseline
 from candies.novelty.processes.catalog import Entry
 from candies.novelty.processes.components import process_rho, separation
 
-_TOUCHING, _MARGIN = 3.0, 1.5
-"""In standard deviations: always the same process, and still next to its region."""
-_WORSE = 1.5
-"""A cluster this many times as far from the warm-up as its neighbour is a worse fault, and is reported."""
-_ALIKE, _OPPOSED = 0.2, -0.15
-"""Cosines between the directions in which two clusters leave the warm-up."""
+_TOUCHING = 3.0
+"""In standard deviations: a cluster this near an open process is part of it."""
+_OPPOSED = -0.15
+"""With a lower cosine between the directions in which they leave the warm-up, two clusters are unrelated."""
 _GRACE = 40
 """Clusters that begin within this many samples begin together."""
 _SLOW_TEST = 1500
@@ -44,20 +41,12 @@ def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int 
             if gap < min(edge, max(from_base, _TOUCHING / 2)):
                 candidates.append((1, gap, slot))
             continue
-        agreement = _agreement(component, own, base, baseline)
-        adjacent = (
-            agreement > _ALIKE
-            and gap < edge + _MARGIN
-            and _remoteness(component, base) < _WORSE * _remoteness(own, base)
-        )
-        # The whole system is still on its way to wherever the process is taking it.
-        unfolding = dated and cluster.share_until(seq) > 0.5 and cluster.seqs[0] <= entry.grown_seq + _GRACE
         together = (
             _began_together(detector.state, entry, cluster) if dated else seq - entry.onset_seq < _SLOW_TEST
         )
-        if gap < _TOUCHING or adjacent:
+        if gap < _TOUCHING:
             candidates.append((0, gap, slot))
-        elif not row["silent"] and (unfolding or (together and agreement > _OPPOSED)):
+        elif not row["silent"] and together and _agreement(component, own, base, baseline) > _OPPOSED:
             candidates.append((2, gap, slot))
     return min(candidates)[2] if candidates else None
 
@@ -68,12 +57,6 @@ def _agreement(component: Mixture, process: Mixture, base: Mixture, baseline: Ba
     own, others = ((mixture.means - centre) / spread for mixture in (component, process))
     lengths = np.linalg.norm(others, axis=1) * np.linalg.norm(own) + 1e-12
     return float((others @ own[0] / lengths).max(initial=-1))
-
-
-def _remoteness(process: Mixture, base: Mixture) -> float:
-    """By the warm-up's spread alone, since one stray sample can stretch a young component."""
-    distances = squared_distances(process.means, base.means, whitening(base.covariances))
-    return float(np.sqrt(distances.min(axis=1).max(initial=0)))
 
 
 def _began_together(state: State, entry: Entry, cluster: Cluster) -> bool:

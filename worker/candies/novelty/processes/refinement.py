@@ -37,19 +37,13 @@ def refine(detector: Detector, slot: int) -> list[Request]:
 
 
 def ask(
-    detector: Detector,
-    slot: int,
-    kind: RequestKind,
-    rows: Array,
-    weights: Array | None = None,
-    gain: float = 0.0,
+    detector: Detector, slot: int, kind: RequestKind, rows: Array, weights: Array | None = None
 ) -> Request:
     entry, row = detector.catalog.entries[slot], detector.state["process_table"][slot]
     request = detector.ask(
         kind,
         rows=rows,
         weights=weights,
-        gain=gain,
         lineage=detector.baseline.lineage,
         subject=entry.known,
         stands_for=int(row["samples"]) - entry.taught,

@@ -42,9 +42,7 @@ class Transitions:
             self.close(self._slot_of(unanswered[0]), "forgotten")
             catalog.drop(unanswered[0])
         catalog.last_found += 1
-        catalog.entries.append(
-            Entry(known._replace(code=catalog.last_found), first_seq, first_seq, 0, first_seq)
-        )
+        catalog.entries.append(Entry(known._replace(code=catalog.last_found), first_seq, first_seq, 0))
         return len(catalog.entries) - 1
 
     def open(

@@ -33,10 +33,13 @@ _ARRAYS_1 = {
     **dict.fromkeys(("ring_host", "chi_window"), "u1"),
     "chi_counts": "u2",
 }
-_ALLOWANCES_1 = (
+_DROPPED_1 = (
     *("far", "burstiness", "remote_burstiness", "surge_burstiness", "cell_burstiness", "shift_burstiness"),
     *("run_length", "persistence", "interleaved", "drift_rate", "wander", "unseen_share"),
+    *("host_tails", "host_clocks", "reference_hosts", "reference_host_clocks"),
 )
+_CELLS_1 = 56
+"""Of each component. The first was its share of the stream."""
 _CONSTANT_KNEE_1 = 0.25
 _FIRST_WEIGHT = 100.0
 """In samples: of the moments that a mixture gives, against those that the system's samples will."""
@@ -44,8 +47,19 @@ _FIRST_WEIGHT = 100.0
 
 def _snapshot_1(body: Body) -> None:
     types = _ARRAYS_1 | {"chi_history": "u2" if Parameters(**body["parameters"]).window_size < 256 else "u4"}
+    if "cells" in body["arrays"]:
+        cells = np.frombuffer(body["arrays"]["cells"], "<u4").reshape(-1, _CELLS_1, 3)
+        body["arrays"]["cells"] = cells[:, 1:].tobytes()
     body["arrays"] = {name: (types[name], content) for name, content in body["arrays"].items()}
     body["progress"], body["catalog"] = (_PROGRESS_1, body["progress"]), body.pop("ledger")
+    for entry in body["catalog"]["entries"]:
+        del entry["grown_seq"]
+    for request in body["catalog"]["pending"]:
+        _request_1(request)
+
+
+def _request_1(body: Body) -> None:
+    del body["gain"]
 
 
 def _model_1(body: Body) -> None:
@@ -56,7 +70,9 @@ def _model_1(body: Body) -> None:
     scaler["counters"] = np.zeros(len(body["features"]), int)
     scaler["roundings"] = constant * 2.0**-22 * np.abs(scaler["centers"])
     if calibration:
-        old = {name: calibration.pop(name) for name in _ALLOWANCES_1}
+        old = {name: calibration.pop(name) for name in _DROPPED_1}
+        calibration["fitted_rows"] = int(old["host_clocks"].sum())
+        calibration["cell_counts"] = calibration["cell_counts"][:, 1:]
         dependent = old["persistence"] > 1 or not old["interleaved"] or old["burstiness"] > 1.5
         base = Mixture(**body["parts"]["mixture"]).take(body["parts"]["owners"] == 0)
         baseline["history"] = _history_from(
@@ -94,5 +110,6 @@ def _history_from(base: Mixture, category_prior: Any, counts: Any, dependent: bo
 MIGRATIONS: dict[tuple[str, int], Callable[[Body], None]] = {
     ("snapshot", 1): _snapshot_1,
     ("model", 1): _model_1,
+    ("request", 1): _request_1,
 }
 """By kind and the version that each starts from. Where there is none, the new fields have defaults."""
