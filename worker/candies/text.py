@@ -1,8 +1,10 @@
-"""Users' text on its way in (which encoding? which names?) and on its way out to a terminal or a shell."""
+"""Users' text on its way in (which encoding? which names?) and on its way out to a message or a shell."""
 
 import codecs
 import re
 import shlex
+import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 
 UNDECODED = re.compile("[\udc80-\udcff]")
@@ -30,6 +32,11 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def folded(name: str) -> str:
+    """A name as people compare it: "Flow Rate" is "flow_rate"."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
 @lru_cache(maxsize=4096)
 def glob(pattern: str) -> re.Pattern[str]:
     r"""For a pattern in which `*` stands for any text, and `\*` for a star. Nothing else is special."""
@@ -50,6 +57,19 @@ def as_pattern(name: str) -> str:
 
 def unescaped(pattern: str) -> str:
     return pattern.replace("\\*", "*")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def listed(names: Collection[str], most: int = 40) -> str:
+    more = len(names) - most
+    return ", ".join(list(names)[:most]) + f" and {more:,} more" * (more > 0)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def shell_word(text: str) -> str:

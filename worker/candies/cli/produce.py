@@ -35,10 +35,10 @@ def produce(
     **reading: Any,
 ) -> None:
     """Send a file to the input topic, read as replay reads it."""
-    from candies.formats.files.account import plural
     from candies.formats.files.data import open_data
     from candies.report.summary import AccountPrinter
     from candies.stream.tools.sender import SampleSender
+    from candies.text import plural
 
     if system is not None and reading["system_column"] is not None:
         raise CandiesError("give --system or --system-column, not both")

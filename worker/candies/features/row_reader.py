@@ -12,6 +12,7 @@ from candies.features.values import NUMBERS, as_category, as_number, is_blank, n
 from candies.novelty.feature import LARGEST_VALUE, Feature
 from candies.novelty.machine import Candies
 from candies.settings.sections.input_settings import InputSettings
+from candies.text import listed
 
 Row = tuple[Sequence[float], float, Sequence[float]]
 """A sample's values in the order of its system's features, its time (NaN if it has none), and for a network
@@ -21,6 +22,8 @@ Cell = float | str | None
 
 _MOST_SHAPES = 32
 _MOST_OTHER_TEXT = 4096
+_NAMED = 6
+"""Fields that a rejection lists."""
 
 
 class NewFeatures(Exception):
@@ -231,9 +234,9 @@ class RowReader:
         )
 
     def _nothing_usable(self, flat: Record) -> str:
-        found = f"its fields are {_some(list(flat))}" if flat else "it is empty"
+        found = f"its fields are {listed(list(map(quoted, flat)), _NAMED)}" if flat else "it is empty"
         if self._features:
-            wanted = _some([feature.name for feature in self._features])
+            wanted = listed([quoted(feature.name) for feature in self._features], _NAMED)
             return f"the record has no value for any of its system's features ({wanted}); {found}"
         return f"the record has no numeric field that can be a feature; {found}"
 
@@ -248,7 +251,3 @@ def _getter(names: Sequence[str]) -> Callable[[Record], Sequence[Any]]:
     if len(names) > 1:
         return itemgetter(*names)
     return lambda record: [record[name] for name in names]
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:6])) + (", ..." if len(names) > 6 else "")

@@ -13,7 +13,6 @@ from candies.errors import CandiesError
 from candies.features.batch import feature_matrix
 from candies.features.fleet import Fleet
 from candies.features.monitor import Monitor
-from candies.formats.files.account import plural
 from candies.formats.files.data import DataFile, open_data
 from candies.formats.files.samples import Batch
 from candies.novelty.adaptation.training import FEWEST_ROWS, train
@@ -24,7 +23,7 @@ from candies.replay.reading import batches_with_progress, count_rejected
 from candies.replay.sinks import write_file
 from candies.report.summary import AccountPrinter
 from candies.settings import Settings
-from candies.text import printable
+from candies.text import plural, printable
 
 MOST_ROWS = 100_000
 _MOST_CLASSES = 100

@@ -10,6 +10,7 @@ from candies.formats.messages import Message, alert_messages
 from candies.novelty.advance import STATUSES
 from candies.novelty.events import ProcessInfo
 from candies.novelty.notices import Notice
+from candies.text import listed
 
 LABEL_COLUMNS = ("label", *STATUSES, "class = label")
 KEPT_ALERTS = 1000
@@ -96,7 +97,7 @@ class Findings:
                 f"{warmup:,}. Give a smaller --warmup."
             )
         elif short:
-            names = ", ".join(f"{m.system} ({m.machine.seq:,})" for m in short[:8]) + ", …" * (len(short) > 8)
+            names = listed([f"{m.system} ({m.machine.seq:,})" for m in short], 8)
             lines.append(
                 f"{len(short):,} of {len(self.monitors):,} systems were not checked, having fewer rows than "
                 f"the warm-up of {warmup:,}: {names}."

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from candies.report.charts.chart import Chart, captioned
 from candies.report.charts.horizontal import Horizontal
 from candies.report.charts.timeline import MARKS, Links
-from candies.report.markup import Content, Markup, fitting, folded, joined, row, shortened, table, tag
+from candies.report.markup import Content, Markup, collapsible, fitting, joined, row, table, tag
 from candies.report.processes import behaviour, left_out, severity
 from candies.report.recorded.episodes import Episode
+from candies.text import shortened
 
 _LANES = 12
 _COLUMNS = ("host", "what it did", "severity", "alerts", "first onset", "last close")
@@ -37,7 +38,7 @@ def host_table(episodes: Sequence[Episode], links: Links, fleet: bool, size: int
     hidden = rows[_LANES:]
     return (
         table(_COLUMNS, rows[:_LANES], "hosts"),
-        folded(f"{len(hidden):,} more", table(_COLUMNS, hidden, "hosts")) if hidden else None,
+        collapsible(f"{len(hidden):,} more", table(_COLUMNS, hidden, "hosts")) if hidden else None,
         left_out(len(hosts) - len(rows), "more host"),
     )
 

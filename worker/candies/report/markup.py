@@ -37,10 +37,6 @@ def _escaped(text: str) -> str:
     return html.escape(printable(text))
 
 
-def shortened(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
-
-
 def table(columns: Iterable[str], rows: Content, kind: str = "") -> Markup:
     """A wide one scrolls by itself on a narrow screen."""
     head = tag("tr", [tag("th", column) for column in columns])
@@ -51,7 +47,7 @@ def row(*cells: Content, **attributes: str | None) -> Markup:
     return tag("tr", [tag("td", cell) for cell in cells], **attributes)
 
 
-def folded(summary: Content, *content: Content, shown: bool = False) -> Markup:
+def collapsible(summary: Content, *content: Content, shown: bool = False) -> Markup:
     return tag("details", tag("summary", summary), content, open="" if shown else None)
 
 

@@ -5,16 +5,17 @@ from importlib.resources import files
 
 import numpy as np
 
-from candies.formats.files.account import Account, plural
+from candies.formats.files.account import Account
 from candies.report import words
 from candies.report.findings import LABEL_COLUMNS, Findings
 from candies.report.host_parts import by_host, host_table
-from candies.report.markup import Content, Markup, fitting, key, row, shortened, table, tag
+from candies.report.markup import Content, Markup, fitting, key, row, table, tag
 from candies.report.processes import ProcessList, severity
 from candies.report.recorded.batch_rows import TIME
 from candies.report.recorded.episodes import Episode, most_severe_first
 from candies.report.recorded.recording import Recording
 from candies.report.system_parts import SystemList
+from candies.text import plural, shortened
 
 _NOTICES = 20
 BYTES = {

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from candies.features.monitor import Monitor
-from candies.formats.files.account import plural
 from candies.report import words
 from candies.report.charts.explanation import close_up_chart, evidence
-from candies.report.markup import Content, Markup, fitting, folded, key, row, shortened, table, tag
+from candies.report.markup import Content, Markup, collapsible, fitting, key, row, table, tag
 from candies.report.recorded.episodes import Episode, by_system
 from candies.report.recorded.recording import Recording
+from candies.text import plural, shortened
 
 _UNFOLDED, _IN_SIGHT = 6, 26
 _KEY = {
@@ -58,8 +58,8 @@ class ProcessList:
             key(_KEY),
             tag("div.cards", cards[:_UNFOLDED]),
             tag("div.list", cards[_UNFOLDED:_IN_SIGHT]),
-            folded(f"{len(hidden):,} more", tag("div.list", hidden)) if hidden else None,
-            folded(f"{len(rows):,} more, without charts", table(columns, rows, "sentences"))
+            collapsible(f"{len(hidden):,} more", tag("div.list", hidden)) if hidden else None,
+            collapsible(f"{len(rows):,} more, without charts", table(columns, rows, "sentences"))
             if rows
             else None,
             left_out(missing, "less severe alert"),
@@ -90,7 +90,7 @@ class ProcessList:
         if unfolded:
             return tag("article", heading, tag("p", sentence), body, id=self._ids[episode.key])
         summary = heading, tag("span.finding", sentence), tag("span.remark", str(episode.onset))
-        return folded(summary, tag("article", body, id=self._ids[episode.key]))
+        return collapsible(summary, tag("article", body, id=self._ids[episode.key]))
 
     def _row(self, episode: Episode) -> Markup:
         cells = str(episode.onset), f"{len(self._runs[episode.key]):,}", shortened(episode.finding, _SENTENCE)
@@ -128,7 +128,7 @@ def _alerts(runs: Sequence[Episode]) -> Content:
         return tag("li", severity(episode), when, tag("p", shortened(episode.finding, _SENTENCE)))
 
     rows = fitting(map(line, sorted(runs, key=lambda episode: episode.alert.seq)), _BYTES_OF_ALERTS)
-    return folded(
+    return collapsible(
         f"The most severe of {len(runs):,} alerts; show them all",
         tag("ol.alerts", rows),
         left_out(len(runs) - len(rows), "later alert"),

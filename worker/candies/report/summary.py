@@ -9,11 +9,11 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from candies.formats.files.account import Account, plural
+from candies.formats.files.account import Account
 from candies.novelty.advance import STATUSES
 from candies.report import words
 from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
-from candies.text import printable
+from candies.text import plural, printable
 
 _SHOWN = 20
 _SHOWN_OF_A_FLEET = 3

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from candies.features.monitor import Monitor
-from candies.formats.files.account import plural
 from candies.report.charts.chart import captioned
 from candies.report.charts.timeline import Links, Timeline
 from candies.report.findings import notable_drift
 from candies.report.host_parts import host_lanes
-from candies.report.markup import Content, Markup, fitting, folded, row, shortened, table, tag
+from candies.report.markup import Content, Markup, collapsible, fitting, row, table, tag
 from candies.report.processes import left_out
 from candies.report.recorded.episodes import Episode, by_system
 from candies.report.recorded.recording import Recording
+from candies.text import plural, shortened
 
 _STRIPS, _CHARTED = 4, 30
 _QUIET_PROCESSES = 10
@@ -46,7 +46,7 @@ class SystemList:
 
     def section(self, chart_bytes: int, table_bytes: int) -> Markup:
         names = list(islice(self._recorded(self._ranked), _CHARTED))
-        charts = fitting(map(self._folded, names), chart_bytes)
+        charts = fitting(map(self._collapsible, names), chart_bytes)
         charted = set(names[: len(charts)])
         rest = [name for name in self._ranked if name not in charted]
         rows = fitting(map(self._row, rest), table_bytes)
@@ -55,17 +55,19 @@ class SystemList:
             "section",
             tag("h2", "Systems", tag("small", "the most severe first"), id="systems"),
             tag("div.list", charts),
-            folded(f"{len(rows):,} more, without charts", table(columns, rows, "counts")) if rows else None,
+            collapsible(f"{len(rows):,} more, without charts", table(columns, rows, "counts"))
+            if rows
+            else None,
             left_out(len(rest) - len(rows), "more system"),
         )
 
     def _recorded(self, names: Sequence[str]) -> Iterator[str]:
         return (name for name in names if name in self._recording.systems)
 
-    def _folded(self, name: str) -> Markup:
+    def _collapsible(self, name: str) -> Markup:
         facts = self._alerts(name), plural(self._monitors[name].machine.seq, "sample"), self._state(name)
         summary = tag("h3", shortened(name, 60)), tag("span.finding.remark", " · ".join(facts))
-        return folded(summary, tag("article", self._charts(name)))
+        return collapsible(summary, tag("article", self._charts(name)))
 
     def _row(self, name: str) -> Markup:
         episodes = self._recording.episodes

@@ -10,6 +10,7 @@ from candies.features.rejection import MAX_DEPTH
 from candies.features.times import parse_time
 from candies.features.values import NUMBERS, number_in
 from candies.settings.sections.input_settings import InputSettings
+from candies.text import folded
 
 VALUE = re.compile(
     r"((float|double|int|long|bool|boolean|numeric|var|tag)_?)?value|v|val|reading|wert|valeur|valor"
@@ -57,7 +58,7 @@ class _Keys(NamedTuple):
 
 def plain_key(key: str) -> str:
     """`TagName`, `Tag name` and `_field` as `tagname`, `tag_name` and `field`."""
-    return re.sub(r"[\s_-]+", "_", key.lower()).strip("_")
+    return folded(key).strip("_")
 
 
 def is_bad(quality: Any) -> bool:

@@ -3,24 +3,17 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
+from candies.text import listed, plural, shortened
+
 BLANK = "it has no values"
 _MOST_CAUSES = 40
-_MOST_NAMES, _MOST_LINES = 40, 5
+_MOST_LINES = 5
 _IN_THE_OPENING = ("the time", "names the system")
 
 
 def quoted(text: str) -> str:
     """A cell as a message shows it."""
-    return f'"{text}"' if len(text) <= 40 else f'"{text[:39]}…"'
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
-
-
-def listed(names: Collection[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(list(names)[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+    return f'"{shortened(text, 40)}"'
 
 
 @dataclass

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from candies.text import listed
+
 MOST_COLUMNS = 8192
 ONE_COLUMN = "\x1f"  # A separator that no text holds.
 
@@ -48,13 +50,8 @@ def tidy_name(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-def folded(name: str) -> str:
-    """A name as people compare it: "Flow Rate" is "flow_rate"."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
-
-
 def suggestion(name: str, names: Iterable[str]) -> str:
     names = list(names)
     if close := difflib.get_close_matches(name, names, 1):
         return f"did you mean {close[0]}?"
-    return f"the columns are {', '.join(names[:12])}{', …' if len(names) > 12 else ''}"
+    return f"the columns are {listed(names, 12)}"

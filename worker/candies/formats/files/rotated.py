@@ -10,10 +10,11 @@ from pathlib import Path
 from candies.errors import CandiesError
 from candies.features.network.flow_records import SENSORS, Flow
 from candies.features.rejection import Rejection
-from candies.formats.files.account import Account, plural
+from candies.formats.files.account import Account
 from candies.formats.files.source import Piece, Source
 from candies.formats.records.decoder import Reader
 from candies.settings import Settings
+from candies.text import listed, plural
 
 _FLOWS = 20
 """A file is dated by so many of its first flows. Its name may lack the day, or count backwards."""
@@ -80,7 +81,7 @@ class RotatedLogs:
             else:
                 dated[key] = path
         for why, names in left.items():
-            some = ", ".join(names[:_NAMED]) + ", …" * (len(names) > _NAMED)
+            some = listed(names, _NAMED)
             self._account.note(why, f"Left out {plural(len(names), 'file')} ({some}): {why}.")
         if not dated:
             problem = f"{self.title}: no file in this folder has {self._settings.input.preset} flows."

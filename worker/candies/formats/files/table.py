@@ -10,7 +10,7 @@ from candies.features.columns import Columns
 from candies.features.fields import Fields
 from candies.features.rejection import MAX_NAME
 from candies.formats.files.account import BLANK, Account, quoted
-from candies.formats.files.cells import Cells, first_rows, folded, tidy_name
+from candies.formats.files.cells import Cells, first_rows, tidy_name
 from candies.formats.files.description import Layout, Long, Plan, Times
 from candies.formats.files.packed import packed
 from candies.formats.files.parsing.numbers import NumberColumn, is_absent
@@ -22,6 +22,7 @@ from candies.formats.files.survey.column import Column
 from candies.formats.files.survey.plan import Planner, spellings
 from candies.novelty.feature import Feature
 from candies.settings import Settings
+from candies.text import folded
 
 _SURVEY_ROWS = 1000
 _SURVEY_ROWS_OF_A_FLEET = 5000

@@ -14,8 +14,9 @@ from candies.report.charts import paths
 from candies.report.charts.axes import Axis, mark_label, padded_range, round_counts, round_values, signed_log
 from candies.report.charts.horizontal import WIDTH, Horizontal
 from candies.report.charts.series import Series
-from candies.report.markup import Content, Markup, shortened, tag
+from candies.report.markup import Content, Markup, tag
 from candies.report.recorded.episodes import Episode
+from candies.text import shortened
 
 Span = tuple[float, float]
 

@@ -8,10 +8,11 @@ from candies.features.monitor import Monitor
 from candies.formats.messages import Message
 from candies.report.charts.chart import Chart
 from candies.report.charts.horizontal import Horizontal
-from candies.report.markup import Content, Markup, folded, row, shortened, table
+from candies.report.markup import Content, Markup, collapsible, row, table
 from candies.report.recorded.closeup import CloseUp
 from candies.report.recorded.episodes import Episode
 from candies.report.recorded.traffic import Traffic
+from candies.text import shortened
 
 _MARKS = 5
 
@@ -57,7 +58,7 @@ def evidence(flows: Sequence[Message]) -> Content:
         for flow in flows
         if "src_ip" in flow
     ]
-    return folded("Flows to look up", table(("from", "to", "protocol", "id"), rows)) if rows else None
+    return collapsible("Flows to look up", table(("from", "to", "protocol", "id"), rows)) if rows else None
 
 
 def _end(flow: Message, side: str) -> str:

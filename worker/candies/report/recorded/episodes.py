@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from candies.formats.files.account import plural
 from candies.formats.messages import Message
 from candies.moments import duration_text
 from candies.report import words
+from candies.text import plural
 
 KEPT_EPISODES = 4000
 

@@ -9,7 +9,6 @@ from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.moments import duration_text
 from candies.report.charts.series import Series
-from candies.report.markup import shortened
 from candies.report.recorded.batch_rows import (
     CLOCK,
     DESTINATION,
@@ -21,6 +20,7 @@ from candies.report.recorded.batch_rows import (
     TIME,
 )
 from candies.report.recorded.episodes import Episode
+from candies.text import shortened
 
 HISTORY = 30_000
 """The flows that a sensor keeps for close-ups. On a busy network they cover less time before an onset."""

@@ -1,7 +1,6 @@
 """The adapter: the only writer of models. It answers one request at a time, beside the loop."""
 
 import logging
-import shlex
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -29,6 +28,7 @@ from candies.stream.state.damage import Damage
 from candies.stream.state.envelopes import Command, CommandResult, Fit, key_of, read_request, system_of
 from candies.stream.state.models import ModelFeed, model_message
 from candies.stream.state.mute_list import MUTES_KEY
+from candies.text import shell_word
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +89,7 @@ class AdaptHandler(Handler):
             except NewerFormatError as error:
                 system = system_of(key.removeprefix(HISTORY))
                 owner, which = (
-                    ("the fleet", "--all") if system is None else (f"system {system!r}", shlex.quote(system))
+                    ("the fleet", "--all") if system is None else (f"system {system!r}", shell_word(system))
                 )
                 raise NewerFormatError(
                     f"cannot read the earlier models of {owner}: {error}; run the release that wrote them, "

@@ -1,6 +1,5 @@
 """Rebuilding one partition's systems: each from its snapshot, and then from its rows in the journal."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from contextlib import suppress
@@ -32,6 +31,7 @@ from candies.stream.state.systems import (
     model_key,
     name_in,
 )
+from candies.text import shell_word
 
 _SYSTEMS_A_STEP, _ROWS_A_STEP = 200, 400_000
 
@@ -78,7 +78,7 @@ class Loader:
         except NewerFormatError as error:
             raise NewerFormatError(
                 f"cannot read the state of system {name!r}: {error}; run the release that wrote it, or stop "
-                f"the workers and run `candies reset {shlex.quote(name)}`, which keeps its model"
+                f"the workers and run `candies reset {shell_word(name)}`, which keeps its model"
             ) from None
         except FormatError as error:
             self.unreadable.append((Damage(name, str(error)), {key: self._stored.raw(key) for key in keys}))

@@ -22,6 +22,7 @@ from candies.stream.kafka.topics import Topics, topic_problems
 from candies.stream.state.damage import RECENT
 from candies.stream.state.systems import describe_split
 from candies.stream.tools.inspect import read_state
+from candies.text import listed
 
 _SHOWN_FIELDS = 12
 _PATIENCE = 10.0
@@ -67,8 +68,7 @@ def _settings(settings: Settings, system: str | None) -> Iterator[Finding]:
         yield Finding("ok", "settings", f"client {name} = {value}")
     for table in settings.systems:
         own = table.model_dump(exclude={"match"}, exclude_defaults=True)
-        listed = ", ".join(f"{name} = {_shown(value)}" for name, value in own.items()) or "nothing"
-        yield Finding("ok", "settings", f"systems {', '.join(table.match)}: {listed}")
+        yield Finding("ok", "settings", f"systems {', '.join(table.match)}: {_assignments(own) or 'nothing'}")
     if system is not None:
         yield Finding("ok", "settings", f"system {system!r} gets {_own_settings(settings, system)}")
 
@@ -79,7 +79,11 @@ def _own_settings(settings: Settings, system: str) -> str:
     own = {name: getattr(parameters, name) for name in names}
     own["ignore"] = (*settings.input.ignore, *(name for table in tables for name in table.ignore))
     source = " and ".join(", ".join(table.match) for table in tables) or "the general settings"
-    return f"{', '.join(f'{name} = {_shown(value)}' for name, value in own.items())} (from {source})"
+    return f"{_assignments(own)} (from {source})"
+
+
+def _assignments(values: dict[str, object]) -> str:
+    return ", ".join(f"{name} = {_shown(value)}" for name, value in values.items())
 
 
 def _shown(value: object) -> str:
@@ -135,7 +139,7 @@ def _state(settings: Settings) -> Iterator[Finding]:
     for stored in state.systems if settings.systems else ():
         alike[_own_settings(settings, stored.name)].append(stored.name)
     for own, names in alike.items():
-        yield Finding("ok", "settings", f"{_listed(names)}: {own}")
+        yield Finding("ok", "settings", f"{listed(names, _SHOWN_FIELDS)}: {own}")
     for table in settings.systems if state.systems else ():
         if not any(table.matches(stored.name) for stored in state.systems):
             yield Finding("note", "settings", f"no stored system matches {', '.join(table.match)}")
@@ -176,11 +180,12 @@ def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -
 
 def _features(monitor: Monitor, row: list[float]) -> str:
     names = monitor.machine.names
-    return _listed(
+    return listed(
         [
             f"{name}={names.get(value, 'missing')}" if kind == "category" else f"{name}={value:g}"
             for (name, kind), value in zip(monitor.features, row, strict=True)
-        ]
+        ],
+        _SHOWN_FIELDS,
     )
 
 
@@ -194,12 +199,7 @@ def _unused(monitor: Monitor, record: dict[str, Any]) -> str:
         for name, value in flatten(record).items()
         if name not in used and type(value) not in CONTAINERS
     ]
-    return f"; left out: {_listed(left)}" if left else ""
-
-
-def _listed(items: list[str]) -> str:
-    more = len(items) - _SHOWN_FIELDS
-    return ", ".join(items[:_SHOWN_FIELDS]) + (f" and {more} more" if more > 0 else "")
+    return f"; left out: {listed(left, _SHOWN_FIELDS)}" if left else ""
 
 
 def _latest(kafka: KafkaSettings, topic: str, partitions: int, count: int) -> list[Message]:

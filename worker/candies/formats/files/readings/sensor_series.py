@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from candies.errors import CandiesError
-from candies.formats.files.cells import MOST_COLUMNS, Cells, folded, tidy_name
+from candies.formats.files.cells import MOST_COLUMNS, Cells, tidy_name
 from candies.formats.files.description import Long, Plan
 from candies.formats.files.parsing.numbers import is_number
 from candies.settings import Settings
+from candies.text import folded
 
 SeriesKey = tuple[tuple[str, str], ...]
 """The columns that tell series apart, with one row's cells."""

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Container, Sequence
 
 from candies.errors import CandiesError
-from candies.formats.files.cells import MOST_COLUMNS, TextRow, folded, split_words, tidy_name
+from candies.formats.files.cells import MOST_COLUMNS, TextRow, split_words, tidy_name
 from candies.formats.files.delimited import is_influx_header
 from candies.formats.files.description import Layout
 from candies.formats.files.parsing.dates import is_date
 from candies.formats.files.survey.header import UNIT, Top
 from candies.formats.files.survey.separator import Head, find_separator, split_head, usual_width
 from candies.settings.sections.file_settings import FileSettings
+from candies.text import folded
 
 _END_OF_DETAILS = re.compile(r"\W*end.of.header\W*|\[data\]|\W*(begin.data|data.start)\W*", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt")

@@ -10,7 +10,7 @@ from candies.features import kdd
 from candies.features.fields import TIME_NAMES, Fields
 from candies.features.join.shapes import BROAD_NAME, NAME, plain_key
 from candies.formats.files.account import BLANK, Account, quoted
-from candies.formats.files.cells import Cells, folded, suggestion
+from candies.formats.files.cells import Cells, suggestion
 from candies.formats.files.description import Layout, Long, Numbers, Plan
 from candies.formats.files.parsing.numbers import is_number
 from candies.formats.files.survey.column import Column
@@ -19,6 +19,7 @@ from candies.formats.files.survey.separate_sensors import SYSTEM, find_long, sep
 from candies.formats.files.survey.time_choice import TimeFinder, is_calendar_part, tells_time
 from candies.novelty.feature import Feature
 from candies.settings import Settings
+from candies.text import folded
 
 _NUMBERING = re.compile(
     r"(row|record|sample|line)?_?(id|idx|index|no\.?|nr\.?|num|number|#)|row|seq|sequence|unnamed:_\d+|.*_id"

@@ -13,13 +13,14 @@ from candies.errors import CandiesError
 from candies.features.fields import TIME_NAMES
 from candies.features.times import parse_time
 from candies.formats.files.account import Account, quoted
-from candies.formats.files.cells import Cells, folded
+from candies.formats.files.cells import Cells
 from candies.formats.files.description import Layout, Times
 from candies.formats.files.parsing.dates import DateColumn, has_clock, has_zone, is_date, is_time_of_day
 from candies.formats.files.parsing.time_columns import YEARLESS, Clock
 from candies.formats.files.parsing.zones import UNSIGNED, zone_in
 from candies.formats.files.survey.column import Column
 from candies.settings.sections.file_settings import FileSettings
+from candies.text import folded
 
 _TIME_WORDS = re.compile(
     r"(^|[^a-z])(time|date|datetime|ts|epoch|unix|utc|elapsed|zeit|datum|temps|fecha|hora)($|[^a-z])|stamp|_at$"
