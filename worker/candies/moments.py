@@ -3,10 +3,11 @@
 import re
 from datetime import UTC, datetime, timedelta
 
-DAY = 86_400.0
+HOUR = 3600.0
+DAY = 24 * HOUR
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": DAY, "w": 7 * DAY}
+_SECONDS = {"s": 1, "m": 60, "min": 60, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _PART = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?(min|[smhdw]) ?")
 
 

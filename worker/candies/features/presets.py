@@ -14,13 +14,14 @@ from candies.features.network.flow_records import SENSORS
 from candies.features.network.flows import FlowReader
 from candies.features.rejection import MAX_NAME
 from candies.features.row_reader import RowReader
+from candies.moments import HOUR
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.settings.sections.input_settings import InputSettings
 
 _OFFERED = {"sensor": (), "kdd": kdd.FEATURES, "zeek": flows.FEATURES, "suricata": flows.FEATURES}
 _SLOTS, _SLOTS_PER_HOST = 4096, 128
-_RECENT, _WINDOW = 60.0, 3600.0
+_RECENT, _WINDOW = 60.0, HOUR
 """Seconds, unless `host_window` is set: of the features' counters, and of the measures that page."""
 
 

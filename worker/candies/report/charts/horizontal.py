@@ -7,19 +7,18 @@ from datetime import datetime
 import numpy as np
 
 from candies.features.columns import Floats
-from candies.moments import is_date
+from candies.moments import DAY, HOUR, is_date
 from candies.report import words
 from candies.report.charts.axes import Axis, mark_label, round_values
 from candies.report.recorded.episodes import Episode, Moment
 
 WIDTH = 1000
 """Of a plot, in its own units. The browser stretches it to the room that there is."""
-_DAY = 86_400
 _STEPS = (
     *(1, 2, 5, 10, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
-    *(3600 * hours for hours in (1, 2, 3, 6, 12)),
-    *(_DAY * days for days in (1, 2, 4, 7, 14)),
+    *(HOUR * hours for hours in (1, 2, 3, 6, 12)),
+    *(DAY * days for days in (1, 2, 4, 7, 14)),
 )
 
 
@@ -75,10 +74,10 @@ def _dates(low: float, high: float, most: int) -> Iterator[tuple[float, str]]:
     if step is None:
         yield from _months(words.date(low), words.date(high), most)
         return
-    for seconds in range(math.ceil(low / step) * step, math.floor(high) + 1, step):
-        date = words.date(seconds)
+    for count in range(math.ceil(low / step), math.floor(high / step) + 1):
+        date = words.date(seconds := count * step)
         clock = f"{date:%H:%M:%S}" if step < 60 else f"{date:%H:%M}"
-        yield seconds, clock if seconds % _DAY else f"{date:%b} {date.day}"
+        yield seconds, clock if seconds % DAY else f"{date:%b} {date.day}"
 
 
 def _months(first: datetime, last: datetime, most: int) -> Iterator[tuple[float, str]]:

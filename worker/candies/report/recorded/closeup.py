@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
+from candies.moments import HOUR
 from candies.novelty.events import process_code
 from candies.report.charts.series import Series, unit
 from candies.report.recorded.batch_rows import FIRST_FEATURE, PROCESS, SCORE, SEQ, TIME
@@ -17,7 +18,7 @@ USUAL_ROWS = 300
 _FEWEST_USUAL = 30
 _AFTER = 240
 _LEAST_MARGIN = 40
-_TIME_OF_DAY, _A_DAY_AND_MORE = " at this time of day", 30 * 3600
+_TIME_OF_DAY, _A_DAY_AND_MORE = " at this time of day", 30 * HOUR
 _BEYOND_THE_BAND = (_TIME_OF_DAY, " has crept to ")
 """Such a sentence does not compare with the latest values, so its expected value is drawn too."""
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
-from candies.moments import duration_text
+from candies.moments import DAY, HOUR, duration_text
 from candies.report.charts.series import Series
 from candies.report.recorded.batch_rows import (
     CLOCK,
@@ -25,7 +25,7 @@ from candies.text import shortened
 HISTORY = 30_000
 """The flows that a sensor keeps for close-ups. On a busy network they cover less time before an onset."""
 COLUMNS = [*range(FIRST_FEATURE), SOURCE, DESTINATION, FAILED, SIZE]
-_SPANS = (30, 60, 120, 300, 600, 1800, 3600, 3 * 3600, 6 * 3600, 86_400)
+_SPANS = (30, 60, 120, 300, 600, 1800, HOUR, 3 * HOUR, 6 * HOUR, DAY)
 _BEFORE, _DURING, _AFTER = 40, 30, 40
 """Spans before the onset, at most from there to the alert, and after it."""
 _DOUBTFUL = 4

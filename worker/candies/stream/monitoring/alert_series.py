@@ -6,14 +6,14 @@ from typing import Self
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
-from candies.moments import onset_text
+from candies.moments import HOUR, onset_text
 from candies.novelty.events import Alert
 from candies.novelty.notices import Notice
 from candies.text import as_pattern, printable, shell_word
 
 ANSWERED, OVER, OPEN = range(3)
 """An alert's state only ever falls, so the least that any worker has lately shown is the true one."""
-KEPT_SECONDS = 3 * 3600.0
+KEPT_SECONDS = 3 * HOUR
 """A closed alert is exported for this long, so that it pages after an outage of Prometheus too."""
 _MOST_CLOSED = 8
 _LONGEST_SENTENCE = 1000

@@ -12,6 +12,7 @@ from candies.features.batch import detect
 from candies.features.fleet import Fleet
 from candies.features.rejection import Rejection
 from candies.formats.records.decoder import Reader
+from candies.moments import HOUR
 from candies.novelty.advance import Wait
 from candies.stream.loop.handler import Context, Handler, Steps
 from candies.stream.loop.partition import Partition
@@ -35,7 +36,7 @@ MAX_HELD = 100_000
 """Held samples in one worker, past which the partitions that hold any pause."""
 MAX_CHANGED = 5000
 """Changed systems past which it commits, so that their snapshots fit well within a transaction's time."""
-RESEND_AFTER = 3600.0
+RESEND_AFTER = HOUR
 """Seconds after which a request that a working adapter has not answered is taken to be lost."""
 _RELEASE = 5000
 _STARTS = 1000

@@ -5,13 +5,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from candies.errors import FormatError
+from candies.moments import DAY
 from candies.stream.state.chunks import Table, Write
 from candies.stream.state.envelopes import pack, unpack
 
 DAMAGED = b"damaged/"
 WHOLE_JOURNAL = "(journal)"
 """Stands for the system when a record of the journal is damaged, since that held the systems' names."""
-RECENT = 86_400.0
+RECENT = DAY
 """Seconds for which it counts as a problem."""
 
 

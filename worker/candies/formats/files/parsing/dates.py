@@ -16,6 +16,7 @@ from candies.features.columns import Floats
 from candies.formats.files.account import quoted
 from candies.formats.files.packed import packed
 from candies.formats.files.parsing.zones import HOURS
+from candies.moments import DAY
 
 Integers = NDArray[np.int64]
 
@@ -152,7 +153,7 @@ class _DateParts:
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         start, end = (edge.astype("datetime64[D]").astype(np.int64) for edge in (months, months + 1))
         valid = (year > 1000) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
-        return np.where(valid, (start + day - 1) * 86400.0, np.nan)
+        return np.where(valid, (start + day - 1) * DAY, np.nan)
 
     def clock(self) -> Floats:
         hour, minute, second = self._number("hour"), self._number("minute"), self._number("second")

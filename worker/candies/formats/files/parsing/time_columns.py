@@ -14,6 +14,7 @@ from candies.formats.files.description import Numbers, Times
 from candies.formats.files.parsing.dates import DateColumn
 from candies.formats.files.parsing.numbers import NumberColumn, is_missing
 from candies.formats.files.parsing.zones import LocalTimes
+from candies.moments import DAY
 
 YEARLESS = re.compile(r"(\d\d)-(\d\d) (\d\d:\d\d:\d\d)")
 """The day, month and time, as dstat writes them."""
@@ -70,7 +71,7 @@ class Clock:
         if self._times.spelling == "elapsed":
             return values + self._times.start
         if self._times.spelling == "days":
-            values = np.round((values - _DAYS_FROM_1899_TO_1970) * 86400, 3)
+            values = np.round((values - _DAYS_FROM_1899_TO_1970) * DAY, 3)
         if np.all(np.abs(values) < 1e10):
             return values
         return np.array([parse_time(value) for value in values.tolist()], dtype=np.float64)
