@@ -69,7 +69,7 @@ def test_a_decision_carries_its_own_inputs_origin(fault):
 def test_real_output_fits_the_schemas(fault, scan):
     for result in (fault, scan):
         decisions = writer().decision_lines(result).splitlines()
-        alerts = writer().alerts(result, 0) + writer().alert_lines(result).splitlines()
+        alerts = [*map(writer().alert, alert_messages(result, 0)), *writer().alert_lines(result).splitlines()]
         assert len(decisions) == len(result.rows) and alerts
         for line in decisions[::11]:
             check_schema("decision", json.loads(line))
@@ -138,7 +138,10 @@ def test_community_ids():
 
 
 def test_an_ecs_alert_has_the_standard_fields(scan):
-    ours, alert = alert_messages(scan)[-1], json.loads(writer(alerts="ecs").alerts(scan, 0)[-1])
+    ours, alert = (
+        alert_messages(scan)[-1],
+        json.loads(writer(alerts="ecs").alert(alert_messages(scan, 0)[-1])),
+    )
     expected = {"kind": "alert", "category": ["intrusion_detection"], "type": ["info"], "id": ours["id"]}
     assert expected.items() <= alert["event"].items()
     assert re.fullmatch(r"2023-11-14T22:21:4\d\.\d{6}Z", alert["@timestamp"])

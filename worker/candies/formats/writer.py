@@ -34,17 +34,12 @@ class Writer:
             return json_decisions(result, partitions).splitlines()
         return packed_decisions(result, partitions)
 
-    def alerts(self, result: Result, partitions: Partitions) -> list[bytes]:
-        return list(map(self.alert, alert_messages(result, partitions)))
-
     def alert(self, message: Message) -> bytes:
-        if self._layout:
-            return _json(self._layout(message))
-        return _json(message) if self._as_json else bytes(msgpack.packb(message))
+        return _json(self._layout(message)) if self._layout else self._encoded(message)
 
     def rejection(self, message: Message) -> bytes:
         """In JSON, the original key and value are base64."""
-        return _json(message) if self._as_json else bytes(msgpack.packb(message))
+        return self._encoded(message)
 
     def decision_lines(self, result: Result) -> bytes:
         return json_decisions(result, None)
@@ -52,6 +47,9 @@ class Writer:
     def alert_lines(self, result: Result) -> bytes:
         alerts = alert_messages(result)
         return b"".join(_json(self._layout(alert) if self._layout else alert) + b"\n" for alert in alerts)
+
+    def _encoded(self, message: Message) -> bytes:
+        return _json(message) if self._as_json else bytes(msgpack.packb(message))
 
 
 def encode_sample(record: Record, settings: InputSettings) -> bytes:

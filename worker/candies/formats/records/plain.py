@@ -74,6 +74,11 @@ def looks_like_json(value: bytes) -> bool:
     return value[:1] == b"{" or value.removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"{", b"[")
 
 
+def split_log(value: bytes) -> list[bytes]:
+    """The entries of a log in a record: its lines, or its one msgpack map."""
+    return [value] if is_msgpack_map(value) else split_lines(value)
+
+
 def split_lines(value: bytes) -> list[bytes]:
     """The lines of a record, unless together they are one JSON document."""
     if value.find(b"\n") in (-1, len(value) - 1):

@@ -4,14 +4,14 @@ from candies.features.fields import Record
 from candies.features.rejection import Rejection, quoted
 from candies.formats.records.envelope import unwrap
 from candies.formats.records.filebeat import eve_event
-from candies.formats.records.plain import is_msgpack_map, split_lines
+from candies.formats.records.plain import split_log
 
 
 class Suricata:
     """Takes `flow` events. `netflow` would count each flow twice, and alerts carry a `flow` object too."""
 
     def split(self, value: bytes) -> list[bytes]:
-        return [value] if is_msgpack_map(value) else split_lines(value)
+        return split_log(value)
 
     def decode(self, piece: bytes) -> Record | None:
         """The flow event with its envelope's fields, or None for any other event."""

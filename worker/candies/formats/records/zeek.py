@@ -10,7 +10,7 @@ from candies.features.network.spellings import UNKNOWN
 from candies.features.rejection import Rejection, quoted
 from candies.formats.records.envelope import unwrap
 from candies.formats.records.filebeat import zeek_log
-from candies.formats.records.plain import is_msgpack_map, split_lines
+from candies.formats.records.plain import split_log
 
 _ENDPOINTS = ("orig_h", "orig_p", "resp_h", "resp_p")
 _STOCK_COLUMNS = (
@@ -57,7 +57,7 @@ class Zeek:
         self._markers = {"#unset_field": "-", "#empty_field": "(empty)"}
 
     def split(self, value: bytes) -> list[bytes]:
-        return [value] if is_msgpack_map(value) else split_lines(value)
+        return split_log(value)
 
     def decode(self, piece: bytes) -> Record | None:
         """The connection with its envelope's fields, or None for a header or another type of log."""
