@@ -88,6 +88,9 @@ class Handler(ABC):
     def start(self, partition: Partition, now: float) -> None:  # noqa: B027
         """The partition is loaded and active, so the role may write for it."""
 
+    def flush(self, now: float) -> None:  # noqa: B027
+        """Send the output that the role has kept back. Called before every commit."""
+
     def save(self, partition: Partition, now: float) -> Iterator[Write]:
         """What has changed since the last call."""
         return iter(())

@@ -190,6 +190,7 @@ class Loop:
 
     def _commit(self) -> None:
         began, store = time.perf_counter(), self.handler.store
+        self.handler.flush(self._now)
         reached = {partition: self.handler.resume_offset(partition) for partition in self._group.active()}
         reached = {one: offset for one, offset in reached.items() if one.changed or offset != one.committed}
         state = (

@@ -99,8 +99,11 @@ class DetectHandler(Handler):
             self._outputs.events(task, result := task.unpublished.pop(0), now)
             task.systems.changed |= set(filter(task.systems.needs_snapshot, set(result.systems)))
             partition.changed = True
-        self._outputs.unsent(task, now)
         report_splits(self._active(), task, task.systems.monitors.keys())
+
+    def flush(self, now: float) -> None:
+        for task in self._active():
+            self._outputs.unsent(task, now)
 
     def save(self, partition: Partition, now: float) -> Iterator[Write]:
         task = self._tasks[partition]
@@ -143,9 +146,7 @@ class DetectHandler(Handler):
         self._detect(
             task, samples, names, self._backlog.waits_in(partition, len(samples.systems), len(names)), now
         )
-        self._metrics.expired(drop_newcomers(tasks := self._active(), self._kafka.max_systems))
-        for one in tasks:
-            self._outputs.unsent(one, now)
+        self._metrics.expired(drop_newcomers(self._active(), self._kafka.max_systems))
         return len(records)
 
     def tick(self, now: float) -> None:
@@ -167,7 +168,6 @@ class DetectHandler(Handler):
                 if task.outdated:
                     self._checkpoint.hurry()
             schedule(self._models, task)
-            self._outputs.unsent(task, now)
             self._release(task, now)
         self._events = 0
         if sum(len(task.systems.changed) for task in tasks) > MAX_CHANGED:
@@ -180,6 +180,7 @@ class DetectHandler(Handler):
             self._last_listened = now
             for task in tasks:
                 watch_silence(task, now)
+        self.flush(now)  # An alert makes the commit due.
 
     def _active(self) -> list[Task]:
         return [task for partition, task in self._tasks.items() if partition.active]
@@ -291,7 +292,6 @@ class DetectHandler(Handler):
         if idle := drop_idle(task, now - self._kafka.idle_expiry):
             log.info("Dropped %d idle systems of %s, such as %r.", len(idle), task.partition, min(idle))
             self._metrics.expired(len(idle))
-            self._outputs.unsent(task, now)
         for name, version in idle.items():
             if name in self._models:
                 self._outputs.request(task, Command("expire", name, version=version))
