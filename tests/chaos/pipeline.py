@@ -15,7 +15,7 @@ from tests.support.workers import Workers
 PARTITIONS = 6
 SESSION_TIMEOUT = {"classic": 4.0, "consumer": 6.0}
 """The first is set below, the second by the test broker."""
-PATIENCE = 180
+TIMEOUT = 180
 IDLE = 4
 """Seconds without traffic after an idle fault: less than the cluster takes to notice it."""
 
@@ -47,7 +47,7 @@ class Pipeline:
         self.faults, self.breaches = Counter(), []
         self.sent, self.struck, self._mend = 0, None, None
         self._random = random.Random(plan.seed)
-        self._admin = connect(self.cluster.settings().kafka, PATIENCE)
+        self._admin = connect(self.cluster.settings().kafka, TIMEOUT)
         self._followers = {name: self.cluster.follow(name) for name in ("decisions", "rejected", "models")}
 
     def __enter__(self):
@@ -65,7 +65,7 @@ class Pipeline:
 
     def wait_until_ready(self):
         for worker in self.live["detect"] + self.live["adapt"]:
-            eventually(lambda worker=worker: worker.get("/readyz"), f"{worker.role} to be ready", PATIENCE)
+            eventually(lambda worker=worker: worker.get("/readyz"), f"{worker.role} to be ready", TIMEOUT)
 
     def send(self, records):
         self.cluster.send(records)
@@ -77,7 +77,7 @@ class Pipeline:
         if half:
             self.send(records[:half])
             eventually(
-                lambda: self._written() > before + half // 2 or self._check_alive(), "work", PATIENCE, 0.01
+                lambda: self._written() > before + half // 2 or self._check_alive(), "work", TIMEOUT, 0.01
             )
         else:
             self.wait_until_ready()
@@ -93,12 +93,12 @@ class Pipeline:
     def command_around(self, fault, commands):
         """Run `candies` commands at once, and strike as soon as the first is in the requests topic."""
         before = self._written("requests")
-        running = [self.workers.start(*words, "--timeout", PATIENCE) for words in commands]
+        running = [self.workers.start(*words, "--timeout", TIMEOUT) for words in commands]
         if fault:
-            eventually(lambda: self._written("requests") > before, "a command", PATIENCE, 0.01)
+            eventually(lambda: self._written("requests") > before, "a command", TIMEOUT, 0.01)
             self._cause(fault)
         for command in running:
-            if command.process.wait(2 * PATIENCE):
+            if command.process.wait(2 * TIMEOUT):
                 self.breaches.append(f"{command.role} failed:\n{command.log[-1500:]}")
         if self._mend:
             self._mend_broker()
@@ -112,7 +112,7 @@ class Pipeline:
     def _mend_broker(self):
         self._mend()
         self._mend = None
-        eventually(self._is_in_sync, "the broker to catch up", PATIENCE, 0.3)
+        eventually(self._is_in_sync, "the broker to catch up", TIMEOUT, 0.3)
 
     def drain(self):
         """Wait until as many outputs are committed as records were sent."""
@@ -124,7 +124,7 @@ class Pipeline:
                 >= self.sent
             )
 
-        eventually(done, "an output for every record", PATIENCE, 0.01)
+        eventually(done, "an output for every record", TIMEOUT, 0.01)
 
     def model_versions(self):
         records = self._followers["models"].poll()
@@ -186,9 +186,7 @@ class Pipeline:
     def _victim(self, role):
         """One that has got to work: a fault in a process that is still importing proves little."""
         workers = self.live[role]
-        ready = eventually(
-            lambda: [one for one in workers if one.get("/readyz")], f"a ready {role}", PATIENCE
-        )
+        ready = eventually(lambda: [one for one in workers if one.get("/readyz")], f"a ready {role}", TIMEOUT)
         victim = self._random.choice([one for one in ready if "Working on test-" in one.log] or ready)
         workers.remove(victim)
         self.struck = time.monotonic()
@@ -201,7 +199,7 @@ class Pipeline:
             with suppress(KafkaException):
                 return self._admin.offsets(places, end=True)
 
-        return sum(eventually(ends, f"the ends of {topic}", PATIENCE).values())
+        return sum(eventually(ends, f"the ends of {topic}", TIMEOUT).values())
 
     def _check_alive(self):
         for worker in self.live["detect"] + self.live["adapt"]:

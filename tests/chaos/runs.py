@@ -12,7 +12,7 @@ import msgpack
 
 from candies.stream.tools.inspect import read_models
 from tests.chaos import verdict
-from tests.chaos.pipeline import PATIENCE, Pipeline
+from tests.chaos.pipeline import TIMEOUT, Pipeline
 from tests.support.kafka import eventually
 from tests.support.pumps import interleave, pump
 from tests.support.workers import candies
@@ -89,7 +89,7 @@ def run_without_adapter(broker, folder, plan, tally):
     with Pipeline(broker, folder / "continue", plan, "continue", settles=False) as pipeline:
         pipeline.start()
         pipeline.send(samples[:first])
-        eventually(lambda: len(pipeline.model_versions()) == plan.systems, "the first models", PATIENCE)
+        eventually(lambda: len(pipeline.model_versions()) == plan.systems, "the first models", TIMEOUT)
         while pipeline.live["adapt"]:
             pipeline.lose("adapt")
             pipeline.faults["kill adapt"] += 1
@@ -98,7 +98,7 @@ def run_without_adapter(broker, folder, plan, tally):
             _strike(pipeline, fault, records)
         pipeline.drain()
         pipeline.start(detectors=0)
-        eventually(lambda: _all_answered(pipeline), "the adapters to catch up", PATIENCE, 0.5)
+        eventually(lambda: _all_answered(pipeline), "the adapters to catch up", TIMEOUT, 0.5)
         pipeline.send(samples[last:])
         pipeline.drain()
         outputs = pipeline.finish()
@@ -130,7 +130,7 @@ def run_with_commands(broker, folder, plan, tally):
             pipeline.command_around(fault, commands)
             tally.counts["commands"] += len(commands)
         answered = sum(not name.startswith("planned") for name in names)
-        pipeline.cluster.wait_for("alerts", 2 * answered, timeout=PATIENCE)
+        pipeline.cluster.wait_for("alerts", 2 * answered, timeout=TIMEOUT)
         rest = _slices(samples[3 * step * plan.systems :], len(plan.faults_with_commands))
         for fault, records in zip(plan.faults_with_commands, rest, strict=True):
             _strike(pipeline, fault, records)

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from candies.demo.observations import Observations
 from candies.demo.pumps import FAULTS, PUMPS, simulate
-from candies.demo.story import Story
 from tests.support.broker import free_port
 from tests.support.needs import ROOT, unavailable
 
@@ -77,16 +77,20 @@ def test_the_installed_demo_tells_its_story_whatever_the_users_settings(installs
 def shortfalls(alerts, learns=True, recognises=True):
     """The demo's verdict on a pipeline that raises these alerts, given as (system, region, seq)."""
     samples = list(simulate(4000))
-    story = Story(samples)
+    observations = Observations(samples)
     for system, region, seq in alerts:
         alert = {"system": system, "region": region, "seq": seq, "event": "opened", "process": "p1"}
-        list(story.on_alert(alert | {"summary": ""}))
+        list(observations.on_alert(alert | {"summary": ""}))
     learned = {system: seq for system, _, seq in alerts if learns}
     for system, seq, faulty, _ in samples:
         version = (seq >= 1000) + (seq > learned.get(system, seq))
         status = "novel" if faulty and recognises else "normal"
-        list(story.on_decision({"system": system, "seq": seq, "model_version": version, "status": status}))
-    return story.shortfalls()
+        list(
+            observations.on_decision(
+                {"system": system, "seq": seq, "model_version": version, "status": status}
+            )
+        )
+    return observations.shortfalls()
 
 
 def test_the_demo_fails_whenever_its_story_did_not_happen():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from candies.features.monitor import Monitor
-from candies.features.network.released import load_activity
+from candies.features.network.migration import load_activity
 from candies.features.presets import Preset
 from candies.novelty.categories import category_code
 from candies.settings.sections.input_settings import InputSettings

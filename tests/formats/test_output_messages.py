@@ -138,10 +138,8 @@ def test_community_ids():
 
 
 def test_an_ecs_alert_has_the_standard_fields(scan):
-    ours, alert = (
-        alert_messages(scan)[-1],
-        json.loads(writer(alerts="ecs").alert(alert_messages(scan, 0)[-1])),
-    )
+    ours = alert_messages(scan, 0)[-1]
+    alert = json.loads(writer(alerts="ecs").alert(ours))
     expected = {"kind": "alert", "category": ["intrusion_detection"], "type": ["info"], "id": ours["id"]}
     assert expected.items() <= alert["event"].items()
     assert re.fullmatch(r"2023-11-14T22:21:4\d\.\d{6}Z", alert["@timestamp"])

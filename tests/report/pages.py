@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from candies.report.charts.horizontal import WIDTH
+from candies.report.charts.x_axis import WIDTH
 
 
 def parse(source):

@@ -9,7 +9,7 @@ import pytest
 
 from candies.features.batch import settle
 from candies.features.columns import Columns
-from candies.formats.files.account import Account
+from candies.formats.files.read_summary import ReadSummary
 from candies.report import page
 from candies.report.findings import Findings
 from candies.report.recorded import episodes, recording
@@ -42,7 +42,7 @@ class Run:
         for result in results:
             self.findings.add(result, None)
             self.recording.add(result)
-        return page.render_page("pump.csv", self.findings, self.recording, Account(), WARMUP)
+        return page.render_page("pump.csv", self.findings, self.recording, ReadSummary(), WARMUP)
 
 
 def as_many_processes(results, copies, sentence):

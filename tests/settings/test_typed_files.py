@@ -6,7 +6,7 @@ import pytest
 
 from candies.errors import CandiesError
 from candies.settings import load
-from candies.settings.syntax import mend
+from candies.settings.syntax import repair_syntax
 
 CLEAN = """\
 adaptation = "wait"
@@ -79,7 +79,7 @@ def test_a_secret_without_plain_quotes_stays_as_typed(config, typed, secret):
 
 def test_mending_keeps_the_meaning_of_valid_toml():
     text = CLEAN + 'a = inf\nb = {c = true, d = "\\" = x"}\ne = """\n```\nf = g\n""""\nh = \'\\\'\ni = 1e3\n'
-    assert tomllib.loads(mend(text)) == tomllib.loads(text)
+    assert tomllib.loads(repair_syntax(text)) == tomllib.loads(text)
 
 
 @pytest.mark.parametrize(

@@ -118,9 +118,9 @@ class Rig:
 def series(loop, name, **labels):
     """A metric's samples, as a scrape between two turns sees them."""
     metrics = loop._metrics
-    metrics.scrape(patience=0)
+    metrics.scrape(timeout=0)
     metrics.between_batches()
-    families = text_string_to_metric_families(metrics.scrape(patience=0).decode())
+    families = text_string_to_metric_families(metrics.scrape(timeout=0).decode())
     samples = (sample for family in families for sample in family.samples)
     return [one for one in samples if one.name == f"candies_{name}" and labels.items() <= one.labels.items()]
 

@@ -3,8 +3,8 @@ from typing import NamedTuple
 import pytest
 
 from candies.formats.files import source
-from candies.formats.files.account import Account
 from candies.formats.files.data import open_data
+from candies.formats.files.read_summary import ReadSummary
 from candies.settings import Settings
 
 
@@ -12,11 +12,11 @@ class Reading(NamedTuple):
     lines: list
     systems: list
     records: list
-    account: Account
+    summary: ReadSummary
 
     @property
     def told(self):
-        return "\n".join(self.account.sentences())
+        return "\n".join(self.summary.sentences())
 
     def column(self, name):
         return [record.get(name) for record in self.records]
@@ -32,6 +32,6 @@ def read(request, tmp_path, monkeypatch):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with open_data(path, Settings.model_validate({"input": given, "files": files or {}})) as data:
             lines, systems, records = map(list, zip(*data.records(), strict=True))
-            return Reading(lines, systems, records, data.account)
+            return Reading(lines, systems, records, data.summary)
 
     return read

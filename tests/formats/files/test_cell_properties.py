@@ -12,18 +12,18 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from candies.errors import CandiesError
-from candies.formats.files.account import Account
+from candies.formats.files.byte_columns import cut_columns
 from candies.formats.files.description import Numbers
-from candies.formats.files.packed import cut_columns
 from candies.formats.files.parsing.dates import DateColumn
 from candies.formats.files.parsing.numbers import NumberColumn, parse_number
+from candies.formats.files.read_summary import ReadSummary
 
 
 @given(st.lists(st.floats(allow_infinity=False), min_size=1), st.sampled_from(".,"))
 def test_every_float_survives_exactly(values, mark):
     cells = [repr(value).replace(".", mark) for value in values]
     np.testing.assert_array_equal(
-        NumberColumn("x", Account(), Numbers(mark)).read(cells, range(len(cells))), values
+        NumberColumn("x", ReadSummary(), Numbers(mark)).read(cells, range(len(cells))), values
     )
 
 
@@ -32,7 +32,7 @@ def test_every_float_survives_exactly(values, mark):
 def test_a_cell_reads_the_same_alone_and_in_bulk(cells, mark):
     alone = [math.nan if (value := parse_number(cell, mark)) is None else value for cell in cells]
     np.testing.assert_array_equal(
-        NumberColumn("x", Account(), Numbers(mark)).read(cells, range(len(cells))), alone
+        NumberColumn("x", ReadSummary(), Numbers(mark)).read(cells, range(len(cells))), alone
     )
 
 

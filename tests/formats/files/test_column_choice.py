@@ -33,8 +33,8 @@ def table(count=80, **columns):
     ],
 )
 def test_a_column_that_is_no_measurement_is_left_out_with_the_reason(read, name, cell, reason):
-    account = read(table(**{name: cell})).account
-    assert (account.used, account.left_out) == (["flow"], {name: reason})
+    summary = read(table(**{name: cell})).summary
+    assert (summary.used, summary.left_out) == (["flow"], {name: reason})
 
 
 @pytest.mark.parametrize(
@@ -49,12 +49,12 @@ def test_a_column_that_is_no_measurement_is_left_out_with_the_reason(read, name,
     ],
 )
 def test_a_measurement_is_kept_whatever_it_resembles(read, name, cell):
-    assert read(table(**{name: cell})).account.used == ["flow", name]
+    assert read(table(**{name: cell})).summary.used == ["flow", name]
 
 
 def test_a_counter_per_system_is_left_out(read):
     reading = read(table(pump=lambda n: "ab"[n % 2], n=lambda n: n // 2), system_fields=["pump"])
-    assert reading.account.used == ["flow"]
+    assert reading.summary.used == ["flow"]
     assert reading.systems[:3] == ["a", "b", "a"]
 
 
@@ -67,7 +67,7 @@ def test_a_column_that_seems_to_name_systems_is_pointed_out(read):
 def test_a_column_that_is_blank_at_first_is_read_once_it_has_values(read):
     reading = read(table(1300, late=lambda n: 2.5 if n >= 1200 else ""))
     assert reading.column("late") == [None] * 1200 + [2.5] * 100
-    assert reading.account.first_values["late"] == 1202
+    assert reading.summary.first_values["late"] == 1202
 
 
 def test_a_column_that_turns_from_text_to_numbers_is_pointed_out(read):
@@ -85,7 +85,7 @@ def test_the_settings_can_insist_on_a_column(read):
 def test_names_in_the_settings_match_loosely(read):
     content = table(**{" Flow Rate": lambda n: n % 7, "PUMP": lambda n: " a "})
     reading = read(content, ignore=["flow_rate"], system_fields=["pump"])
-    assert (reading.account.used, set(reading.systems)) == (["flow"], {"a"})
+    assert (reading.summary.used, set(reading.systems)) == (["flow"], {"a"})
 
 
 def test_a_missing_column_is_an_error_unless_it_was_to_be_ignored(read):

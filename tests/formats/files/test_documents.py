@@ -68,7 +68,7 @@ def test_a_bad_item_is_skipped_by_its_number(read):
 
 
 def test_a_document_that_is_too_large_to_hold_is_refused(read, monkeypatch):
-    monkeypatch.setattr("candies.formats.files.documents.LONGEST_TEXT", 500)
+    monkeypatch.setattr("candies.formats.files.json_documents.LONGEST_TEXT", 500)
     with pytest.raises(CandiesError, match="write one object a line"):
         read(json.dumps(SAMPLES, indent=1))
 

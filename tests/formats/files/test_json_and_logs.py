@@ -75,7 +75,7 @@ def test_a_resaved_zeek_log_gives_its_flows(read, content):
     reading = read(content, preset="zeek")
     assert reading.column("uid") == ["C1", "C2"]
     assert reading.column("conn_state") == ["SF", "S0"]
-    assert not reading.account.skipped
+    assert not reading.summary.skipped
 
 
 def test_other_eve_events_are_counted(read):
@@ -94,7 +94,7 @@ def test_the_kdd_preset_names_the_columns_and_leaves_the_label_out(read):
     reading = read("".join(f"0,tcp,http,SF,{n},{'0,' * 36}normal.\n" for n in range(30)), preset="kdd")
     assert reading.column("src_bytes") == list(range(30))
     assert reading.records[0]["service"] == "http"
-    assert (len(reading.records[0]), reading.account.left_out) == (41, {"label": "the label"})
+    assert (len(reading.records[0]), reading.summary.left_out) == (41, {"label": "the label"})
 
 
 def test_a_whole_float_names_the_same_category_and_system_as_on_kafka(read):

@@ -65,7 +65,7 @@ def test_the_newest_may_come_first(read):
 def test_a_column_of_devices_gives_systems(read):
     content = long("time,device,tag,value", "{t},a,{n},{v}") + long("", "{t},b,{n},{v}")
     for reading in (read(content), read(content, system_fields=["device"])):
-        assert reading.systems.count("b") == 30 and reading.account.used == list(SENSORS)
+        assert reading.systems.count("b") == 30 and reading.summary.used == list(SENSORS)
         assert "Systems: one for each value of device." in reading.told
 
 
@@ -76,10 +76,10 @@ def test_series_that_nothing_known_tells_apart_are_pointed_out(read):
 
 def test_the_settings_choose_among_the_sensors(read):
     content = long("time,tag,value", "{t},{n},{v}")
-    assert read(content, ignore=["Amps"]).account.used == ["level", "rpm"]
+    assert read(content, ignore=["Amps"]).summary.used == ["level", "rpm"]
     assert read(content, features=["rpm"]).records[0] == {"rpm": 20.1, "time": START}
-    assert read(content, system_fields=["tag"]).account.used == ["value"]
-    assert read(content, features=["value"]).account.used == ["value"]
+    assert read(content, system_fields=["tag"]).summary.used == ["value"]
+    assert read(content, features=["value"]).summary.used == ["value"]
 
 
 def test_one_sensor_keeps_its_column_and_its_order(read):
@@ -89,15 +89,15 @@ def test_one_sensor_keeps_its_column_and_its_order(read):
 
 def test_a_column_of_states_does_not_split_a_signal(read):
     rows = "".join(f"{stamp(n)},{'ab'[n * n % 7 > 2]},{value('amps', n)}\n" for n in range(60))
-    assert read("time,state,amps\n" + rows).account.used == ["amps"]
+    assert read("time,state,amps\n" + rows).summary.used == ["amps"]
 
 
 def test_a_type_splits_a_value_only_if_the_cells_bear_it_out(read):
     kinds = [SENSORS[n * n % 7 % 3] for n in range(90)]
     same = "".join(f"{stamp(n)},{kind},{value('amps', n)}\n" for n, kind in enumerate(kinds))
     apart = "".join(f"{stamp(n)},{kind},{value(kind, n)}\n" for n, kind in enumerate(kinds))
-    assert read("time,type,value\n" + same).account.used == ["value"]
-    assert set(read("time,type,value\n" + apart).account.used) == set(SENSORS)
+    assert read("time,type,value\n" + same).summary.used == ["value"]
+    assert set(read("time,type,value\n" + apart).summary.used) == set(SENSORS)
 
 
 def test_a_number_is_a_bad_quality_only_where_192_is_good(read):
@@ -124,7 +124,7 @@ def test_line_protocol_that_has_one_field_after_another_is_sorted(read):
 
 def test_a_name_column_can_be_given_for_several_values(read):
     content = long("time,room,low,high", "{t},{n},{v},9{v}")
-    assert read(content, name_field="room").account.used[:2] == ["level.low", "level.high"]
+    assert read(content, name_field="room").summary.used[:2] == ["level.low", "level.high"]
 
 
 def test_each_sensor_has_its_own_spelling_and_a_bad_reading_is_missing(read):
@@ -139,7 +139,7 @@ def test_each_sensor_has_its_own_spelling_and_a_bad_reading_is_missing(read):
 def test_a_slip_in_a_names_case_is_the_same_sensor_but_p_is_not_capital_p(read):
     content = long("time,tag,value", "{t},{n},{v}")
     assert read(content.replace(",amps,", ",Amps,", 1)).records == samples()
-    assert read(content.replace("amps", "p").replace("rpm", "P")).account.used == ["level", "p", "P"]
+    assert read(content.replace("amps", "p").replace("rpm", "P")).summary.used == ["level", "p", "P"]
 
 
 def test_too_many_sensors_are_refused_with_the_setting(read):
@@ -177,13 +177,13 @@ def influx(annotated, tags):
 @pytest.mark.parametrize("annotated", [False, True])
 def test_an_influxdb_export(read, annotated):
     reading = read(influx(annotated, "a"))
-    assert reading.records == samples() and reading.account.warnings() == []
+    assert reading.records == samples() and reading.summary.warnings() == []
 
 
 def test_influxdbs_tags_name_systems(read):
     assert set(read(influx(True, "ab")).systems) == {"a", "b"}
     assert set(read(influx(True, "abc")).systems) == {"a", "b", "c", "0/a", "0/b", "0/c"}
-    assert read(influx(True, "abc"), system_fields=["host"]).account.used == ["level", "amps", "0.rpm"]
+    assert read(influx(True, "abc"), system_fields=["host"]).summary.used == ["level", "amps", "0.rpm"]
 
 
 def test_an_influxdb_tag_may_name_the_sensors(read):
@@ -195,7 +195,7 @@ def test_an_influxdb_tag_may_name_the_sensors(read):
 
 def test_a_pivoted_influxdb_export_has_no_feature_called_table(read):
     rows = "".join(f",_result,0,{stamp(n)},{value('amps', n)},{value('rpm', n)}\n" for n in range(9))
-    assert read(",result,table,_time,amps,rpm\n" + rows).account.used == ["amps", "rpm"]
+    assert read(",result,table,_time,amps,rpm\n" + rows).summary.used == ["amps", "rpm"]
 
 
 @pytest.mark.parametrize(

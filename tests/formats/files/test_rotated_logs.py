@@ -33,7 +33,7 @@ def hour(number):
 
 def read(folder, preset="zeek"):
     with open_data(folder, Settings(input={"preset": preset})) as data:
-        return [record["uid"] for _, _, record in data.records()], data.account.warnings()
+        return [record["uid"] for _, _, record in data.records()], data.summary.warnings()
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def times(hours=0, step=7):
 )
 def test_the_time_is_found(read, header, row):
     reading = read(table(header, row))
-    assert (reading.column("time"), reading.account.used) == (times(), ["x"])
+    assert (reading.column("time"), reading.summary.used) == (times(), ["x"])
 
 
 def test_dates_in_no_order_do_not_displace_a_coarser_time(read):
@@ -64,7 +64,7 @@ def test_an_exports_date_alone_is_no_time(read):
 @pytest.mark.parametrize("name", ["T1", "T", "T_out", "t2"])
 def test_a_rising_temperature_is_no_time(read, name):
     rows = "".join(f"{20 + n * 0.3 + n * n / 70:.2f},{n * 7 % 11}\n" for n in range(COUNT))
-    assert read(f"{name},x\n{rows}").account.used == [name, "x"]
+    assert read(f"{name},x\n{rows}").summary.used == [name, "x"]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_the_hour_that_autumn_repeats(read):
 )
 def test_a_header_of_several_rows(read, top, names):
     reading = read(table(top, "{t},{x},1{x},2{x}"))
-    assert (reading.column("time"), reading.account.used) == (times(), names)
+    assert (reading.column("time"), reading.summary.used) == (times(), names)
 
 
 def test_a_name_that_a_model_has_is_not_completed(read):
@@ -137,7 +137,7 @@ def test_dstat(read):
     )
     reading = read(table(top, "{t:%d-%m %H:%M:%S},{x},{x},{x},{x},{x},{x}"))
     assert reading.column("time") == times()
-    assert reading.account.used[1:5] == ["sys", "dsk/total read", "dsk/total writ", "io/total read"]
+    assert reading.summary.used[1:5] == ["sys", "dsk/total read", "dsk/total writ", "io/total read"]
 
 
 @pytest.mark.parametrize("mark", ".,")
@@ -163,4 +163,4 @@ def test_labview(read, mark):
         *("***End_of_Header***|||", "X_Value|Strain|Load|Comment"),
     ]
     reading = read(table("\n".join(details), "{s}.000|{x}|1{x}").replace("|", "\t").replace(".", mark))
-    assert (reading.column("time"), reading.account.used) == (times(), ["Strain", "Load"])
+    assert (reading.column("time"), reading.summary.used) == (times(), ["Strain", "Load"])

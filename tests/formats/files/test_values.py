@@ -84,4 +84,4 @@ def test_a_scale_may_first_appear_late(read):
 
 def test_a_mode_with_a_third_state_is_text_and_a_column_may_be_called_no(read):
     assert "Left out a: text" in column(read, ["on", "on", "off", "auto"] * 5)[1]
-    assert read("No,On\n1,2.5\n2,1.5\n").account.used == ["On"]
+    assert read("No,On\n1,2.5\n2,1.5\n").summary.used == ["On"]

@@ -169,7 +169,7 @@ def test_a_folder_with_both_conn_logs_counts_each_flow_once(tmp_path):
     (tmp_path / "conn_red.2.log").write_text(json.dumps(conn(uid="C3", ts=START + 9, _path="conn_red")))
     with open_data(tmp_path, Settings(input={"preset": "zeek"})) as data:
         assert [record["uid"] for *_, record in data.records()] == ["CAbc1", "C2", "C3"]
-        assert "conn_red.1.log" in data.account.warnings()[0]
+        assert "conn_red.1.log" in data.summary.warnings()[0]
 
 
 @pytest.mark.parametrize(

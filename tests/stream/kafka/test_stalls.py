@@ -21,8 +21,8 @@ pytestmark = pytest.mark.kafka
 
 
 @pytest.fixture(autouse=True)
-def little_patience(monkeypatch):
-    monkeypatch.setattr(stall, "PATIENCE", 1.5)
+def short_timeouts(monkeypatch):
+    monkeypatch.setattr(stall, "STALLED_AFTER", 1.5)
 
 
 @pytest.fixture

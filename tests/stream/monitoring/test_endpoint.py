@@ -69,11 +69,11 @@ def test_systems_are_read_only_by_the_loop_and_only_for_a_scrape():
 def test_a_busy_loop_yields_the_previous_reading_and_fresh_counters():
     endpoint = endpoint_of()
     endpoint.metrics.read_systems = lambda: [reading("pump", components=3)]
-    endpoint.metrics.scrape(patience=0)
+    endpoint.metrics.scrape(timeout=0)
     endpoint.beat(ready=True)
     endpoint.metrics.read_systems = lambda: [reading("pump", components=4)]
     endpoint.metrics.decided([0, 7, 2, 0, 99])
-    page = endpoint.metrics.scrape(patience=0).decode()
+    page = endpoint.metrics.scrape(timeout=0).decode()
     assert values(page, "candies_components", "system") == {"pump": 3}
     counts = values(page, "candies_samples_total", "status")
     assert counts == {"warming_up": 0, "normal": 7, "suspicious": 2, "novel": 0}
@@ -112,7 +112,7 @@ def test_awkward_names_stay_one_label():
 def test_every_rejection_cause_starts_at_zero():
     metrics = endpoint_of().metrics
     metrics.rejected("tombstone", 3)
-    counts = values(metrics.scrape(patience=0).decode(), "candies_rejections_total", "cause")
+    counts = values(metrics.scrape(timeout=0).decode(), "candies_rejections_total", "cause")
     assert counts == dict.fromkeys(CAUSES, 0) | {"tombstone": 3}
 
 

@@ -16,8 +16,8 @@ from candies.novelty.parameters import Parameters
 from candies.settings.sections.input_settings import InputSettings
 from candies.stream.state.chunks import Table
 from candies.stream.state.journal import JOURNAL
-from candies.stream.state.recovery import Loader
-from candies.stream.state.systems import Notes, Systems
+from candies.stream.state.recovery import SystemLoader
+from candies.stream.state.systems import SystemNotes, Systems
 from tests.support.network import browsing, scanning, together
 from tests.support.pumps import interleave, pump
 from tests.support.records import START, decision_messages
@@ -38,7 +38,7 @@ class Partition:
     def take(self, samples):
         names = {name for name, _ in samples}
         for name in names - self.systems.monitors.keys():
-            self.systems.add(Monitor(name, self.preset, PARAMETERS), Notes())
+            self.systems.add(Monitor(name, self.preset, PARAMETERS), SystemNotes())
         monitors, origins = (
             [self.systems.monitors[name] for name, _ in samples],
             range(self.offset, self.offset + len(samples)),
@@ -58,7 +58,7 @@ class Partition:
         table = Table()
         for write in self.log:
             table.add(*write)
-        loader = Loader(table, SimpleNamespace(setup=lambda name: (self.preset, parameters)))
+        loader = SystemLoader(table, SimpleNamespace(setup=lambda name: (self.preset, parameters)))
         list(loader.steps())
         return loader
 

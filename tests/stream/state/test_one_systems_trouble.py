@@ -9,7 +9,7 @@ from candies.cli.overview import read_status
 from candies.stream.loop.checkpoint import Checkpoint
 from candies.stream.roles import detect
 from candies.stream.state.envelopes import Command
-from candies.stream.tools.diagnosis import diagnose
+from candies.stream.tools.checks import run_checks
 from candies.stream.tools.inspect import read_models, read_systems
 from candies.stream.tools.publish import send_command
 from tests.stream.rig import WARMUP, series, total
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.kafka
 
 
 def problems(rig):
-    return [finding.text for finding in diagnose(lambda: rig.settings, 0) if finding.level == "problem"]
+    return [finding.text for finding in run_checks(lambda: rig.settings, 0) if finding.level == "problem"]
 
 
 def live(rig, topic):

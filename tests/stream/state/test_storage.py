@@ -13,7 +13,7 @@ from candies.errors import FormatError
 from candies.stream.roles.responses import History
 from candies.stream.state.chunks import Chunks, Table
 from candies.stream.state.envelopes import Command, CommandResult, Fit, read_request
-from candies.stream.state.holding import Holding, InputSamples
+from candies.stream.state.held_samples import HeldSamples, InputSamples
 from candies.stream.state.progress import Progress
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "envelopes-1"
@@ -60,7 +60,7 @@ def test_every_sample_is_taken_once_and_in_order_however_holds_and_takeovers_fal
         for at, own in enumerate(contents)
         for line, system in enumerate(own)
     ]
-    holding, position, stored, taken = Holding(), 0, None, []
+    held, position, stored, taken = HeldSamples(), 0, None, []
 
     def take(samples, stop_chance):
         stopped, held = set(), []
@@ -70,26 +70,26 @@ def test_every_sample_is_taken_once_and_in_order_however_holds_and_takeovers_fal
                 held.append(index)
             else:
                 taken.append((system, samples.values[index]["id"]))
-        holding.hold(samples.take(held))
+        held.hold(samples.take(held))
 
     for turn in range(40):
         stop_chance = 0.3 if turn < 20 else 0
         end = min(position + chance.randint(1, 3), len(records))
         batch = [sample for sample in everything if position <= sample[2].offset() < end]
         take(
-            holding.admit(InputSamples(*([sample[part] for sample in batch] for part in range(3)))),
+            held.admit(InputSamples(*([sample[part] for sample in batch] for part in range(3)))),
             stop_chance,
         )
         position = end
-        for system in [system for system in holding.queues if chance.random() >= 2 * stop_chance]:
-            take(holding.release(system, 2 if stop_chance else 100), stop_chance)
-        assert holding.size == sum(map(len, holding.queues.values()))
-        for _, stored in holding.changes(position):  # noqa: B007
+        for system in [system for system in held.queues if chance.random() >= 2 * stop_chance]:
+            take(held.release(system, 2 if stop_chance else 100), stop_chance)
+        assert held.size == sum(map(len, held.queues.values()))
+        for _, stored in held.changes(position):  # noqa: B007
             pass
         if chance.random() < 2 * stop_chance:
-            position, holding = holding.first_offset(position), Holding()
+            position, held = held.first_offset(position), HeldSamples()
             if stored:
-                holding.load(stored)
+                held.load(stored)
     for system in "abc":
         assert [id for name, id in taken if name == system] == [
             one["id"] for name, one, _ in everything if name == system
@@ -97,9 +97,9 @@ def test_every_sample_is_taken_once_and_in_order_however_holds_and_takeovers_fal
 
 
 def read_held(data):
-    holding = Holding()
-    holding.load(data)
-    return dict(holding.changes(0))[b"held"] == data and holding.read_before
+    held = HeldSamples()
+    held.load(data)
+    return dict(held.changes(0))[b"held"] == data and held.read_before
 
 
 ENVELOPES = {

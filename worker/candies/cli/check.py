@@ -25,16 +25,16 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Diagnose the settings, the connection and the topics, and show how a few records decode."""
-    from candies.stream.tools.diagnosis import diagnose
+    from candies.stream.tools.checks import run_checks
 
-    findings = []
-    for finding in diagnose(
+    results = []
+    for result in run_checks(
         lambda: options.load_settings(config, bootstrap=bootstrap, preset=preset), records, system
     ):
-        findings.append(finding)
+        results.append(result)
         if not as_json:
-            print_line(f"{finding.level:<8} {finding.subject:<11} {finding.text}")
+            print_line(f"{result.level:<8} {result.subject:<11} {result.text}")
     if as_json:
-        print_json([finding._asdict() for finding in findings])
-    if any(finding.level == "problem" for finding in findings):
+        print_json([result._asdict() for result in results])
+    if any(result.level == "problem" for result in results):
         raise typer.Exit(1)

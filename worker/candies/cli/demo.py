@@ -23,7 +23,7 @@ def demo(
 ) -> None:
     """Watch a simulated fleet go through an embedded broker, a detector and an adapter."""
     from candies.demo.pipeline import embedded_pipeline
-    from candies.demo.waiting import waiting
+    from candies.demo.spinner import spinner
 
     with ExitStack() as stack:
         try:
@@ -32,9 +32,9 @@ def demo(
             raise CandiesError(f"cannot write {alerts}: {error.strerror}") from None
         typer.echo("Six simulated pumps → an embedded Kafka broker → a detector and an adapter.\n")
         console = printing.console()
-        with waiting(console, "Starting the broker and the workers."):
+        with spinner(console, "Starting the broker and the workers."):
             # Before the workers start, or on a first run each would byte-compile the same modules.
-            from candies.demo.show import run_demo
+            from candies.demo.live_view import run_demo
 
             pipeline = stack.enter_context(embedded_pipeline())
         run_demo(pipeline, sink, console)

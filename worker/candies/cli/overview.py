@@ -29,14 +29,14 @@ def read_status(settings: Settings, system: str | None) -> tuple[list[JsonRow], 
     A system whose state is lost, and which has had no sample since, has a row of zeros.
     """
     state = _chosen(settings, system)
-    damages, splits = {damage.name: str(damage) for damage in state.damages}, state.splits()
+    damaged, splits = {one.name: str(one) for one in state.damaged}, state.splits()
     mutes, now = read_published(settings).mutes, time.time()
     rows = [_status(stored, mutes, now) for stored in state.systems]
-    for name in sorted(damages.keys() - {stored.name for stored in state.systems}):
+    for name in sorted(damaged.keys() - {stored.name for stored in state.systems}):
         blank = Fleet(settings).monitor(name)
         rows.append(_status(StoredSystem(name, 0, 0.0, blank), mutes, now) | {"state": "damaged"})
     for row in rows:
-        row["damage"], row["split_over"] = damages.get(row["system"]), splits.get(row["system"])
+        row["damage"], row["split_over"] = damaged.get(row["system"]), splits.get(row["system"])
     numbers = {mute["number"] for row in rows for mute in row["mutes"]}
     due = [one for one in mutes.listed if one.mute.number in numbers or (system is None and one.end > now)]
     return rows, list(map(str, due))

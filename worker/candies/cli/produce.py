@@ -36,7 +36,7 @@ def produce(
 ) -> None:
     """Send a file to the input topic, read as replay reads it."""
     from candies.formats.files.data import open_data
-    from candies.report.summary import AccountPrinter
+    from candies.report.summary import ReadSummaryPrinter
     from candies.stream.tools.sender import SampleSender
     from candies.text import plural
 
@@ -49,7 +49,7 @@ def produce(
     if reading["ignore"] and settings.input.preset != "sensor":
         raise CandiesError("the workers choose this preset's features: set their input.ignore, not --ignore")
     with open_data(file, settings) as data, SampleSender(workers) as sender:
-        printer = AccountPrinter(printing.console(), data.title, data.account)
+        printer = ReadSummaryPrinter(printing.console(), data.title, data.summary)
         try:
             for count, (_, named, record) in enumerate(_paced(data.records(), rate)):
                 if not count:

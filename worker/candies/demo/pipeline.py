@@ -14,7 +14,7 @@ from confluent_kafka import Producer
 
 from candies.errors import CandiesError
 
-# The mock broker has no working transactions. Waiting for each model makes every run tell the same story.
+# The mock broker has no working transactions. Waiting for each model makes every run show the same events.
 _CONFIG = """
 adaptation = "wait"
 kafka = {{ bootstrap = "{bootstrap}", guarantee = "at_least_once" }}

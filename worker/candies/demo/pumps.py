@@ -22,7 +22,7 @@ class Fault(NamedTuple):
     """From `start` to `end` of each cycle, a share of a pump's samples comes from another distribution."""
 
     system: str
-    story: str
+    observations: str
     region: str
     start: int
     end: int

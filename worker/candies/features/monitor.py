@@ -9,7 +9,7 @@ import msgpack
 
 from candies.errors import CandiesError, FormatError, NewerFormatError
 from candies.features.join.windows import Join
-from candies.features.network.released import load_activity
+from candies.features.network.migration import load_activity
 from candies.features.presets import Preset
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies

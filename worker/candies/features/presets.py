@@ -7,7 +7,7 @@ from functools import lru_cache
 from candies.errors import CandiesError
 from candies.features import kdd
 from candies.features.fields import Fields, Record, field_matcher
-from candies.features.join.shapes import Shapes
+from candies.features.join.named_values import NamedValueReader
 from candies.features.network import flows
 from candies.features.network.addresses import Addresses
 from candies.features.network.flow_records import SENSORS
@@ -40,7 +40,7 @@ class Preset:
         """What this system ignores and others do not. As features of its model, they count as missing."""
         self._narrowed: dict[tuple[str, ...], Preset] = {(): self}
         self._from_file = from_file
-        self.shapes = Shapes(settings, self.fields)
+        self.named_values = NamedValueReader(settings, self.fields)
         self.joins = settings.preset == "sensor" and settings.join is not False and not from_file
         """Whether a system may join its records. A file's reader has done so."""
         self._sensor = SENSORS.get(settings.preset)

@@ -14,7 +14,7 @@ from candies.formats.alerts.ecs import ecs_alert
 from candies.formats.alerts.eve import eve_alert
 from candies.formats.json_decisions import json_decisions
 from candies.formats.messages import Message, Partitions, alert_messages
-from candies.formats.packed_decisions import packed_decisions
+from candies.formats.msgpack_decisions import msgpack_decisions
 from candies.settings.sections.input_settings import InputSettings
 from candies.settings.sections.output_settings import OutputSettings
 
@@ -32,7 +32,7 @@ class Writer:
     def decisions(self, result: Result, partitions: Partitions) -> list[bytes]:
         if self._as_json:
             return json_decisions(result, partitions).splitlines()
-        return packed_decisions(result, partitions)
+        return msgpack_decisions(result, partitions)
 
     def alert(self, message: Message) -> bytes:
         return _json(self._layout(message)) if self._layout else self._encoded(message)

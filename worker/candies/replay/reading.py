@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from candies.features.rejection import Rejection
-from candies.formats.files.account import Account
 from candies.formats.files.data import DataFile
+from candies.formats.files.read_summary import ReadSummary
 from candies.formats.files.samples import Batch
 
 _CAUSES = {"no_features": "no values", "not_finite": "a value is not finite"}
@@ -44,7 +44,9 @@ def batches_with_progress(data: DataFile, start: Callable[[], None]) -> Iterator
         yield batches()
 
 
-def count_rejected(account: Account, lines: Sequence[int], rejected: Sequence[tuple[int, Rejection]]) -> None:
+def count_rejected(
+    summary: ReadSummary, lines: Sequence[int], rejected: Sequence[tuple[int, Rejection]]
+) -> None:
     for row, rejection in rejected:
         cause = _CAUSES.get(rejection.cause) or rejection.cause.replace("_", " ")
-        account.skip(cause, lines[row], "" if rejection.cause == "no_features" else rejection.detail)
+        summary.skip(cause, lines[row], "" if rejection.cause == "no_features" else rejection.detail)

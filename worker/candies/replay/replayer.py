@@ -26,7 +26,7 @@ from candies.replay.sinks import Sink, write_file
 from candies.report.findings import Findings
 from candies.report.page import render_page
 from candies.report.recorded.recording import Recording
-from candies.report.summary import AccountPrinter, print_summary
+from candies.report.summary import ReadSummaryPrinter, print_summary
 from candies.settings import Settings
 
 _ROWS_A_NEW_SYSTEM, _FEW_ROWS = 20, 1000
@@ -45,7 +45,10 @@ def run_replay(
     writer, recording = Writer(settings.output), Recording()
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings, model.features if model else ()))
-        replayer, printer = Replayer(data, settings, model), AccountPrinter(console, data.title, data.account)
+        replayer, printer = (
+            Replayer(data, settings, model),
+            ReadSummaryPrinter(console, data.title, data.summary),
+        )
         sinks = [
             (stack.enter_context(closing(Sink(path))), encode)
             for path, encode in (
@@ -65,7 +68,7 @@ def run_replay(
     printer.finish()
     print_summary(console, findings, warmup)
     if outputs.report:
-        page = render_page(Path(data.title).name, findings, recording, data.account, warmup)
+        page = render_page(Path(data.title).name, findings, recording, data.summary, warmup)
         write_file(outputs.report, page.encode())
 
 
@@ -120,12 +123,12 @@ class Replayer:
             start = stop + 1
 
     def finish(self) -> Findings:
-        findings, account = self.findings, self._data.account
+        findings, summary = self.findings, self._data.summary
         findings.monitors = {name: m for name, m in findings.monitors.items() if m.machine.seq}
         if not findings.monitors:
-            raise CandiesError(" ".join([f"{self._data.title}: it has no usable rows.", *account.warnings()]))
+            raise CandiesError(" ".join([f"{self._data.title}: it has no usable rows.", *summary.warnings()]))
         features = {feature.name: None for m in findings.monitors.values() for feature in m.features}
-        account.confirm(
+        summary.confirm(
             features, "its first value is on line {line}, after the warm-up; raise --warmup to use it"
         )
         return findings
@@ -173,7 +176,7 @@ class Replayer:
         return np.arange(self._rows - len(batch.lines), self._rows)
 
     def _count(self, batch: Batch, result: Result) -> None:
-        count_rejected(self._data.account, batch.lines, result.rejected)
+        count_rejected(self._data.summary, batch.lines, result.rejected)
         labels = None if batch.labels is None else [batch.labels[row] for row in result.rows.tolist()]
         self.findings.add(result, labels)
         if labels is not None:

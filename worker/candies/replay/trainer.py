@@ -21,7 +21,7 @@ from candies.novelty.hosts.learning import learned_habits
 from candies.novelty.model import Model
 from candies.replay.reading import batches_with_progress, count_rejected
 from candies.replay.sinks import write_file
-from candies.report.summary import AccountPrinter
+from candies.report.summary import ReadSummaryPrinter
 from candies.settings import Settings
 from candies.text import plural, printable
 
@@ -39,7 +39,7 @@ def run_training(
     """`system` is None for a model of the fleet."""
     with ExitStack() as stack:
         data = stack.enter_context(open_data(file, settings))
-        printer = AccountPrinter(console, data.title, data.account)
+        printer = ReadSummaryPrinter(console, data.title, data.summary)
         batches = stack.enter_context(batches_with_progress(data, printer.start))
         rows = TrainingRows(data, settings, system)
         # A log's sensor may go by another name in the pipeline. Then all the rows count.
@@ -84,7 +84,7 @@ class TrainingRows:
 
     def add(self, batch: Batch) -> None:
         matrix, times, flows, kept, rejected = feature_matrix(self._monitor, batch.samples)
-        count_rejected(self._data.account, batch.lines, rejected)
+        count_rejected(self._data.summary, batch.lines, rejected)
         self.seen += len(kept)
         if flows:
             advance([self._monitor.machine], np.zeros(len(kept), int), matrix, kept, flows=flows)
@@ -105,14 +105,14 @@ class TrainingRows:
         self._labels = [self._labels[row] for row in kept.tolist()]
 
     def fit(self) -> Model:
-        title, account, features = self._data.title, self._data.account, self._monitor.features
+        title, summary, features = self._data.title, self._data.summary, self._monitor.features
         if self.seen < FEWEST_ROWS:
             problem = (
                 f"{title} has {plural(self.seen, 'usable row')}, and training takes {FEWEST_ROWS} or more."
             )
-            raise CandiesError(" ".join([problem, *account.warnings()]))
+            raise CandiesError(" ".join([problem, *summary.warnings()]))
         self._thin()
-        account.confirm([feature.name for feature in features], "it has no values in the rows used")
+        summary.confirm([feature.name for feature in features], "it has no values in the rows used")
         labels = self._labels if any(self._labels) else None
         if len(set(self._labels)) > _MOST_CLASSES:
             raise CandiesError(f"{title} has over {_MOST_CLASSES} different labels; check --label-column")
@@ -120,7 +120,7 @@ class TrainingRows:
         model = train(features, self._blocks[0], self._parameters, labels, names, self._times[0])
         state = self._monitor.machine.detector.state
         if state.head.watching and not (habits := learned_habits(state)):
-            account.note("habits", _TOO_BRIEF)
+            summary.note("habits", _TOO_BRIEF)
         return replace(model, habits=habits) if state.head.watching else model
 
     def describe(self, model: Model) -> str:

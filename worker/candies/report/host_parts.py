@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from candies.report.charts.chart import Chart, captioned
-from candies.report.charts.horizontal import Horizontal
 from candies.report.charts.timeline import MARKS, Links
+from candies.report.charts.x_axis import XAxis
 from candies.report.markup import Content, Markup, collapsible, fitting, joined, row, table, tag
 from candies.report.processes import behaviour, left_out, severity
 from candies.report.recorded.episodes import Episode
@@ -23,7 +23,7 @@ def by_host(episodes: Sequence[Episode]) -> dict[tuple[str, str], list[Episode]]
     return hosts
 
 
-def host_lanes(x: Horizontal, episodes: Sequence[Episode], links: Links) -> Content:
+def host_lanes(x: XAxis, episodes: Sequence[Episode], links: Links) -> Content:
     """A lane for each of the first hosts, on the axis of the system's timeline."""
     hosts, chart = by_host(episodes), Chart(x, links)
     for (_, host), own in list(hosts.items())[:_LANES]:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from candies.formats.files.account import Account
+from candies.formats.files.read_summary import ReadSummary
 from candies.report import words
 from candies.report.findings import LABEL_COLUMNS, Findings
 from candies.report.host_parts import by_host, host_table
@@ -45,7 +45,9 @@ _HEAD = (
 )
 
 
-def render_page(title: str, findings: Findings, recording: Recording, account: Account, warmup: int) -> str:
+def render_page(
+    title: str, findings: Findings, recording: Recording, summary: ReadSummary, warmup: int
+) -> str:
     recording.finish()
     title, monitors, fleet = shortened(title, 200), findings.monitors, len(findings.monitors) > 1
     episodes = most_severe_first(
@@ -67,7 +69,9 @@ def render_page(title: str, findings: Findings, recording: Recording, account: A
         systems.section(BYTES["system charts"], BYTES["system table"]) if fleet else None,
         _labels(findings) if findings.labels else None,
         tag(
-            "section", tag("h2", "The file"), tag("ul", _sentences("li", account.sentences(), BYTES["file"]))
+            "section",
+            tag("h2", "The file"),
+            tag("ul", _sentences("li", summary.sentences(), BYTES["file"])),
         ),
     )
     style = Markup(files("candies.report").joinpath("style.css").read_text("utf-8"))

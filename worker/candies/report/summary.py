@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from candies.formats.files.account import Account
+from candies.formats.files.read_summary import ReadSummary
 from candies.novelty.advance import STATUSES
 from candies.report import words
 from candies.report.findings import LABEL_COLUMNS, Findings, notable_drift
@@ -48,22 +48,22 @@ def print_summary(console: Console, findings: Findings, warmup: int) -> None:
         _line(console, warning, "bold yellow")
 
 
-class AccountPrinter:
+class ReadSummaryPrinter:
     """Says how a file is read before the work starts, and what more there is to say when it ends."""
 
-    def __init__(self, console: Console, title: str, account: Account) -> None:
-        self._console, self._title, self._account = console, title, account
+    def __init__(self, console: Console, title: str, summary: ReadSummary) -> None:
+        self._console, self._title, self._summary = console, title, summary
         self._told: list[str] = []
 
     def start(self) -> None:
         self._console.print(Text(printable(self._title), "bold"))
-        self._print(self._account.opening())
+        self._print(self._summary.opening())
 
     def finish(self) -> None:
-        self._print([sentence for sentence in self._account.sentences() if sentence not in self._told])
+        self._print([sentence for sentence in self._summary.sentences() if sentence not in self._told])
 
     def _print(self, sentences: list[str]) -> None:
-        warnings = self._account.warnings()
+        warnings = self._summary.warnings()
         for sentence in sentences:
             _line(self._console, sentence, "yellow" if sentence in warnings else "")
         self._told += sentences

@@ -27,7 +27,7 @@ _NO_VALUE = ("none", "null", "nil")
 _NARROW = {"＝": "=", "，": ",", "［": "[", "］": "]"}
 
 
-def mend(text: str) -> str:
+def repair_syntax(text: str) -> str:
     """Plain quotes, spaces and punctuation, no code fence, and quotes around a value of one word.
 
     `True` is such a word too. It stays text as typed, which a setting that is true or false understands.

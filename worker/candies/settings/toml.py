@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from candies.errors import CandiesError
-from candies.settings.syntax import mend
+from candies.settings.syntax import repair_syntax
 from candies.text import UNDECODED, marked_encoding
 
 _HINTS = (
@@ -44,7 +44,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _parse(path: Path, text: str) -> dict[str, Any]:
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
-    text = mend(text)
+    text = repair_syntax(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -41,7 +41,9 @@ def _started(monitor: Monitor, record: Record) -> Join | None:
         names = [feature.name for feature in monitor.features]
         return Join.after(names, sorted(shared), detector.collected_until) if apart else None
     return (
-        Join() if known.isdisjoint(flat) and monitor.preset.shapes.unpacked(record, monitor.system) else None
+        Join()
+        if known.isdisjoint(flat) and monitor.preset.named_values.unpacked(record, monitor.system)
+        else None
     )
 
 
@@ -76,7 +78,7 @@ def read_joined(monitor: Monitor, join: Join, record: Record) -> Taken:
 
 def _unpacked(monitor: Monitor, record: Record) -> list[Record] | None:
     """A system that has a feature such as `value` goes on reading the record as it stands."""
-    if parts := monitor.preset.shapes.unpacked(record, monitor.system):
+    if parts := monitor.preset.named_values.unpacked(record, monitor.system):
         inside = flatten(record).keys() - {name for part in parts for name in part}
         return None if any(feature.name in inside for feature in monitor.features) else parts
     return None

@@ -12,18 +12,18 @@ from candies.features.columns import Columns
 from candies.features.fields import Record
 from candies.features.presets import Preset
 from candies.features.rejection import MAX_NAME
-from candies.formats.files.account import Account
 from candies.formats.files.cells import Cells
-from candies.formats.files.converted import PARQUET
 from candies.formats.files.delimited import Splitter
 from candies.formats.files.description import Layout
-from candies.formats.files.documents import JsonReader
+from candies.formats.files.json_documents import JsonReader
 from candies.formats.files.log_lines import log_batches
+from candies.formats.files.parquet_and_excel import PARQUET
+from candies.formats.files.read_summary import ReadSummary
 from candies.formats.files.readings.joining import as_batch, entries_of, joined, sorted_and_joined
-from candies.formats.files.rotated import RotatedLogs
+from candies.formats.files.rotated_logs import RotatedLogs
 from candies.formats.files.samples import Batch
 from candies.formats.files.source import Piece, Source
-from candies.formats.files.survey.form import LOG_FORMATS, find_form, first_lines
+from candies.formats.files.survey.format_choice import LOG_FORMATS, find_format, first_lines
 from candies.formats.files.survey.separate_sensors import separate_sensors
 from candies.formats.files.table import TableReader
 from candies.novelty.feature import Feature
@@ -40,16 +40,16 @@ class DataFile:
     """A file that is read once. `features` are those of a model that its samples must fit."""
 
     def __init__(self, path: Path, settings: Settings, features: Sequence[Feature] = ()) -> None:
-        self.account = Account()
+        self.summary = ReadSummary()
         self.preset = Preset(settings.input, from_file=True)
         self._settings, self._required = settings, features or self.preset.fields.named
-        self._source = _source(path, settings, self.account)
+        self._source = _source(path, settings, self.summary)
         self.title = self._source.title.encode(errors="replace").decode()
         name = path.resolve().name if path.name in ("", "..") else Path(self.title).name
         stem = "stdin" if str(path) == "-" else _SUFFIXES.sub("", name, count=1)
         self.name = settings.input.system or stem[:MAX_NAME] or "file"
         """The system of rows that name none."""
-        self.account.systems = f"System: one, called {self.name}."
+        self.summary.systems = f"System: one, called {self.name}."
 
     def close(self) -> None:
         self._source.close()
@@ -59,12 +59,12 @@ class DataFile:
         return self._source.progress()
 
     def batches(self) -> Iterator[Batch]:
-        """The samples in file order. By the first, the account says how they are read. None is an error."""
+        """The samples in file order. By the first, the summary says how they are read. None is an error."""
         try:
             batches = self._read()
             first = next(batches, None)
             if first is None:
-                raise CandiesError(" ".join(["it has no usable rows.", *self.account.warnings()]))
+                raise CandiesError(" ".join(["it has no usable rows.", *self.summary.warnings()]))
             yield first
             yield from batches
         except CandiesError as error:
@@ -84,41 +84,41 @@ class DataFile:
 
     def _read(self) -> Iterator[Batch]:
         head, pieces = first_lines(self._source.pieces())
-        source, settings, account = self._source, self._settings, self.account
+        source, settings, summary = self._source, self._settings, self.summary
         converted = source.converted if isinstance(source, Source) else None
         if converted:
             known = {"separator": ",", "header": True if converted == PARQUET else settings.files.header}
             settings = settings.model_copy(update={"files": settings.files.model_copy(update=known)})
-        form = find_form(head, settings, [feature.name for feature in self._required])
+        form = find_format(head, settings, [feature.name for feature in self._required])
         if form in ("log", "telegraf"):
             return self._flows(pieces) if form == "log" else self._metrics(pieces)
         if isinstance(form, Layout):
-            account.format, parts = form.describe(converted), Splitter(form, account).split(pieces)
+            summary.format, parts = form.describe(converted), Splitter(form, summary).split(pieces)
         else:
-            account.format = "JSON Lines" if form == "json lines" else "a JSON document"
+            summary.format = "JSON Lines" if form == "json lines" else "a JSON document"
             parts = self._json(pieces, form == "json lines")
-        reader = TableReader(settings, self.preset.fields, self._required, account)
+        reader = TableReader(settings, self.preset.fields, self._required, summary)
         return reader.batches(parts, form if isinstance(form, Layout) else None, self.progress()[1] is None)
 
     def _json(self, pieces: Iterator[Piece], by_line: bool) -> Iterator[Cells]:
         given = self._settings.input
         numbered = any(_NUMBERED.fullmatch(feature.name) for feature in self._required)
         reader = JsonReader(
-            given, None if numbered or given.join is False else self.preset.shapes, self.account
+            given, None if numbered or given.join is False else self.preset.named_values, self.summary
         )
         return reader.lines(pieces) if by_line else reader.document(pieces)
 
     def _flows(self, pieces: Iterator[Piece]) -> Iterator[Batch]:
-        self.account.format = LOG_FORMATS[self._settings.input.preset]
-        self.account.time = "Time: each flow's start."
-        return self._naming_systems(log_batches(pieces, self._settings.input, self.account), "sensor or host")
+        self.summary.format = LOG_FORMATS[self._settings.input.preset]
+        self.summary.time = "Time: each flow's start."
+        return self._naming_systems(log_batches(pieces, self._settings.input, self.summary), "sensor or host")
 
     def _metrics(self, pieces: Iterator[Piece]) -> Iterator[Batch]:
         given = self._settings.input.model_copy(update={"format": "telegraf"})
         self.preset = Preset(given, from_file=True)
         fields = self.preset.fields
-        self.account.format, self.account.time = "Telegraf metrics", "Time: each metric's own."
-        batches, first = self._naming_systems(log_batches(pieces, given, self.account), "series"), []
+        self.summary.format, self.summary.time = "Telegraf metrics", "Time: each metric's own."
+        batches, first = self._naming_systems(log_batches(pieces, given, self.summary), "series"), []
         for batch in batches:
             first.append(batch)
             if sum(len(one.lines) for one in first) >= _FIRST_METRICS:
@@ -126,7 +126,7 @@ class DataFile:
         piped = self.progress()[1] is None
         if not self._joins_metrics(first, piped):
             return chain(first, batches)
-        self.account.format += ", joined by time"
+        self.summary.format += ", joined by time"
         entries = (entry for batch in chain(first, batches) for entry in entries_of(batch, fields))
         samples = joined(entries, {}) if piped else sorted_and_joined(entries)
         return (as_batch(some, given.time_field or "time") for some in samples)
@@ -145,7 +145,7 @@ class DataFile:
         by = " and ".join(self._settings.input.system_fields) or usually
         for batch in batches:
             if batch.systems and not self._settings.input.system:
-                self.account.systems = f"Systems: one for each {by}."
+                self.summary.systems = f"Systems: one for each {by}."
             yield batch
 
 
@@ -159,9 +159,9 @@ def open_data(path: Path, settings: Settings, features: Sequence[Feature] = ()) 
         data.close()
 
 
-def _source(path: Path, settings: Settings, account: Account) -> Source | RotatedLogs:
+def _source(path: Path, settings: Settings, summary: ReadSummary) -> Source | RotatedLogs:
     if str(path) == "-" or not os.path.isdir(path):  # noqa: PTH112 (it must not raise)
-        return Source(path, settings.files.encoding, account, settings.files.sheet)
+        return Source(path, settings.files.encoding, summary, settings.files.sheet)
     if not settings.input.flows:
         raise CandiesError(f"cannot read {path}: it is a folder, which takes --preset zeek or suricata")
-    return RotatedLogs(path, settings, account)
+    return RotatedLogs(path, settings, summary)

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from candies.errors import CandiesError
-from candies.formats.files.account import Account, quoted
+from candies.formats.files.byte_columns import column_bytes, cut_columns
 from candies.formats.files.cells import Cells, TextRow, split_words, tidy_name
 from candies.formats.files.description import Layout
-from candies.formats.files.packed import cut_columns, packed
+from candies.formats.files.read_summary import ReadSummary, quoted
 from candies.formats.files.source import Piece
 
 
@@ -17,8 +17,8 @@ def is_influx_header(cells: list[str]) -> bool:
 
 
 class Splitter:
-    def __init__(self, layout: Layout, account: Account) -> None:
-        self._layout, self._account = layout, account
+    def __init__(self, layout: Layout, summary: ReadSummary) -> None:
+        self._layout, self._summary = layout, summary
         self._width = len(layout.names)
         self._header = layout.header.cells if layout.header else []
         self._header_names = set(self._header) - {""}
@@ -53,7 +53,7 @@ class Splitter:
             if layout.influx and content.lstrip('"').startswith("#"):
                 self._note_defaults(content.split(layout.separator))
             elif content.strip(layout.separator + ' \t"') and not is_header:
-                self._account.skip("above the data", line, quoted(content.strip(layout.separator + ' "')))
+                self._summary.skip("above the data", line, quoted(content.strip(layout.separator + ' "')))
         return Piece(layout.first_line, text)
 
     def _regular(self, piece: Piece) -> Cells | None:
@@ -71,7 +71,7 @@ class Splitter:
         return Cells(lines, dict(zip(self._layout.names, columns, strict=True)))
 
     def _has_mark(self, column: Sequence[str]) -> bool:
-        data = b"\0" + packed(column) + b"\0"
+        data = b"\0" + column_bytes(column) + b"\0"
         if b"\0\0" not in data and not data.translate(None, b"\x000123456789.,:+-/ TZe"):
             return False  # Numbers and dates, as nearly always.
         return not self._marks.isdisjoint(map(str.strip, column))
@@ -82,7 +82,7 @@ class Splitter:
             if len(cells) != self._width or cells[0].strip() in self._marks:
                 if cause := self._fault(TextRow(line, [cell.strip() for cell in cells])):
                     if cause != "empty":
-                        self._account.skip(cause, line, quoted(self._layout.separator.join(cells)))
+                        self._summary.skip(cause, line, quoted(self._layout.separator.join(cells)))
                     continue
                 cells = (cells + [""] * self._width)[: self._width]
             lines.append(line)
@@ -98,7 +98,7 @@ class Splitter:
             elif is_influx_header(cells := list(map(tidy_name, cells))):
                 self._header = cells
             elif len(cells) < len(self._header) or any(cells[len(self._header) :]):
-                self._account.skip(
+                self._summary.skip(
                     "not as many cells as its header", line, quoted(self._layout.separator.join(cells))
                 )
             else:

@@ -64,7 +64,7 @@ class Times(NamedTuple):
     """The date above the header, for times without a year and for elapsed seconds."""
 
 
-class Long(NamedTuple):
+class LongLayout(NamedTuple):
     """A table with a row for each reading."""
 
     names: tuple[str, ...]
@@ -89,7 +89,7 @@ class Plan:
     systems: list[str] = field(default_factory=list)
     label: str | None = None
     times: Times | None = None
-    long: Long | None = None
+    long: LongLayout | None = None
     numbers: dict[str, Numbers] = field(default_factory=dict)
     categories: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)

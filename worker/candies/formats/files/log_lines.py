@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from candies.features.fields import Record, lookup
 from candies.features.rejection import Rejection
-from candies.formats.files.account import Account
 from candies.formats.files.cells import suggestion
+from candies.formats.files.read_summary import ReadSummary
 from candies.formats.files.samples import Batch
 from candies.formats.files.source import Piece
 from candies.formats.files.table import label_text
@@ -15,7 +15,7 @@ from candies.settings.sections.input_settings import InputSettings
 _OTHERS = {"zeek": "another log than conn", "suricata": "another event than flow"}
 
 
-def log_batches(pieces: Iterable[Piece], settings: InputSettings, account: Account) -> Iterator[Batch]:
+def log_batches(pieces: Iterable[Piece], settings: InputSettings, summary: ReadSummary) -> Iterator[Batch]:
     reader = Reader(settings, from_file=True)
     others = _OTHERS.get(settings.preset, "another measurement, or no field that is a feature")
     for piece in pieces:
@@ -31,11 +31,11 @@ def log_batches(pieces: Iterable[Piece], settings: InputSettings, account: Accou
                     records.append(record)
                     lines.append(line)
                 elif reader.skipped > skipped:
-                    account.skip(others, line)
+                    summary.skip(others, line)
             except Rejection as rejection:
-                account.skip(rejection.cause.replace("_", " "), line, rejection.detail)
+                summary.skip(rejection.cause.replace("_", " "), line, rejection.detail)
         if records:
-            labels = _labels(records, settings.label_field, account) if settings.label_field else None
+            labels = _labels(records, settings.label_field, summary) if settings.label_field else None
             yield Batch(records, lines, systems if any(systems) else None, labels)
 
 
@@ -49,8 +49,8 @@ def _record(reader: Reader, text: str) -> Record | None:
         return reader.line(text.encode())
 
 
-def _labels(records: list[Record], name: str, account: Account) -> list[str | None]:
+def _labels(records: list[Record], name: str, summary: ReadSummary) -> list[str | None]:
     values = [lookup(record, name) for record in records]
     if all(value is None for value in values):
-        account.note("label", f"Rows have no label in {name}: {suggestion(name, records[0])}")
+        summary.note("label", f"Rows have no label in {name}: {suggestion(name, records[0])}")
     return [None if value is None else label_text(str(value).strip()) for value in values]

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from candies.errors import CandiesError
-from candies.formats.files.account import Account
-from candies.formats.files.converted import PARQUET, kind_of, parquet_texts, workbook_texts
+from candies.formats.files.parquet_and_excel import PARQUET, kind_of, parquet_texts, workbook_texts
+from candies.formats.files.read_summary import ReadSummary
 from candies.text import UNDECODED, marked_encoding
 
 PIECE_BYTES = 1 << 18
@@ -65,13 +65,15 @@ class _Rewound(io.RawIOBase):
 class Source:
     """Reads once, from start to end. The format is told from the content, never from the name."""
 
-    def __init__(self, path: Path, encoding: str | None, account: Account, sheet: str | None = None) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None, summary: ReadSummary, sheet: str | None = None
+    ) -> None:
         self.converted: str | None = None
         """What the file is, if its text is a table that was made from it."""
         self._sheet = sheet
         self._piped = str(path) == "-"
         self.title = "standard input" if self._piped else str(path)
-        self._encoding, self._account, self._line = encoding, account, 1
+        self._encoding, self._summary, self._line = encoding, summary, 1
         try:
             self._file = sys.stdin.buffer if self._piped else path.open("rb")
             self._raw = _Rewound(self._file, prompt=True)
@@ -130,9 +132,9 @@ class Source:
                 shutil.copyfileobj(stream, file := stack.enter_context(tempfile.TemporaryFile()))
             file.seek(0)
             if self.converted == PARQUET:
-                yield from parquet_texts(file, self._account)
+                yield from parquet_texts(file, self._summary)
             else:
-                yield from workbook_texts(file, self._sheet, self._account)
+                yield from workbook_texts(file, self._sheet, self._summary)
 
     def _unpacked(self) -> _Rewound:
         if self._raw.head.startswith(b"\x1f\x8b"):
@@ -146,7 +148,7 @@ class Source:
             line = self._line + text.count("\n", 0, stray.start())
             if self._encoding not in (None, "utf-8-sig"):
                 raise CandiesError(f"line {line} is not valid {self._encoding}; check --encoding")
-            self._account.note(
+            self._summary.note(
                 "encoding",
                 f"Line {line} is not UTF-8, so such bytes were read as Windows-1252. "
                 "If names look wrong, give the code page with --encoding.",

@@ -9,12 +9,12 @@ import numpy as np
 from candies.features.columns import Columns
 from candies.features.fields import Fields
 from candies.features.rejection import MAX_NAME
-from candies.formats.files.account import BLANK, Account, quoted
+from candies.formats.files.byte_columns import column_bytes
 from candies.formats.files.cells import Cells, first_rows, tidy_name
-from candies.formats.files.description import Layout, Long, Plan, Times
-from candies.formats.files.packed import packed
+from candies.formats.files.description import Layout, LongLayout, Plan, Times
 from candies.formats.files.parsing.numbers import NumberColumn, is_absent
-from candies.formats.files.parsing.time_columns import Clock
+from candies.formats.files.parsing.time_columns import TimeReader
+from candies.formats.files.read_summary import BLANK, ReadSummary, quoted
 from candies.formats.files.readings.long_tables import LABEL, SYSTEM, TIME, LongReader
 from candies.formats.files.readings.sensor_series import SensorSeries
 from candies.formats.files.samples import Batch
@@ -32,12 +32,12 @@ _WHOLE_NUMBER = re.compile(r"-?\d+\.0")
 
 class TableReader:
     def __init__(
-        self, settings: Settings, fields: Fields, required: Sequence[Feature], account: Account
+        self, settings: Settings, fields: Fields, required: Sequence[Feature], summary: ReadSummary
     ) -> None:
-        self._settings, self._account = settings, account
+        self._settings, self._summary = settings, summary
         self._spellings = spellings(settings, (feature.name for feature in required))
         self._narrowed = bool(required or settings.input.ignore)
-        self._planner = Planner(settings, fields, required, account)
+        self._planner = Planner(settings, fields, required, summary)
         self._numbers: dict[str, NumberColumn] = {}
 
     @property
@@ -54,7 +54,7 @@ class TableReader:
         if self._plan.long:
             parts, systems = self._widened(parts, self._plan.long, piped)
         if systems:
-            self._account.systems = f"Systems: one for each value of {' and '.join(systems)}."
+            self._summary.systems = f"Systems: one for each value of {' and '.join(systems)}."
         clock = self._clock()
         for cells in parts:
             self._watch(cells)
@@ -71,22 +71,24 @@ class TableReader:
             head.append(part)
         return first_rows(head, count), chain(head, parts)
 
-    def _clock(self) -> Clock | None:
+    def _clock(self) -> TimeReader | None:
         times = self._plan.times
-        return Clock(times, self._settings.files.date_order, self._account) if times else None
+        return TimeReader(times, self._settings.files.date_order, self._summary) if times else None
 
-    def _widened(self, parts: Iterator[Cells], long: Long, piped: bool) -> tuple[Iterator[Cells], list[str]]:
+    def _widened(
+        self, parts: Iterator[Cells], long: LongLayout, piped: bool
+    ) -> tuple[Iterator[Cells], list[str]]:
         """A row for each sample, with the plan for those rows; and the columns that named their systems."""
         plan, series = self._plan, SensorSeries(self._plan, long, self._settings, self._narrowed)
-        parts = LongReader(plan, long, series, self._clock(), self._account).widened(parts, piped)
+        parts = LongReader(plan, long, series, self._clock(), self._summary).widened(parts, piped)
         first, parts = self._first_rows(parts, fleet=True)
         if series.several:
             names = " and ".join(name for name in long.names if name in series.varying)
-            self._account.format += (
+            self._summary.format += (
                 f". Its sensors{f', named in {names},' * bool(names)} have rows of their own"
             )
-            self._account.format += f", which are joined by {'time' if plan.times else 'their order'}"
-            self._account.format += " (--ignore that column if it names none)" * bool(
+            self._summary.format += f", which are joined by {'time' if plan.times else 'their order'}"
+            self._summary.format += " (--ignore that column if it names none)" * bool(
                 names and long.systems is not None
             )
         systems, times = series.system_columns(), plan.times and Times((TIME,), "number", decimal=".")
@@ -106,42 +108,42 @@ class TableReader:
 
     def _watch(self, cells: Cells) -> None:
         """Look again at columns that were blank, absent or text in the first rows."""
-        account = self._account
+        summary = self._summary
         for name, column in cells.columns.items():
-            unplaced = account.left_out.get(name, BLANK) == BLANK and name not in account.used
+            unplaced = summary.left_out.get(name, BLANK) == BLANK and name not in summary.used
             if unplaced and name[:1] != "\0" and not all(map(is_absent, set(column))):
                 stripped = [cell.strip() for cell in column]
                 self._planner.place(Column(name, stripped, cells.lines, np.zeros(len(column), np.intp)))
         for name in list(self._plan.texts):
-            joined = b"\0" + packed(cells.column(name)) + b"\0"
+            joined = b"\0" + column_bytes(cells.column(name)) + b"\0"
             if number := _PLAIN_CELL.search(joined):
                 line = cells.lines[joined.count(b"\0", 0, number.start())]
-                account.left_out[name] += (
+                summary.left_out[name] += (
                     f", though line {line} has a number; input.features can insist on it"
                 )
                 self._plan.texts.remove(name)
         for name, first in list(self._plan.constants.items()):
             if {cell.strip() for cell in set(cells.column(name))} - {first, ""}:
                 del self._plan.constants[name]
-                account.note(
+                summary.note(
                     "systems",
                     f"All rows were taken as one system. If {name} names several, give --system-column. "
                     "If it names sensors, give --name-column.",
                 )
 
-    def _batch(self, cells: Cells, clock: Clock | None) -> Batch:
+    def _batch(self, cells: Cells, clock: TimeReader | None) -> Batch:
         plan = self._plan
         values = np.empty((len(cells.lines), len(plan.numbers)))
         for position, (name, numbers) in enumerate(plan.numbers.items()):
             if name not in self._numbers:
-                self._numbers[name] = NumberColumn(name, self._account, numbers)
+                self._numbers[name] = NumberColumn(name, self._summary, numbers)
             values[:, position] = self._numbers[name].read(cells.column(name), cells.lines)
         texts = {name: _tidied(cells.column(name)) for name in plan.categories}
         times = clock.read(cells) if clock else None
         table = Columns(list(plan.numbers), values, texts, times)
         self._note_first_values(table, cells.lines)
         if times is not None and len(times) > 20 and np.mean(np.diff(times) < 0) > 0.9:
-            self._account.note(
+            self._summary.note(
                 "order", "The times run backwards. Rows are taken in file order, so sort them."
             )
         labels = self._labels(cells.column(plan.label)) if plan.label else None
@@ -150,7 +152,7 @@ class TableReader:
         return self._with_systems(Batch(table, cells.lines, None, labels), cells)
 
     def _note_first_values(self, table: Columns, lines: Sequence[int]) -> None:
-        first = self._account.first_values
+        first = self._summary.first_values
         for name, column in zip(table.names, table.values.T, strict=True):
             if name not in first and not np.isnan(column).all():
                 first[name] = lines[int(np.argmin(np.isnan(column)))]
@@ -176,9 +178,9 @@ class TableReader:
             if 0 < len(name) <= MAX_NAME:
                 kept.append(row)
             elif name:
-                self._account.skip("the system's name is too long", cells.lines[row], quoted(name))
+                self._summary.skip("the system's name is too long", cells.lines[row], quoted(name))
             else:
-                self._account.skip(
+                self._summary.skip(
                     f"no system in {', '.join(self._settings.input.system_fields) or 'it'}", cells.lines[row]
                 )
         return batch._replace(systems=names).take(kept)

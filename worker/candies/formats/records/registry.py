@@ -12,7 +12,7 @@ from candies.errors import CandiesError
 from candies.features.fields import Record
 from candies.features.rejection import Rejection, quoted
 from candies.formats.records.plain import as_record, from_json
-from candies.formats.records.schema_contexts import Contexts, Found
+from candies.formats.records.schema_contexts import Contexts, FoundSchemas
 from candies.formats.records.schema_contexts import RegistryUnavailable as RegistryUnavailable
 from candies.settings.sections.input_settings import InputSettings
 
@@ -76,7 +76,7 @@ class Registry:
             raise problem
         return partial(_from_any, schema_id, decoders) if len(decoders) > 1 else decoders.popitem()[1]
 
-    def _decoder_of(self, schema_id: int | str, found: Found) -> _Decoder:
+    def _decoder_of(self, schema_id: int | str, found: FoundSchemas) -> _Decoder:
         kind = found.schema.schema_type or "AVRO"
         if kind == "JSON":
             return from_json
@@ -84,7 +84,7 @@ class Registry:
             raise Rejection("unknown_schema", f"schema {schema_id} is {kind}; only Avro and JSON can be read")
         return partial(_from_avro, self._parse_avro(schema_id, found, {}))
 
-    def _parse_avro(self, schema_id: int | str, found: Found, named: dict[str, Any]) -> Any:
+    def _parse_avro(self, schema_id: int | str, found: FoundSchemas, named: dict[str, Any]) -> Any:
         import fastavro
 
         for reference in found.schema.references or ():

@@ -20,7 +20,7 @@ class RegistryUnavailable(CandiesError):
     """The registry gave no answer about a schema. The record may be fine: try it again."""
 
 
-class Found(NamedTuple):
+class FoundSchemas(NamedTuple):
     context: str
     schema: Any
 
@@ -33,7 +33,7 @@ class Contexts:
         self._chosen = "/contexts/" in url
         """Whether the URL names a context, which the registry then applies to every request."""
 
-    def by_id(self, schema_id: int, subject: str) -> list[Found]:
+    def by_id(self, schema_id: int, subject: str) -> list[FoundSchemas]:
         """As for Confluent's deserializers, the subject picks the context, the default one first."""
         holders: dict[str, list[str]] = {}
         for context in self._names():
@@ -45,10 +45,10 @@ class Contexts:
             fetch = self._client.get_schema
             schema = None if self._chosen else self._ask(fetch, schema_id, subject, optional=True)
             schema = schema or self._ask(fetch, schema_id)
-            return [Found(DEFAULT, schema)] if schema else []
+            return [FoundSchemas(DEFAULT, schema)] if schema else []
         owners = [context for context in holders if _qualified(context, subject) in holders[context]]
         found = [
-            Found(context, schema)
+            FoundSchemas(context, schema)
             for context in owners or holders
             if (schema := self._ask(self._client.get_schema, schema_id, holders[context][0]))
         ]
@@ -62,7 +62,7 @@ class Contexts:
             )
         return found[:1]
 
-    def by_guid(self, guid: str, subject: str) -> list[Found]:
+    def by_guid(self, guid: str, subject: str) -> list[FoundSchemas]:
         """A GUID is unique, but the subjects that its schema refers to are those of a context."""
         schema = self._ask(self._client.get_schema_by_guid, guid)
         if not schema:
@@ -71,14 +71,14 @@ class Contexts:
         versions = self._client.get_versions
         owners = [name for name in names if self._ask(versions, _qualified(name, subject), optional=True)]
         contexts = [DEFAULT] if DEFAULT in owners or not names else owners or names
-        return [Found(context, schema) for context in contexts]
+        return [FoundSchemas(context, schema) for context in contexts]
 
-    def referred(self, reference: Any, context: str) -> Found | None:
+    def referred(self, reference: Any, context: str) -> FoundSchemas | None:
         subject = reference.subject
         if subject.startswith(":."):
             context, _, subject = subject[1:].partition(":")
         version = self._ask(self._client.get_version, _qualified(context, subject), reference.version, True)
-        return Found(context, version.schema) if version else None
+        return FoundSchemas(context, version.schema) if version else None
 
     def _names(self) -> list[str]:
         """The contexts to choose from, the default one first. None if the registry has or shows no others."""

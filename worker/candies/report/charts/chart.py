@@ -12,8 +12,8 @@ from candies.features.columns import Floats
 from candies.report import words
 from candies.report.charts import paths
 from candies.report.charts.axes import Axis, mark_label, padded_range, round_counts, round_values, signed_log
-from candies.report.charts.horizontal import WIDTH, Horizontal
 from candies.report.charts.series import Series
+from candies.report.charts.x_axis import WIDTH, XAxis
 from candies.report.markup import Content, Markup, tag
 from candies.report.recorded.episodes import Episode
 from candies.text import shortened
@@ -31,7 +31,7 @@ _MARK_SPACING = 8
 class Chart:
     """`links` lead from a process's alert marks to its place on the page."""
 
-    def __init__(self, x: Horizontal, links: Mapping[tuple[str, str], str] | None = None) -> None:
+    def __init__(self, x: XAxis, links: Mapping[tuple[str, str], str] | None = None) -> None:
         self.x, self._links, self._bottom = x, links or {}, 0
         self._areas: list[tuple[int, int]] = []
         self._shapes: list[Content] = []

@@ -7,19 +7,21 @@ import numpy as np
 from candies.features.monitor import Monitor
 from candies.formats.messages import Message
 from candies.report.charts.chart import Chart
-from candies.report.charts.horizontal import Horizontal
+from candies.report.charts.x_axis import XAxis
 from candies.report.markup import Content, Markup, collapsible, row, table
-from candies.report.recorded.closeup import CloseUp
+from candies.report.recorded.alert_samples import AlertSamples
+from candies.report.recorded.alert_traffic import AlertTraffic
 from candies.report.recorded.episodes import Episode
-from candies.report.recorded.traffic import Traffic
 from candies.text import shortened
 
 _MARKS = 5
 
 
-def close_up_chart(view: CloseUp | Traffic, monitor: Monitor, neighbours: Sequence[Episode]) -> Markup:
+def close_up_chart(
+    view: AlertSamples | AlertTraffic, monitor: Monitor, neighbours: Sequence[Episode]
+) -> Markup:
     """`neighbours` are the system's episodes. Others in the picture are grey: the score has them too."""
-    chart = _traffic(view) if isinstance(view, Traffic) else _features(view, monitor)
+    chart = _traffic(view) if isinstance(view, AlertTraffic) else _features(view, monitor)
     onset, end = chart.x.at(view.episode.onset), chart.x.end_of(view.episode)
     spans = [(chart.x.at(other.onset), chart.x.end_of(other)) for other in neighbours]
     parts = [part for a, b in spans for part in ((a, min(b, onset)), (max(a, end), b))]
@@ -27,12 +29,12 @@ def close_up_chart(view: CloseUp | Traffic, monitor: Monitor, neighbours: Sequen
     return chart.draw([view.episode], "The score and what explains it, around the onset", _MARKS, grey)
 
 
-def _features(view: CloseUp, monitor: Monitor) -> Chart:
+def _features(view: AlertSamples, monitor: Monitor) -> Chart:
     seqs, times, scores, own, features = view.view()
     episode, model = view.episode, monitor.machine.model
     # Samples that share a coarse time would hide each other.
     distinct = len(np.unique(times)) > len(times) / 3
-    chart = Chart(Horizontal(seqs, times if distinct else times * np.nan))
+    chart = Chart(XAxis(seqs, times if distinct else times * np.nan))
     chart.score(scores, [episode], "score")
     names = dict(model.baseline.names if model and model.baseline else ()) | monitor.machine.names
     observed = {feature["name"]: feature["observed"] for feature in episode.message["features"]}
@@ -44,9 +46,9 @@ def _features(view: CloseUp, monitor: Monitor) -> Chart:
     return chart
 
 
-def _traffic(view: Traffic) -> Chart:
+def _traffic(view: AlertTraffic) -> Chart:
     edges, scores, series = view.view()
-    chart = Chart(Horizontal(np.arange(len(edges), dtype=np.float64), edges, widest_gap=1))
+    chart = Chart(XAxis(np.arange(len(edges), dtype=np.float64), edges, widest_gap=1))
     chart.score(scores, [view.episode], "score")
     chart.totals(series)
     return chart

@@ -8,8 +8,8 @@ import numpy as np
 from candies.features.columns import Floats
 from candies.moments import duration_text
 from candies.report.charts.chart import Chart, Span, captioned
-from candies.report.charts.horizontal import Horizontal
 from candies.report.charts.series import Series, unit
+from candies.report.charts.x_axis import XAxis
 from candies.report.markup import Content, Markup
 from candies.report.recorded.batch_rows import CLOCK, FIRST_FEATURE, SCORE, SEQ, TIME
 from candies.report.recorded.episodes import Episode
@@ -30,7 +30,7 @@ class Timeline:
         self._system, self._trace = system, system.by_sample
         low, high = self._trace.low, self._trace.high
         seqs, times = np.append(low[0, SEQ], high[:, SEQ]), np.append(low[0, CLOCK], high[:, TIME])
-        self.x = Horizontal(seqs, times, 0.9 if system.monitor.preset.settings.flows else 0.5)
+        self.x = XAxis(seqs, times, 0.9 if system.monitor.preset.settings.flows else 0.5)
         self._buckets = np.arange(len(low))
         """The one between each two places, or -1 for a gap."""
         if self.x.timed and len(system.by_time.low) > 1:
@@ -60,7 +60,7 @@ class Timeline:
         self._buckets = np.insert(used, after_gap, -1)
         starts = np.insert(trace.low[used], after_gap, trace.high[used[after_gap - 1]], axis=0)
         edges = np.vstack([starts, trace.high[-1]])
-        self.x = Horizontal(edges[:, SEQ], edges[:, CLOCK], widest_gap=1)
+        self.x = XAxis(edges[:, SEQ], edges[:, CLOCK], widest_gap=1)
 
     def _steps(self, values: Floats) -> Floats:
         return np.where(self._buckets < 0, np.nan, values[self._buckets])

@@ -5,11 +5,11 @@ import math
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.formats.messages import Message, alert_messages
+from candies.report.recorded.alert_samples import AlertSamples
+from candies.report.recorded.alert_traffic import AlertTraffic
 from candies.report.recorded.batch_rows import FIRST_FEATURE, SEQ, rows_by_system
-from candies.report.recorded.closeup import CloseUp
 from candies.report.recorded.episodes import Episode, Episodes, Moment
 from candies.report.recorded.system_recording import SystemRecording
-from candies.report.recorded.traffic import Traffic
 
 KEPT_CLOSE_UPS = 400
 _COLUMNS_FROM_THE_START, _COLUMNS_IN_ALL = 3000, 4000
@@ -21,7 +21,7 @@ class Recording:
     def __init__(self) -> None:
         self.systems: dict[str, SystemRecording] = {}
         self.episodes = Episodes()
-        self.close_ups: dict[tuple[str, str], CloseUp | Traffic] = {}
+        self.close_ups: dict[tuple[str, str], AlertSamples | AlertTraffic] = {}
         """Of the most severe processes, each at its most severe alert."""
         self.open: dict[tuple[str, str], Episode] = {}
         self._columns = 0

@@ -10,12 +10,12 @@ from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.kernels.records import TRACK
 from candies.report.charts.series import counters
-from candies.report.recorded import closeup, traffic
+from candies.report.recorded import alert_samples, alert_traffic
+from candies.report.recorded.alert_samples import AlertSamples
+from candies.report.recorded.alert_traffic import AlertTraffic
 from candies.report.recorded.batch_rows import CLOCK, FIRST_FEATURE, SCORE, SEQ, TIME, stacked
-from candies.report.recorded.closeup import CloseUp
 from candies.report.recorded.episodes import Episode
 from candies.report.recorded.trace import Trace
-from candies.report.recorded.traffic import Traffic
 
 _WAITING_ROWS = 500
 """A fleet's batch has few rows of each system, and condensing them costs the same for few as for many."""
@@ -31,11 +31,11 @@ class SystemRecording:
         self._waiting: list[Floats] = []
         self._next_seq = self._waiting_rows = 0
         self._history = np.empty((0, FIRST_FEATURE))
-        self._flows = np.empty((0, len(traffic.COLUMNS)))
+        self._flows = np.empty((0, len(alert_traffic.COLUMNS)))
         self._counters: dict[str, np.ndarray] = {}
         self._recent: list[Episode] = []
         self._usual_from = 0
-        self._filling: list[CloseUp | Traffic] = []
+        self._filling: list[AlertSamples | AlertTraffic] = []
 
     def take(self, rows: Floats) -> None:
         """Rows that it has had before are passed over."""
@@ -58,9 +58,13 @@ class SystemRecording:
         self._clock = float(rows[-1, CLOCK])
         self.by_sample.add(rows)
         self.by_time.add(rows)
-        self._history = stacked([self._history, rows[-closeup.HISTORY :]])[-closeup.HISTORY :].copy()
+        self._history = stacked([self._history, rows[-alert_samples.HISTORY :]])[
+            -alert_samples.HISTORY :
+        ].copy()
         if self.monitor.preset.settings.flows:
-            self._flows = np.concatenate([self._flows, rows[:, traffic.COLUMNS]])[-traffic.HISTORY :]
+            self._flows = np.concatenate([self._flows, rows[:, alert_traffic.COLUMNS]])[
+                -alert_traffic.HISTORY :
+            ]
         for episode in self._recent:
             if not episode.close:
                 episode.peak = float(np.fmax.reduce(rows[:, SCORE], initial=episode.peak))
@@ -79,20 +83,20 @@ class SystemRecording:
             self._recent.remove(episode)
             self._usual_from = episode.onset.seq
 
-    def close_up(self, episode: Episode) -> CloseUp | Traffic:
-        view: CloseUp | Traffic
+    def close_up(self, episode: Episode) -> AlertSamples | AlertTraffic:
+        view: AlertSamples | AlertTraffic
         if episode.message["host"] and math.isfinite(episode.alert.time - episode.onset.time):
-            view = Traffic(episode, self.monitor, self._flows)
+            view = AlertTraffic(episode, self.monitor, self._flows)
         else:
             first, calm = int(self._history[0, SEQ]), self._history[:, SEQ] >= self._usual_from
             for each in self._recent:
                 stop = max(each.close.seq + 1 - first, 0) if each.close else None
                 calm[max(each.onset.seq - first, 0) : stop] = False
-            view = CloseUp(episode, self.monitor, self._history, calm)
+            view = AlertSamples(episode, self.monitor, self._history, calm)
         self._filling.append(view)
         return view
 
-    def drop(self, view: CloseUp | Traffic) -> None:
+    def drop(self, view: AlertSamples | AlertTraffic) -> None:
         self._filling = [other for other in self._filling if other is not view]
 
     def _with_rates(self, rows: Floats) -> Floats:

@@ -96,12 +96,12 @@ class TopicReader:
             in_background(stalled.close)
             self._assign()
 
-    def read_to_end(self, patience: float = 90.0) -> Iterator[Message]:
-        """Block until caught up, or until nothing has come for `patience` seconds."""
+    def read_to_end(self, timeout: float = 90.0) -> Iterator[Message]:
+        """Block until caught up, or until nothing has come for `timeout` seconds."""
         last_progress = time.monotonic()
         while not self.caught_up:
             if records := self.poll(0.02):
                 yield from records
                 last_progress = time.monotonic()
-            elif not self.caught_up and time.monotonic() - last_progress > patience:
-                raise BrokerTrouble(f"waited {patience:g} s for {self.awaited}")
+            elif not self.caught_up and time.monotonic() - last_progress > timeout:
+                raise BrokerTrouble(f"waited {timeout:g} s for {self.awaited}")

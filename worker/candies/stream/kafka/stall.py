@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from candies.stream.kafka.admin import Admin, Offsets
 from candies.stream.kafka.background import in_background
 
-PATIENCE = 15.0
+STALLED_AFTER = 15.0
 """Seconds of polling for which committed records may stay undelivered. A stall shows within twice that."""
 _LONGEST_POLL = 1.0
 """A longer gap between two polls is the caller's own absence, and is not held against the consumer."""
@@ -28,7 +28,7 @@ class StallWatch:
         now = time.monotonic()
         self._waited, self._last_poll = self._waited + min(now - self._last_poll, _LONGEST_POLL), now
         self._silent = {place: at for place, at in self._silent.items() if positions.get(place) == at}
-        if self._waited < PATIENCE:
+        if self._waited < STALLED_AFTER:
             return None
         if self._ends.done() and not self._ends.exception():  # A broker that is away gives no verdict.
             for (topic, number), at in self._silent.items():

@@ -21,7 +21,7 @@ _ALERT_LABELS = ("process", "name", "event", "severity", "since", "summary", "sy
 
 
 @dataclass(slots=True)
-class Page:
+class ExportedAlert:
     """An alert as it was raised. None of its labels changes, so it is one series."""
 
     process: str
@@ -45,10 +45,10 @@ class Page:
         return cls(alert.process, name, alert.verdict, alert.event, alert.severity, since, summary, now)
 
 
-def with_alert(pages: Sequence[Page], alert: Alert, summary: str, now: float) -> list[Page]:
+def with_alert(pages: Sequence[ExportedAlert], alert: Alert, summary: str, now: float) -> list[ExportedAlert]:
     """A system's pages after one more alert, oldest first."""
     if alert.event != "closed":
-        pages = [*pages, Page.of(alert, summary, now)]
+        pages = [*pages, ExportedAlert.of(alert, summary, now)]
     for page in pages if alert.event == "closed" else ():
         if page.state == OPEN and page.process == alert.process:
             page.state, page.changed = OVER if alert.reason in ("ended", "settled") else ANSWERED, now
@@ -56,7 +56,7 @@ def with_alert(pages: Sequence[Page], alert: Alert, summary: str, now: float) ->
     return [*closed[-_MOST_CLOSED:], *(page for page in pages if page.state == OPEN)]
 
 
-def alert_families(pages: Sequence[tuple[str, Page]], pipeline: str, limit: int) -> Iterator[Metric]:
+def alert_families(pages: Sequence[tuple[str, ExportedAlert]], pipeline: str, limit: int) -> Iterator[Metric]:
     """Up to `limit` open alerts, the critical and then the oldest first, and as many closed ones."""
     opened = sorted(
         (at for at in pages if at[1].state == OPEN), key=lambda at: (at[1].severity, at[1].changed)

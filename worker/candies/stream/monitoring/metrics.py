@@ -20,7 +20,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from candies.features.rejection import CAUSES, Cause
 from candies.novelty.advance import STATUSES
 from candies.novelty.notices import Notice
-from candies.stream.monitoring.alert_series import Page, alert_families, notice_family
+from candies.stream.monitoring.alert_series import ExportedAlert, alert_families, notice_family
 from candies.stream.monitoring.system_series import (
     Faults,
     SystemReading,
@@ -29,7 +29,7 @@ from candies.stream.monitoring.system_series import (
     system_families,
 )
 
-READING_PATIENCE = 3.0
+READING_TIMEOUT = 3.0
 """Seconds that a scrape waits for a busy loop before it serves the previous reading."""
 
 _SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 3600)
@@ -44,7 +44,7 @@ class _Scrape(NamedTuple):
     pending: int = 0
     lag: Lag = MappingProxyType({})
     faults: Faults = Faults()
-    pages: Sequence[tuple[str, Page]] = ()
+    pages: Sequence[tuple[str, ExportedAlert]] = ()
     notices: Sequence[Notice] = ()
 
 
@@ -165,12 +165,12 @@ class Metrics:
         )
         self._taken.set()
 
-    def scrape(self, patience: float = READING_PATIENCE) -> bytes:
+    def scrape(self, timeout: float = READING_TIMEOUT) -> bytes:
         """The metrics page. Safe on any thread."""
         with self._scraping:
             self._taken.clear()
             self._wanted.set()
-            self._taken.wait(patience)
+            self._taken.wait(timeout)
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:

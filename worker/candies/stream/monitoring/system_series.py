@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from candies.novelty.events import Gauges
 from candies.novelty.notices import Notice
-from candies.stream.monitoring.alert_series import Page, label
+from candies.stream.monitoring.alert_series import ExportedAlert, label
 
 RECENT_SECONDS = 900.0
 """An alert keeps its system exported for this long after it was raised."""
@@ -26,7 +26,7 @@ class SystemReading(NamedTuple):
     last_opened: float = 0.0
     """When a worker last wrote an `opened` alert for it, in seconds since the epoch; 0 if none has."""
     last_recurred: float = 0.0
-    pages: Sequence[Page] = ()
+    pages: Sequence[ExportedAlert] = ()
     notices: Sequence[Notice] = ()
 
 

@@ -24,7 +24,7 @@ from candies.stream.roles.responses import (
     respond_to_fit,
 )
 from candies.stream.state.chunks import Chunks, Table, Write, owner_of
-from candies.stream.state.damage import Damage
+from candies.stream.state.damaged_state import DamagedState
 from candies.stream.state.envelopes import Command, CommandResult, Fit, key_of, read_request, system_of
 from candies.stream.state.models import ModelFeed, model_message
 from candies.stream.state.mute_list import MUTES_KEY
@@ -104,7 +104,7 @@ class AdaptHandler(Handler):
         """The newest model is also in the models topic, and comes with each request."""
         task, name = self._tasks[partition], system_of(key.removeprefix(HISTORY)) or "(fleet)"
         task.histories.pop(key.removeprefix(HISTORY), None)
-        task.writes += Damage(name, str(error), time.time()).set_aside({key: stored.raw(key)})
+        task.writes += DamagedState(name, str(error), time.time()).set_aside({key: stored.raw(key)})
         partition.changed = True
         log.error("The earlier models of %r cannot be read (%s), and were set aside.", name, error)
         self._metrics.damaged()

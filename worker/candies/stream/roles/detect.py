@@ -23,12 +23,12 @@ from candies.stream.roles.silence import watch_silence
 from candies.stream.roles.task import Task, drop_idle, drop_newcomers, faults, readings, report_splits
 from candies.stream.roles.updates import install_models, poll_models, resume, schedule
 from candies.stream.state.chunks import Table, Write
-from candies.stream.state.damage import kept_aside
+from candies.stream.state.damaged_state import kept_aside
 from candies.stream.state.envelopes import Command
-from candies.stream.state.holding import HELD_KEY, InputSamples
+from candies.stream.state.held_samples import HELD_KEY, InputSamples
 from candies.stream.state.models import ModelFeed
-from candies.stream.state.recovery import Loader
-from candies.stream.state.systems import Notes
+from candies.stream.state.recovery import SystemLoader
+from candies.stream.state.systems import SystemNotes
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ _STARTS = 1000
 """New systems in one step. Each takes milliseconds to load its model, and a transaction has seconds."""
 _EVENTS = 24
 """Processes that may open or close in one turn, or models that are installed. The rest wait."""
-_SWEEP_INTERVAL, _SILENCE_INTERVAL = 60.0, 5.0
+_CLEANUP_INTERVAL, _SILENCE_INTERVAL = 60.0, 5.0
 
 
 class DetectHandler(Handler):
@@ -60,7 +60,7 @@ class DetectHandler(Handler):
         self._backlog = BacklogWait(settings.adaptation == "wait", settings.kafka.catch_up_wait)
         self._tasks: dict[Partition, Task] = {}
         self._repartitioning = Repartitioning(context, self._active, self._take_over)
-        self._last_sweep = self._last_listened = 0.0
+        self._last_cleanup = self._last_listened = 0.0
         self._released, self._events = False, 0
         self._metrics.read_faults = lambda: faults(self._active())
         self._metrics.read_systems = lambda: readings(self._active())
@@ -72,21 +72,21 @@ class DetectHandler(Handler):
         task = Task(partition)
         if HELD_KEY in stored.heads:
             try:
-                task.holding.load(stored.value(HELD_KEY), valid=not partition.rewound)
+                task.held.load(stored.value(HELD_KEY), valid=not partition.rewound)
             except FormatError as error:
                 raise FormatError(
                     f"cannot read which samples of {partition} were held: {error}; "
                     "stop the workers and run `candies reset --all`, which keeps the models"
                 ) from None
-        task.damages = {damage.name: damage for damage in kept_aside(stored)}
-        loader = Loader(stored, self._fleet)
+        task.damaged = {damaged.name: damaged for damaged in kept_aside(stored)}
+        loader = SystemLoader(stored, self._fleet)
         yield from loader.steps()
         task.systems, task.unpublished, self._tasks[partition] = loader.systems, loader.unpublished, task
-        for damage, values in loader.unreadable:
-            task.damages[damage.name] = damage = damage._replace(time=time.time())
-            task.systems.writes += damage.set_aside(values)
+        for damaged, values in loader.unreadable:
+            task.damaged[damaged.name] = damaged = damaged._replace(time=time.time())
+            task.systems.writes += damaged.set_aside(values)
             partition.changed = True
-            log.error("In %s, %s.", partition, damage, extra={"system": damage.name})
+            log.error("In %s, %s.", partition, damaged, extra={"system": damaged.name})
             self._metrics.damaged()
         for count, monitor in enumerate(task.systems.monitors.values(), 1):
             resume(self._models, task, monitor)
@@ -108,7 +108,7 @@ class DetectHandler(Handler):
     def save(self, partition: Partition, now: float) -> Iterator[Write]:
         task = self._tasks[partition]
         yield from task.systems.changes(now)
-        yield from task.holding.changes(partition.position)
+        yield from task.held.changes(partition.position)
 
     def drop(self, partition: Partition) -> None:
         self._tasks.pop(partition, None)
@@ -118,11 +118,11 @@ class DetectHandler(Handler):
         self._models.close()
 
     def resume_offset(self, partition: Partition) -> int:
-        return self._tasks[partition].holding.first_offset(partition.position)
+        return self._tasks[partition].held.first_offset(partition.position)
 
     def is_full(self, partition: Partition) -> bool:
-        held = sum(task.holding.size for task in self._tasks.values())
-        return self._tasks[partition].holding.size > 0 and held > MAX_HELD // (2 if partition.paused else 1)
+        held = sum(task.held.size for task in self._tasks.values())
+        return self._tasks[partition].held.size > 0 and held > MAX_HELD // (2 if partition.paused else 1)
 
     def is_busy(self) -> bool:
         return self._released or self._repartitioning.busy
@@ -133,10 +133,10 @@ class DetectHandler(Handler):
         if (new := len(set(read.systems).difference(task.systems.monitors))) > _STARTS and len(records) > 1:
             return self.handle(partition, records[: max(len(records) * _STARTS // new, 1)], now)
         for index, rejection in read.rejected:
-            if (records[index].offset() or 0) >= task.holding.read_before:
+            if (records[index].offset() or 0) >= task.held.read_before:
                 self._reject(records[index], rejection)
         self._metrics.skipped(read.skipped)
-        samples = task.holding.admit(
+        samples = task.held.admit(
             InputSamples(read.systems, read.records, [records[i] for i in read.sources])
         )
         names = set(samples.systems)
@@ -172,10 +172,10 @@ class DetectHandler(Handler):
         self._events = 0
         if sum(len(task.systems.changed) for task in tasks) > MAX_CHANGED:
             self._checkpoint.hurry()
-        if abs(now - self._last_sweep) >= min(_SWEEP_INTERVAL, self._kafka.idle_expiry):
-            self._last_sweep = now
+        if abs(now - self._last_cleanup) >= min(_CLEANUP_INTERVAL, self._kafka.idle_expiry):
+            self._last_cleanup = now
             for task in tasks:
-                self._sweep(task, now)
+                self._clean_up(task, now)
         if abs(now - self._last_listened) >= _SILENCE_INTERVAL:
             self._last_listened = now
             for task in tasks:
@@ -186,7 +186,7 @@ class DetectHandler(Handler):
         return [task for partition, task in self._tasks.items() if partition.active]
 
     def _take_over(self, task: Task, source: int, stored: Table, names: set[str]) -> Iterator[None]:
-        loader = Loader(stored, self._fleet)
+        loader = SystemLoader(stored, self._fleet)
         yield from loader.steps(names)
         if not task.partition.active:
             return
@@ -204,7 +204,7 @@ class DetectHandler(Handler):
         self.start(task.partition, time.time())
 
     def _detect(self, task: Task, samples: InputSamples, names: set[str], wait: Wait, now: float) -> None:
-        if refused := self._welcome(task, names):
+        if refused := self._start_systems(task, names):
             for system, _, record in zip(*samples, strict=True):
                 if system in refused:
                     self._reject(record, refused[system], system)
@@ -232,12 +232,12 @@ class DetectHandler(Handler):
             self._reject(samples.records[index], rejection, samples.systems[index])
         if result.held:
             held = samples.take(result.held)
-            task.holding.hold(held)
+            task.held.hold(held)
             task.held_since |= dict.fromkeys(set(held.systems).difference(task.postponed), now)
         task.systems.note_samples(names, result, now)
         task.partition.changed = True
 
-    def _welcome(self, task: Task, names: set[str]) -> dict[str, Rejection]:
+    def _start_systems(self, task: Task, names: set[str]) -> dict[str, Rejection]:
         """Start the systems that are new, and say why any cannot start."""
         new, refused = names.difference(task.systems.monitors), {}
         limit = self._kafka.max_systems
@@ -256,7 +256,7 @@ class DetectHandler(Handler):
                     "bad_state", f"the published model cannot be used: {error}; {remedy}"
                 )
             else:
-                task.systems.add(monitor, Notes())
+                task.systems.add(monitor, SystemNotes())
                 task.unscheduled.add(name)
         if new:
             report_splits(self._active(), task, new)
@@ -267,7 +267,7 @@ class DetectHandler(Handler):
         for name, wait in list(islice(task.postponed.items(), count)):
             del task.postponed[name]
             task.systems.monitors[name].machine.detector.take_up()
-            self._detect(task, task.holding.release(name, _RELEASE), {name}, Wait(wait), now)
+            self._detect(task, task.held.release(name, _RELEASE), {name}, Wait(wait), now)
             task.outdated[name], self._released = None, True
 
     def _release(self, task: Task, now: float) -> None:
@@ -275,20 +275,20 @@ class DetectHandler(Handler):
         room = _RELEASE
         waiting = (
             {*task.postponed, *task.sought, *(task.asked if self._backlog.willing else ())}
-            if task.holding.queues
+            if task.held.queues
             else ()
         )
-        for name in [name for name in task.holding.queues if name not in waiting]:
-            samples = task.holding.release(name, _RELEASE)
+        for name in [name for name in task.held.queues if name not in waiting]:
+            samples = task.held.release(name, _RELEASE)
             task.held_since.pop(name, None)
             self._detect(task, samples, {name}, self._backlog.wait, now)
-            if name in task.holding.queues and name not in task.postponed:
+            if name in task.held.queues and name not in task.postponed:
                 task.held_since.setdefault(name, now)
             self._released = True
             if (room := room - len(samples.systems)) <= 0 or self._checkpoint.overdue:
                 return
 
-    def _sweep(self, task: Task, now: float) -> None:
+    def _clean_up(self, task: Task, now: float) -> None:
         if idle := drop_idle(task, now - self._kafka.idle_expiry):
             log.info("Dropped %d idle systems of %s, such as %r.", len(idle), task.partition, min(idle))
             self._metrics.expired(len(idle))

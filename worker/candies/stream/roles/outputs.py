@@ -12,7 +12,7 @@ from candies.novelty.advance import STATUSES
 from candies.novelty.events import Alert
 from candies.stream.loop.handler import Context
 from candies.stream.monitoring.alert_series import with_alert
-from candies.stream.roles.silence import tell
+from candies.stream.roles.silence import log_notice
 from candies.stream.roles.task import Task
 from candies.stream.state.chunks import split
 from candies.stream.state.envelopes import Command, Fit, key_of
@@ -33,7 +33,7 @@ class Outputs:
     def events(self, task: Task, result: Result, now: float) -> None:
         self.alerts(task, result.alerts, now)
         for notice in result.notices:
-            tell(notice)
+            log_notice(notice)
         for request in result.requests:
             self.fit(task, request)
             task.asked.setdefault(request.system, now)

@@ -13,9 +13,9 @@ from candies.stream.kafka.reader import TopicReader
 from candies.stream.loop.handler import Context
 from candies.stream.roles.task import Task
 from candies.stream.state.chunks import Table
-from candies.stream.state.directory import Directory
-from candies.stream.state.holding import InputSamples
+from candies.stream.state.held_samples import InputSamples
 from candies.stream.state.journal import JOURNAL
+from candies.stream.state.system_locations import SystemLocations
 from candies.stream.state.systems import name_in
 from candies.stream.state.tables import read_tables
 
@@ -35,7 +35,7 @@ class Repartitioning:
 
     def __init__(self, context: Context, tasks: Callable[[], list[Task]], take_over: TakeOver) -> None:
         self._context, self._tasks, self._take_over = context, tasks, take_over
-        self._directory: Directory | None = None
+        self._locations: SystemLocations | None = None
         self._searched = self._counted = 0.0
         self._search: Generator[object, None, None] | None = None
 
@@ -52,15 +52,15 @@ class Repartitioning:
         if not (moved := self._may_have_moved(task, unknown, now)):
             return samples
         task.sought |= moved
-        task.holding.hold(samples.take([at for at, name in enumerate(samples.systems) if name in moved]))
+        task.held.hold(samples.take([at for at, name in enumerate(samples.systems) if name in moved]))
         return samples.take([at for at, name in enumerate(samples.systems) if name not in moved])
 
     def _may_have_moved(self, task: Task, names: set[str], now: float) -> set[str]:
         if (changed := self._change(task, now)) is None:
             return set()
-        if self._directory is None or self._searched < changed:
+        if self._locations is None or self._searched < changed:
             return names
-        return {name for name in names if self._directory.source_of(name, task.partition.number) is not None}
+        return {name for name in names if self._locations.source_of(name, task.partition.number) is not None}
 
     def _change(self, task: Task, now: float) -> float | None:
         """When the partitions changed, unless every system of before has come or expired by now."""
@@ -85,11 +85,11 @@ class Repartitioning:
 
     def _searching(self, now: float) -> Generator[object, None, None]:
         context, sought = self._context, {task: set(task.sought) for task in self._tasks() if task.sought}
-        store, directory = context.topics.state, Directory()
+        store, locations = context.topics.state, SystemLocations()
         with TopicReader(context.settings.kafka, context.admin) as reader:
-            yield from self._fill(directory, reader, sought)
+            yield from self._fill(locations, reader, sought)
         for task, names in sought.items():
-            sources = {name: directory.source_of(name, task.partition.number) for name in names}
+            sources = {name: locations.source_of(name, task.partition.number) for name in names}
             for source in {source for source in sources.values() if source is not None}:
                 own = {name for name in names if sources[name] == source}
                 with TopicReader(context.settings.kafka, context.admin) as reader:
@@ -100,14 +100,14 @@ class Repartitioning:
             task.sought -= names
         for task in self._tasks():
             for name, monitor in list(task.systems.monitors.items()):
-                if directory.has_left(name, task.partition.number, monitor.machine.seq) and task.can_drop(
+                if locations.has_left(name, task.partition.number, monitor.machine.seq) and task.can_drop(
                     name
                 ):
                     task.drop(name)
-        self._directory, self._searched = directory, now
+        self._locations, self._searched = locations, now
 
     def _fill(
-        self, directory: Directory, reader: TopicReader, sought: dict[Task, set[str]]
+        self, locations: SystemLocations, reader: TopicReader, sought: dict[Task, set[str]]
     ) -> Iterator[None]:
         topic, names = self._context.topics.samples, set[str]().union(*sought.values())
         before = max((task.partition.progress.partitions_before or 0 for task in sought), default=0)
@@ -117,10 +117,10 @@ class Repartitioning:
         missing, since = -1, time.monotonic()
         while missing:
             for record in reader.poll(0.02):
-                directory.add(record)
+                locations.add(record)
             yield
             if reader.caught_up:
-                left = sum(max(end - directory.position(at, names), 0) for (_, at), end in ends.items())
+                left = sum(max(end - locations.position(at, names), 0) for (_, at), end in ends.items())
                 missing, since = left, since if left == missing else time.monotonic()
                 if time.monotonic() - since > STANDSTILL:
                     log.warning("The old partitions of %s stand %d records short of their ends.", topic, left)

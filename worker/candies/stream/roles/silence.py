@@ -7,7 +7,7 @@ from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PA
 from candies.novelty.detector import Detector
 from candies.novelty.notices import Notice
 from candies.stream.roles.task import Task
-from candies.stream.state.systems import Notes
+from candies.stream.state.systems import SystemNotes
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ def watch_silence(task: Task, now: float) -> None:
         return
     task.systems.since = min(task.systems.since, now)
     for name, notes in task.systems.notes.items():
-        if now - notes.heard <= max(SHORTEST_PAUSE, LONGER * notes.pause) or name in task.holding.queues:
+        if now - notes.heard <= max(SHORTEST_PAUSE, LONGER * notes.pause) or name in task.held.queues:
             continue
         detector = task.systems.monitors[name].machine.detector
         if notes.silence and not detector.schedule.mutes:
@@ -27,10 +27,10 @@ def watch_silence(task: Task, now: float) -> None:
             notes.silence, task.partition.changed = sentence, True
             task.systems.changed.add(name)
             if sentence:
-                tell(Notice(name, "silent", (), sentence))
+                log_notice(Notice(name, "silent", (), sentence))
 
 
-def _silence(detector: Detector, notes: Notes, now: float) -> str:
+def _silence(detector: Detector, notes: SystemNotes, now: float) -> str:
     """The notice, if one is due. A muted system may be switched off, and gets time to come back."""
     seconds, usual = now - notes.heard, max(notes.pause, float(detector.state.head.usual_pause))
     limit, time = max(SHORTEST_PAUSE, LONGER * usual), detector.time_after(seconds, now)
@@ -43,6 +43,6 @@ def _silence(detector: Detector, notes: Notes, now: float) -> str:
     )
 
 
-def tell(notice: Notice) -> None:
+def log_notice(notice: Notice) -> None:
     level = logging.INFO if notice.kind == "resumed" else logging.WARNING
     log.log(level, "%s", notice.summary, extra={"system": notice.system, "notice": notice.kind})

@@ -10,8 +10,8 @@ from candies.novelty.processes.interventions import close_all
 from candies.stream.loop.partition import Partition
 from candies.stream.monitoring.alert_series import ANSWERED, OVER
 from candies.stream.monitoring.system_series import Faults, SystemReading
-from candies.stream.state.damage import Damage, damaged_key
-from candies.stream.state.holding import Holding
+from candies.stream.state.damaged_state import DamagedState, damaged_key
+from candies.stream.state.held_samples import HeldSamples
 from candies.stream.state.systems import Systems, describe_split
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 class Task:
     partition: Partition
     systems: Systems = field(default_factory=Systems)
-    holding: Holding = field(default_factory=Holding)
+    held: HeldSamples = field(default_factory=HeldSamples)
     asked: dict[str, float] = field(default_factory=dict)
     """When each system with an unanswered request began to wait; 0 until the first turn after a restore."""
     held_since: dict[str, float] = field(default_factory=dict)
@@ -32,7 +32,7 @@ class Task:
     """Those for which a newer model may have come, oldest first."""
     sought: set[str] = field(default_factory=set)
     """Those whose state may be in another partition."""
-    damages: dict[str, Damage] = field(default_factory=dict)
+    damaged: dict[str, DamagedState] = field(default_factory=dict)
     unpublished: list[Result] = field(default_factory=list)
     unsent: list[Alert] = field(default_factory=list)
     """Alerts that no sample raised. They go out before the next decision, and before the next commit."""
@@ -60,7 +60,7 @@ class Task:
         self.drop(name)
 
     def can_drop(self, name: str) -> bool:
-        return name not in self.holding.queues
+        return name not in self.held.queues
 
     def drop(self, name: str) -> None:
         self.systems.remove(name)
@@ -96,8 +96,8 @@ def drop_idle(task: Task, silent_since: float) -> dict[str, int]:
     idle = {name: model.version if (model := systems.monitors[name].machine.model) else 0 for name in names}
     for name in idle:
         task.expire(name)
-    for name in [name for name, damage in task.damages.items() if damage.time < silent_since]:
-        del task.damages[name]
+    for name in [name for name, damaged in task.damaged.items() if damaged.time < silent_since]:
+        del task.damaged[name]
         systems.writes.append((damaged_key(name), None))
         task.partition.changed = True
     return idle
@@ -119,7 +119,7 @@ def faults(tasks: list[Task]) -> Faults:
         twice |= seen.intersection(task.systems.monitors)
         seen.update(task.systems.monitors)
     return Faults(
-        {name: damage.time for task in tasks for name, damage in task.damages.items()},
+        {name: damaged.time for task in tasks for name, damaged in task.damaged.items()},
         {name: [task.partition.number for task in tasks if name in task.systems.monitors] for name in twice},
     )
 

@@ -43,7 +43,7 @@ def schedule(models: ModelFeed, task: Task, names: Set[str] | None = None) -> No
         monitor = task.systems.monitors.get(name)
         if monitor and monitor.machine.detector.postponed is not None:  # It is in the middle of a sample.
             continue
-        caught_up = followed[1] and name not in task.holding.queues
+        caught_up = followed[1] and name not in task.held.queues
         if caught_up == followed[1]:  # Else it looks again, once its held samples are through.
             task.unscheduled.remove(name)
         if monitor and follow_mutes(monitor.machine.detector, models.mutes.of(name), caught_up):

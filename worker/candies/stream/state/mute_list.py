@@ -18,7 +18,7 @@ _KEPT = 7 * DAY
 _LONGEST, _LATEST = 3660 * DAY, 1e11
 
 
-class Listed(NamedTuple):
+class ListedMute(NamedTuple):
     pattern: str
     mute: Mute
     exempt: tuple[tuple[str, float], ...] = ()
@@ -49,12 +49,12 @@ class Listed(NamedTuple):
 class MuteList:
     version: int = 0
     """Rises with each command. A mute's number is the version that added it."""
-    listed: tuple[Listed, ...] = ()
+    listed: tuple[ListedMute, ...] = ()
 
     def of(self, system: str) -> list[Mute]:
         return [mute for one in self.listed if (mute := one.of(system))]
 
-    def added(self, pattern: str, mute: Mute) -> tuple[Self, Listed]:
+    def added(self, pattern: str, mute: Mute) -> tuple[Self, ListedMute]:
         check_mute(mute)
         kept = [one for one in self.listed if one.end + _KEPT > mute.issued]
         kept = kept if len(kept) < MOST_MUTES else [one for one in kept if one.end > mute.issued]
@@ -62,10 +62,10 @@ class MuteList:
             raise CommandError(
                 f"there are {MOST_MUTES} mutes; use patterns, and lift some with `candies unmute`"
             )
-        new = Listed(pattern, mute._replace(number=self.version + 1))
+        new = ListedMute(pattern, mute._replace(number=self.version + 1))
         return replace(self, version=self.version + 1, listed=(*kept, new)), new
 
-    def lifted(self, pattern: str, number: int | None, time: float) -> tuple[Self, list[Listed]]:
+    def lifted(self, pattern: str, number: int | None, time: float) -> tuple[Self, list[ListedMute]]:
         """For the systems that match: every mute, or the one with this number. Also gives those affected."""
         listed, affected = [], []
         for one in self.listed:
@@ -97,7 +97,7 @@ class MuteList:
                 exempt = tuple((str(name), float(time)) for name, time in one["exempt"])
                 check_mute(mute := Mute(*(one[name] for name in Mute._fields)))
                 listed.append(
-                    Listed(
+                    ListedMute(
                         str(one["pattern"]),
                         mute._replace(number=int(mute.number), lifted=float(mute.lifted)),
                         exempt,

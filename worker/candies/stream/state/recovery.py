@@ -13,9 +13,9 @@ from candies.features.join.windows import Join
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.rows import Rows
-from candies.stream.monitoring.alert_series import Page
+from candies.stream.monitoring.alert_series import ExportedAlert
 from candies.stream.state.chunks import Table
-from candies.stream.state.damage import WHOLE_JOURNAL, Damage
+from candies.stream.state.damaged_state import WHOLE_JOURNAL, DamagedState
 from candies.stream.state.envelopes import unpack
 from candies.stream.state.journal import JOURNAL, JournalRecord
 from candies.stream.state.models import read_model_message
@@ -26,7 +26,7 @@ from candies.stream.state.systems import (
     MOVED,
     SYSTEM,
     Move,
-    Notes,
+    SystemNotes,
     Systems,
     model_key,
     name_in,
@@ -36,7 +36,7 @@ from candies.text import shell_word
 _SYSTEMS_A_STEP, _ROWS_A_STEP = 200, 400_000
 
 
-class Loader:
+class SystemLoader:
     """It uses up the table, so that the bytes and the systems are not all in memory at once.
 
     Without a `fleet` the systems are only for looking at.
@@ -44,7 +44,7 @@ class Loader:
 
     def __init__(self, stored: Table, fleet: Fleet | None) -> None:
         self.systems = Systems()
-        self.unreadable: list[tuple[Damage, dict[bytes, bytes]]] = []
+        self.unreadable: list[tuple[DamagedState, dict[bytes, bytes]]] = []
         """Each with the values that it concerns."""
         self.unpublished: list[Result] = []
         """The journal has only rows that raised nothing. Under other settings or on another CPU they may."""
@@ -81,7 +81,9 @@ class Loader:
                 f"the workers and run `candies reset {shell_word(name)}`, which keeps its model"
             ) from None
         except FormatError as error:
-            self.unreadable.append((Damage(name, str(error)), {key: self._stored.raw(key) for key in keys}))
+            self.unreadable.append(
+                (DamagedState(name, str(error)), {key: self._stored.raw(key) for key in keys})
+            )
         except CandiesError as error:
             raise CandiesError(
                 f"cannot restore system {name!r}: {error}; to keep the new settings, stop the workers "
@@ -110,7 +112,7 @@ class Loader:
         # A release that knows no journal takes its own snapshot for the whole state, so none may follow one.
         revision = -1 if first is None else monitor.machine.detector.revision
         fields |= {"heard": fields["seen"], **_told(stored.value(key))}
-        self.systems.add(monitor, Notes(**fields, stored_version=version, stored_revision=revision))
+        self.systems.add(monitor, SystemNotes(**fields, stored_version=version, stored_revision=revision))
         if first is not None:
             self._first_records[name] = first
             self.systems.journal.number = max(self.systems.journal.number, first)
@@ -154,14 +156,14 @@ class Loader:
             else:
                 yield key, entry, rows
         if lost:
-            self.unreadable.append((Damage(WHOLE_JOURNAL, cause), lost))
+            self.unreadable.append((DamagedState(WHOLE_JOURNAL, cause), lost))
 
 
 def _told(data: bytes) -> dict[str, Any]:
     """Earlier releases stored none of these."""
     fields = unpack(data, pause=(float, NoneType), silence=(str, NoneType), pages=(list, NoneType))
     try:
-        pages = [Page(**page) for page in fields["pages"] or ()]
+        pages = [ExportedAlert(**page) for page in fields["pages"] or ()]
     except TypeError:
         raise FormatError("its field pages is damaged") from None
     return {"pause": fields["pause"] or 0.0, "silence": fields["silence"] or "", "pages": pages}

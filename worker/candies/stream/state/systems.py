@@ -15,7 +15,7 @@ from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.rows import Rows
 from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
-from candies.stream.monitoring.alert_series import Page
+from candies.stream.monitoring.alert_series import ExportedAlert
 from candies.stream.state.chunks import Write
 from candies.stream.state.envelopes import pack, unpack
 from candies.stream.state.journal import Journal
@@ -27,7 +27,7 @@ ESTABLISHED = 10
 
 
 @dataclass(slots=True)
-class Notes:
+class SystemNotes:
     """What the worker knows of a system besides its detector. Times are seconds since the epoch."""
 
     seen: float = 0.0
@@ -39,7 +39,7 @@ class Notes:
     """The longest that its records usually take to arrive."""
     silence: str = ""
     """The notice, while it is silent."""
-    pages: Sequence[Page] = ()
+    pages: Sequence[ExportedAlert] = ()
     stored_version: int | None = None
     """The version of the stored model: 0 if there is none, None if the system is not stored at all."""
     stored_revision: int = -1
@@ -64,7 +64,7 @@ class Move(NamedTuple):
 class Systems:
     def __init__(self) -> None:
         self.monitors: dict[str, Monitor] = {}
-        self.notes: dict[str, Notes] = {}
+        self.notes: dict[str, SystemNotes] = {}
         self.newcomers: set[str] = set()
         """Those with fewer than ESTABLISHED samples."""
         self.changed: set[str] = set()
@@ -79,12 +79,12 @@ class Systems:
         self.writes: list[Write] = []
         """What the next commit stores or deletes first."""
 
-    def add(self, monitor: Monitor, notes: Notes) -> None:
+    def add(self, monitor: Monitor, notes: SystemNotes) -> None:
         self.monitors[monitor.system], self.notes[monitor.system] = monitor, notes
         if monitor.machine.seq < ESTABLISHED:
             self.newcomers.add(monitor.system)
 
-    def move_in(self, monitor: Monitor, notes: Notes, source: int) -> None:
+    def move_in(self, monitor: Monitor, notes: SystemNotes, source: int) -> None:
         name, notes.stored_version = monitor.system, None
         self.add(monitor, notes)
         self.changed.add(name)
@@ -132,7 +132,7 @@ class Systems:
             elif samples == 0 and not ((join := monitors[name].join) and join.records):
                 self.remove(name)
 
-    def _note_pause(self, name: str, notes: Notes, pause: float) -> None:
+    def _note_pause(self, name: str, notes: SystemNotes, pause: float) -> None:
         if notes.heard >= self.since:
             known = self.monitors[name].machine.seq > FEWEST_PAUSES
             notes.pause = min(pause, max(SHORTEST_PAUSE, LONGER * notes.pause)) if known else pause

@@ -11,11 +11,11 @@ from candies.settings import Settings
 from candies.stream.kafka.reader import TopicReader
 from candies.stream.kafka.topics import Topics
 from candies.stream.state.chunks import Table
-from candies.stream.state.damage import Damage, kept_aside
-from candies.stream.state.directory import Directory
+from candies.stream.state.damaged_state import DamagedState, kept_aside
 from candies.stream.state.models import ModelFeed
 from candies.stream.state.progress import split_key
-from candies.stream.state.recovery import Loader
+from candies.stream.state.recovery import SystemLoader
+from candies.stream.state.system_locations import SystemLocations
 from candies.stream.state.systems import Move
 
 
@@ -31,7 +31,7 @@ class StoredSystem(NamedTuple):
 class StoredState(NamedTuple):
     systems: list[StoredSystem]
     """By name."""
-    damages: list[Damage]
+    damaged: list[DamagedState]
 
     def splits(self) -> dict[str, list[int]]:
         """The partitions of each system that has several."""
@@ -51,11 +51,11 @@ def read_state(settings: Settings, only: str | None = None) -> StoredState:
                 number, key = split_key(record.key())
                 tables[number].add(key, record.value())
             reader.mark_end()
-    systems, damages, moves = [], [], defaultdict[str, list[Move]](list)
+    systems, damaged, moves = [], [], defaultdict[str, list[Move]](list)
     for number, table in sorted(tables.items()):
-        loader = Loader(table, None)
+        loader = SystemLoader(table, None)
         list(loader.steps(None if only is None else {only}))
-        damages += [*kept_aside(table), *(damage for damage, _ in loader.unreadable)]
+        damaged += [*kept_aside(table), *(one for one, _ in loader.unreadable)]
         for name, monitor in loader.systems.monitors.items():
             notes = loader.systems.notes[name]
             systems.append(StoredSystem(name, number, notes.seen, monitor, notes.silence))
@@ -68,8 +68,8 @@ def read_state(settings: Settings, only: str | None = None) -> StoredState:
             move.supersedes(one.partition, one.monitor.machine.seq) for move in moves.get(one.name, ())
         )
     ]
-    damages = [damage for damage in damages if only in (None, damage.name)]
-    return StoredState(sorted(systems, key=lambda system: system.name), sorted(damages))
+    damaged = [one for one in damaged if only in (None, one.name)]
+    return StoredState(sorted(systems, key=lambda system: system.name), sorted(damaged))
 
 
 def read_systems(settings: Settings, only: str | None = None) -> list[StoredSystem]:
@@ -78,12 +78,12 @@ def read_systems(settings: Settings, only: str | None = None) -> list[StoredSyst
 
 def read_names(settings: Settings) -> set[str]:
     """The systems that have stored state or a model. Nothing is restored, so damage does not matter."""
-    directory = Directory()
+    locations = SystemLocations()
     with TopicReader(settings.kafka) as reader:
         reader.open(Topics.of(settings.kafka).state)
         for record in reader.read_to_end():
-            directory.add(record)
-    stored = {name for name, partitions in directory.places.items() if partitions}
+            locations.add(record)
+    stored = {name for name, partitions in locations.places.items() if partitions}
     return stored.union(filter(None, read_published(settings).systems()))
 
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from candies.errors import CandiesError
 from candies.features.columns import Floats
-from candies.formats.files.account import quoted
-from candies.formats.files.packed import packed
+from candies.formats.files.byte_columns import column_bytes
 from candies.formats.files.parsing.zones import HOURS
+from candies.formats.files.read_summary import quoted
 from candies.moments import DAY
 
 Integers = NDArray[np.int64]
@@ -109,7 +109,7 @@ class DateColumn:
 
 def _by_shape(cells: Sequence[str]) -> Iterator[tuple[slice | list[int], re.Match[str], NDArray[np.uint32]]]:
     """For each spelling: its rows, its parts, and the characters of its cells, one cell a row."""
-    text = packed(cells).decode()
+    text = column_bytes(cells).decode()
     groups: dict[str, list[int]] = {}
     shapes = text.translate(_ZEROS)
     first = shapes.partition("\0")[0]

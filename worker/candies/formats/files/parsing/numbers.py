@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from candies.errors import CandiesError
 from candies.features.values import MISSING, NO_READING, TRUTHS
-from candies.formats.files.account import Account, quoted
+from candies.formats.files.byte_columns import column_bytes
 from candies.formats.files.description import Numbers
-from candies.formats.files.packed import packed
-from candies.formats.files.parsing.sentinels import Codes
+from candies.formats.files.parsing.sentinels import SentinelCodes
 from candies.formats.files.parsing.units import SWITCH, WITH_SUFFIX, factor
+from candies.formats.files.read_summary import ReadSummary, quoted
 
 SWITCHES = TRUTHS | {"y": 1.0, "n": 0.0, "ja": 1.0, "nein": 0.0, "oui": 1.0, "non": 0.0}
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
@@ -102,9 +102,14 @@ def _json_numbers(text: bytes) -> list[float | None] | None:
 class NumberColumn:
     """Reads one column. Its decimal mark stays open for as long as it holds whole numbers only."""
 
-    def __init__(self, name: str, account: Account, numbers: Numbers) -> None:
-        self.name, self._account, self._decimal, self._unit = name, account, numbers.decimal, numbers.unit
-        self._codes = Codes(numbers) if numbers.codes else None
+    def __init__(self, name: str, summary: ReadSummary, numbers: Numbers) -> None:
+        self.name, self._summary, self._decimal, self._unit = (
+            name,
+            summary,
+            numbers.decimal,
+            numbers.unit,
+        )
+        self._codes = SentinelCodes(numbers) if numbers.codes else None
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
         """The values, with NaN for missing cells and for stray text and codes, which are counted."""
@@ -113,7 +118,7 @@ class NumberColumn:
             for code, first, count in zip(
                 *np.unique(values[rows], return_index=True, return_counts=True), strict=True
             ):
-                self._account.no_reading(f"{code:.12g}", self.name, lines[rows[first]], int(count))
+                self._summary.no_reading(f"{code:.12g}", self.name, lines[rows[first]], int(count))
             values[rows] = np.nan
         return values
 
@@ -125,12 +130,12 @@ class NumberColumn:
         parsed = [parse_number(cell, decimal, self._unit) for cell in cells]
         if None in parsed:
             first = parsed.index(None)
-            self._account.stray(self.name, lines[first], cells[first], parsed.count(None))
+            self._summary.stray(self.name, lines[first], cells[first], parsed.count(None))
         return np.array(parsed, dtype=np.float64)
 
     def _read_clean(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
         """Plain numbers and blanks are a JSON array but for the brackets, and orjson rounds them exactly."""
-        text = packed(cells)
+        text = column_bytes(cells)
         if b"a" in text:
             text = text.replace(b"NaN", b"null").replace(b"nan", b"null")
         if text.translate(None, b"\x000123456789eE+- nul" + (self._decimal or "").encode()):
@@ -154,7 +159,7 @@ class NumberColumn:
                     "thousands; give the decimal mark with --decimal comma or --decimal point"
                 )
             if "." in cell and is_number(cell, self._unit):
-                self._account.note(
+                self._summary.note(
                     "decimal",
                     f"Read the point of {quoted(cell)} (line {line}) as a decimal mark. "
                     "If it marks thousands, give --decimal comma.",

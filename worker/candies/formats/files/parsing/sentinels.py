@@ -10,7 +10,7 @@ _NEAR = 3
 """A ratio, so that no negative code is near a column that is never negative."""
 
 
-class Codes:
+class SentinelCodes:
     """Of one column. A code is a reading after all if the other numbers so far have come near it."""
 
     def __init__(self, numbers: Numbers) -> None:

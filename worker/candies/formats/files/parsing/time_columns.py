@@ -8,12 +8,12 @@ import numpy as np
 
 from candies.features.columns import Floats
 from candies.features.times import parse_time
-from candies.formats.files.account import Account
 from candies.formats.files.cells import Cells
 from candies.formats.files.description import Numbers, Times
 from candies.formats.files.parsing.dates import DateColumn
 from candies.formats.files.parsing.numbers import NumberColumn, is_missing
 from candies.formats.files.parsing.zones import LocalTimes
+from candies.formats.files.read_summary import ReadSummary
 from candies.moments import DAY
 
 YEARLESS = re.compile(r"(\d\d)-(\d\d) (\d\d:\d\d:\d\d)")
@@ -21,11 +21,11 @@ YEARLESS = re.compile(r"(\d\d)-(\d\d) (\d\d:\d\d:\d\d)")
 _DAYS_FROM_1899_TO_1970 = 25569
 
 
-class Clock:
-    def __init__(self, times: Times, order: str | None, account: Account) -> None:
-        self._times, self._name, self._account = times, times.columns[0], account
+class TimeReader:
+    def __init__(self, times: Times, order: str | None, summary: ReadSummary) -> None:
+        self._times, self._name, self._summary = times, times.columns[0], summary
         self._dates, self._clocks = DateColumn(self._name, order), DateColumn(times.columns[-1], None)
-        self._numbers = NumberColumn(self._name, account, Numbers(times.decimal))
+        self._numbers = NumberColumn(self._name, summary, Numbers(times.decimal))
         self._local = LocalTimes(times.zone) if times.zone else None
 
     def read(self, cells: Cells) -> Floats:
@@ -64,7 +64,7 @@ class Clock:
     def _count_unreadable(self, name: str, seconds: Floats, cells: Cells) -> None:
         texts = cells.column(name)
         if rows := [row for row in np.flatnonzero(np.isnan(seconds)).tolist() if not is_missing(texts[row])]:
-            self._account.stray(name, cells.lines[rows[0]], texts[rows[0]], len(rows))
+            self._summary.stray(name, cells.lines[rows[0]], texts[rows[0]], len(rows))
 
     def _from_numbers(self, values: Floats) -> Floats:
         values[np.isinf(values)] = np.nan

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from candies.features.fields import Fields, Record
 from candies.features.join.windows import Join
 from candies.features.times import parse_time
-from candies.formats.files.readings.sorting import Spool
+from candies.formats.files.readings.sorting import ExternalSort
 from candies.formats.files.samples import Batch
 
 T = TypeVar("T")
@@ -95,7 +95,7 @@ def sorted_and_joined(entries: Iterable[TimedValues]) -> Iterator[list[TimedValu
         expected[entry.system] |= dict.fromkeys(entry.values)
         return entry.time, entry.system, json.dumps(entry.values), entry.line, entry.label
 
-    with Spool(map(stored, entries), len(TimedValues._fields)) as spool:
+    with ExternalSort(map(stored, entries), len(TimedValues._fields)) as spool:
         in_order = (
             TimedValues(system, nan if time is None else time, json.loads(values), line, label)
             for time, system, values, line, label in spool.rows()

@@ -9,15 +9,15 @@ from itertools import chain, islice, pairwise
 from math import nan
 from typing import NamedTuple
 
-from candies.features.join.shapes import is_bad
-from candies.formats.files.account import BLANK, Account, quoted
+from candies.features.join.named_values import is_bad
 from candies.formats.files.cells import Cells
-from candies.formats.files.description import Long, Plan
+from candies.formats.files.description import LongLayout, Plan
 from candies.formats.files.parsing.numbers import is_missing
-from candies.formats.files.parsing.time_columns import Clock
+from candies.formats.files.parsing.time_columns import TimeReader
+from candies.formats.files.read_summary import BLANK, ReadSummary, quoted
 from candies.formats.files.readings.joining import TimedValues, chunks, joined
 from candies.formats.files.readings.sensor_series import SensorSeries
-from candies.formats.files.readings.sorting import Spool
+from candies.formats.files.readings.sorting import ExternalSort
 
 TIME, SYSTEM, LABEL = "\0time", "\0system", "\0label"
 """The columns beside the sensors'. No cell can spell these names."""
@@ -35,9 +35,20 @@ class _LongRow(NamedTuple):
 
 class LongReader:
     def __init__(
-        self, plan: Plan, long: Long, series: SensorSeries, clock: Clock | None, account: Account
+        self,
+        plan: Plan,
+        long: LongLayout,
+        series: SensorSeries,
+        clock: TimeReader | None,
+        summary: ReadSummary,
     ) -> None:
-        self._plan, self._long, self._series, self._clock, self._account = plan, long, series, clock, account
+        self._plan, self._long, self._series, self._clock, self._summary = (
+            plan,
+            long,
+            series,
+            clock,
+            summary,
+        )
 
     def widened(self, parts: Iterable[Cells], piped: bool) -> Iterator[Cells]:
         readings = chain.from_iterable(map(self._readings, parts))
@@ -47,7 +58,7 @@ class LongReader:
             self._series.settle()
             yield from self._spread(chain(first, readings))
             return
-        with Spool(chain(first, readings), len(_LongRow._fields)) as spool:
+        with ExternalSort(chain(first, readings), len(_LongRow._fields)) as spool:
             self._series.settle()
             yield from self._spread(map(_LongRow._make, spool.rows(by_time=self._series.several)))
 
@@ -69,10 +80,10 @@ class LongReader:
             zip(cells.lines, times, self._series.keys(cells), strict=True)
         ):
             if time != time:
-                self._account.skip("no time", line)
+                self._summary.skip("no time", line)
                 continue
             if long.names and not any(value for name, value in key if name in long.names):
-                self._account.skip(f"no sensor in {', '.join(long.names)}", line)
+                self._summary.skip(f"no sensor in {', '.join(long.names)}", line)
                 continue
             for name, column in columns:
                 if long.names or not is_missing(column[row]):
@@ -80,7 +91,7 @@ class LongReader:
                     yield _LongRow(time, line, self._series.number(key, name, cell), cell, labels[row])
 
     def _is_sensor(self, name: str) -> bool:
-        return self._account.left_out.get(name, BLANK) == BLANK
+        return self._summary.left_out.get(name, BLANK) == BLANK
 
     def _spread(self, readings: Iterable[_LongRow]) -> Iterator[Cells]:
         entries, expected = self._entries(readings), defaultdict(list)
@@ -106,9 +117,9 @@ class LongReader:
                 and before[0] == time
                 and before[1] != cell
             ):
-                self._account.note(
+                self._summary.note(
                     "two values",
-                    f"{quoted(name)} has two values for one time (first on {self._account.locate(line)}). "
+                    f"{quoted(name)} has two values for one time (first on {self._summary.locate(line)}). "
                     "If a column tells systems apart, give it as --system-column.",
                 )
             latest[series] = time, cell

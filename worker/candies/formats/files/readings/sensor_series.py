@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from candies.errors import CandiesError
 from candies.formats.files.cells import MOST_COLUMNS, Cells, tidy_name
-from candies.formats.files.description import Long, Plan
+from candies.formats.files.description import LongLayout, Plan
 from candies.formats.files.parsing.numbers import is_number
 from candies.settings import Settings
 from candies.text import folded
@@ -20,7 +20,7 @@ _NO_TAGS = frozenset(("", "column1", "result", "table", "_start", "_stop", "_tim
 class SensorSeries:
     """A column counts in names only if its cells vary. `chosen` is whether anything narrows the features."""
 
-    def __init__(self, plan: Plan, long: Long, settings: Settings, chosen: bool) -> None:
+    def __init__(self, plan: Plan, long: LongLayout, settings: Settings, chosen: bool) -> None:
         self._plan, self._long, self._settings, self._chosen = plan, long, settings, chosen
         self._numbers: dict[tuple[SeriesKey, str], int] = {}
         self._keys: list[tuple[SeriesKey, str]] = []

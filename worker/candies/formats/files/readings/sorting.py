@@ -7,7 +7,7 @@ from typing import Any, Self
 from candies.errors import CandiesError
 
 
-class Spool:
+class ExternalSort:
     """Entering it stores the rows. Each has `width` plain values, of which the first is its time."""
 
     def __init__(self, rows: Iterable[tuple[Any, ...]], width: int) -> None:

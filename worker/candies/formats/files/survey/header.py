@@ -17,7 +17,7 @@ UNIT = re.compile(
 )
 
 
-class Top:
+class FirstRows:
     """The first rows of a table. Their second half is taken to show what its data looks like."""
 
     def __init__(self, rows: Sequence[TextRow]) -> None:

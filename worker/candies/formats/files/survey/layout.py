@@ -9,7 +9,7 @@ from candies.formats.files.cells import MOST_COLUMNS, TextRow, split_words, tidy
 from candies.formats.files.delimited import is_influx_header
 from candies.formats.files.description import Layout
 from candies.formats.files.parsing.dates import is_date
-from candies.formats.files.survey.header import UNIT, Top
+from candies.formats.files.survey.header import UNIT, FirstRows
 from candies.formats.files.survey.separator import Head, find_separator, split_head, usual_width
 from candies.settings.sections.file_settings import FileSettings
 from candies.text import folded
@@ -35,7 +35,7 @@ def find_layout(head: Head, settings: FileSettings, known: Container[str]) -> La
         return Layout(separator, _distinct(influx.cells), influx, influx.line, 1, frozenset(), influx=True)
     marks = [at for at, row in enumerate(rows[:-2], 1) if _END_OF_DETAILS.fullmatch("".join(row.cells))]
     skipped = max(marks, default=0)
-    top = Top(rows[skipped:])
+    top = FirstRows(rows[skipped:])
     header, start = top.divide(settings.header)
     start += skipped
     data = rows[start:]

@@ -8,11 +8,11 @@ import numpy as np
 from candies.errors import CandiesError
 from candies.features import kdd
 from candies.features.fields import TIME_NAMES, Fields
-from candies.features.join.shapes import BROAD_NAME, NAME, plain_key
-from candies.formats.files.account import BLANK, Account, quoted
+from candies.features.join.named_values import BROAD_NAME, NAME, plain_key
 from candies.formats.files.cells import Cells, suggestion
-from candies.formats.files.description import Layout, Long, Numbers, Plan
+from candies.formats.files.description import Layout, LongLayout, Numbers, Plan
 from candies.formats.files.parsing.numbers import is_number
+from candies.formats.files.read_summary import BLANK, ReadSummary, quoted
 from candies.formats.files.survey.column import Column
 from candies.formats.files.survey.sentinel_choice import with_codes
 from candies.formats.files.survey.separate_sensors import SYSTEM, find_long, separate_sensors
@@ -40,9 +40,9 @@ class Planner:
     """`required` are the features that a preset, the settings or a saved model insist on."""
 
     def __init__(
-        self, settings: Settings, fields: Fields, required: Sequence[Feature], account: Account
+        self, settings: Settings, fields: Fields, required: Sequence[Feature], summary: ReadSummary
     ) -> None:
-        self._settings, self._fields, self._account = settings, fields, account
+        self._settings, self._fields, self._summary = settings, fields, summary
         self._required = dict(required)
         self._decimal = {"point": ".", "comma": ",", None: None}[settings.files.decimal]
         self._usual_decimal: str | None = None
@@ -74,7 +74,7 @@ class Planner:
         if plan.long is None:
             self._choose(columns, names)
             if separate := self._separate_sensors(first):
-                plan.long, self._account.used = separate, []
+                plan.long, self._summary.used = separate, []
 
     def survey_sensors(self, plan: Plan, first: Cells) -> None:
         """The same for the table that a long one has been spread into. `plan` has its other columns."""
@@ -108,11 +108,11 @@ class Planner:
             self.plan.times = finder.of(next(column for column in columns if column.name == name))
         else:
             self.plan.times = finder.best()
-        self._account.time = finder.sentence(self.plan.times)
+        self._summary.time = finder.sentence(self.plan.times)
         if self.plan.times and self.plan.times.spelling == "days":
-            self._account.note("days", f"Read {self.plan.times.columns[0]} as a spreadsheet's day numbers.")
+            self._summary.note("days", f"Read {self.plan.times.columns[0]} as a spreadsheet's day numbers.")
 
-    def _find_long(self, columns: list[Column], first: Cells) -> Long | None:
+    def _find_long(self, columns: list[Column], first: Cells) -> LongLayout | None:
         given, times = self._settings.input, self.plan.times.columns if self.plan.times else ()
         if (
             given.preset != "sensor"
@@ -129,10 +129,10 @@ class Planner:
         if long and long.systems is not None:
             jobs = (*long.names, *(long.values or ()), *long.systems, long.quality)
             others = (column.name for column in free if column.name not in jobs and column.filled)
-            self._account.left_out |= dict.fromkeys(others, "neither a sensor's name nor its value")
+            self._summary.left_out |= dict.fromkeys(others, "neither a sensor's name nor its value")
         return long
 
-    def _separate_sensors(self, first: Cells) -> Long | None:
+    def _separate_sensors(self, first: Cells) -> LongLayout | None:
         given, names = self._settings.input, list(self.plan.numbers)
         if given.preset != "sensor" or given.join is False:
             return None
@@ -141,7 +141,9 @@ class Planner:
         gaps = any("" in first.column(name) for name in names)
         shared = separate_sensors(zip(self._keys(first), filled, strict=False)) if gaps else None
         return (
-            Long((), None, shared=shared or (), in_order=True) if given.join or shared is not None else None
+            LongLayout((), None, shared=shared or (), in_order=True)
+            if given.join or shared is not None
+            else None
         )
 
     def _choose(self, columns: list[Column], names: list[str]) -> None:
@@ -150,17 +152,17 @@ class Planner:
         self._note_unmatched(self._settings.input.ignore, names)
         for column in columns:
             self.place(column)
-        if not self._account.used:
-            raise CandiesError(f"no column can be a feature. {' '.join(self._account.opening())}")
-        if len(self._account.used) > self._settings.input.max_features:
-            self._refuse_width(len(self._account.used))
+        if not self._summary.used:
+            raise CandiesError(f"no column can be a feature. {' '.join(self._summary.opening())}")
+        if len(self._summary.used) > self._settings.input.max_features:
+            self._refuse_width(len(self._summary.used))
 
     def _note_unmatched(self, ignored: Iterable[str], names: list[str]) -> None:
         """Not an error, since one list may serve files with different columns."""
         for name in ignored:
-            known = (*names, *self._account.left_out)
+            known = (*names, *self._summary.left_out)
             if "*" not in name and not any(f"{other}.".startswith(f"{name}.") for other in known):
-                self._account.note(
+                self._summary.note(
                     f"ignore {name}", f"There is no column {name} to ignore: {suggestion(name, names)}"
                 )
 
@@ -178,7 +180,7 @@ class Planner:
         name, plan = column.name, self.plan
         column.given_decimal, column.usual_decimal = self._decimal, self._usual_decimal
         if reason := self._why_not(column):
-            self._account.left_out[name] = reason
+            self._summary.left_out[name] = reason
             if (
                 not (plan.systems or self._settled(name) or reason == "the time")
                 and _may_part_rows(name)
@@ -186,8 +188,8 @@ class Planner:
             ):
                 plan.constants[name] = column.filled[0]
             return
-        self._account.left_out.pop(name, None)
-        self._account.used.append(name)
+        self._summary.left_out.pop(name, None)
+        self._summary.used.append(name)
         if self._required.get(name, self._fields.kind(name)) == "category":
             plan.categories.append(name)
         else:
@@ -216,7 +218,7 @@ class Planner:
             return f"text, such as {quoted(column.filled[0])}"
         if tells_time(column) or is_calendar_part(column):
             return "a time, not a measurement"
-        of_influx = name == "table" and "result" in self._account.left_out
+        of_influx = name == "table" and "result" in self._summary.left_out
         if of_influx or (_NUMBERING.fullmatch(folded(name)) and column.is_whole):
             return "a row number or an identifier"
         return "it only counts up or down, like a row number" if column.counts_rows else None

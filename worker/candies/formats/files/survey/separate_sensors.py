@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from candies.features.join.shapes import BROAD_NAME, BROAD_VALUE, DETAIL, NAME, VALUE, plain_key
+from candies.features.join.named_values import BROAD_NAME, BROAD_VALUE, DETAIL, NAME, VALUE, plain_key
 from candies.features.join.windows import ON_TRIAL, is_another_sensor
-from candies.formats.files.description import Long
+from candies.formats.files.description import LongLayout
 from candies.formats.files.survey.column import Column
 
 SYSTEM = re.compile(
@@ -19,12 +19,12 @@ _FEWEST_ROWS = 6
 _OPC_GOOD = 192
 
 
-def find_long(columns: Sequence[Column], times: Sequence[Hashable], given: str | None) -> Long | None:
+def find_long(columns: Sequence[Column], times: Sequence[Hashable], given: str | None) -> LongLayout | None:
     """`columns` have no other job. `given` is the one that the user says names the sensors."""
     words = {column.name: plain_key(column.name) for column in columns}
     if {"_field", "_value"} <= words.keys():
         tags = [name for name, word in words.items() if name[:1] != "_" and _names_sensors(word)]
-        return Long((*([given] if given else tags or ["_measurement"]), "_field"), ("_value",), None)
+        return LongLayout((*([given] if given else tags or ["_measurement"]), "_field"), ("_value",), None)
     named = (c for pattern in (VALUE, BROAD_VALUE) for c in columns if pattern.fullmatch(words[c.name]))
     value = next((column for column in named if column.has_numbers), None)
     labels = [c for c in columns if c is not value and c.filled and _may_name(c, words[c.name])]
@@ -40,7 +40,7 @@ def find_long(columns: Sequence[Column], times: Sequence[Hashable], given: str |
         return None
     systems = tuple(c.name for c in labels if c not in names and SYSTEM.fullmatch(words[c.name]))
     quality = next((c for c in columns if words[c.name] in ("quality", "q", "status")), None)
-    return Long(
+    return LongLayout(
         tuple(column.name for column in names),
         tuple(column.name for column in ([value] if value else numeric)),
         systems,

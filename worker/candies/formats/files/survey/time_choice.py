@@ -12,12 +12,12 @@ import numpy as np
 from candies.errors import CandiesError
 from candies.features.fields import TIME_NAMES
 from candies.features.times import parse_time
-from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import Cells
 from candies.formats.files.description import Layout, Times
 from candies.formats.files.parsing.dates import DateColumn, has_clock, has_zone, is_date, is_time_of_day
-from candies.formats.files.parsing.time_columns import YEARLESS, Clock
+from candies.formats.files.parsing.time_columns import YEARLESS, TimeReader
 from candies.formats.files.parsing.zones import UNSIGNED, zone_in
+from candies.formats.files.read_summary import ReadSummary, quoted
 from candies.formats.files.survey.column import Column
 from candies.settings.sections.file_settings import FileSettings
 from candies.text import folded
@@ -99,7 +99,7 @@ class TimeFinder:
         columns = {name: self._named[name].cells for name in times.columns}
         cells = Cells(range(len(columns[times.columns[0]])), columns)
         try:
-            steps = np.diff(Clock(times, self._settings.date_order, Account()).read(cells))
+            steps = np.diff(TimeReader(times, self._settings.date_order, ReadSummary()).read(cells))
         except CandiesError:
             return True  # Reading it will say what is ambiguous.
         return bool(min(np.sum(steps < 0), np.sum(steps > 0)) <= len(steps) / 10)

@@ -13,7 +13,7 @@ _REMINDER = 4.0
 
 
 @contextmanager
-def waiting(console: Console, text: str) -> Iterator[None]:
+def spinner(console: Console, text: str) -> Iterator[None]:
     """On a terminal, a spinner and a clock that go when the wait ends. Elsewhere, lines."""
     if console.is_interactive:
         columns = SpinnerColumn(), TextColumn(text, markup=False), TimeElapsedColumn()

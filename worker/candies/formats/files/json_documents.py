@@ -9,10 +9,10 @@ import orjson
 
 from candies.errors import CandiesError
 from candies.features.fields import CONTAINERS, Record, flatten
-from candies.features.join.shapes import Shapes
+from candies.features.join.named_values import NamedValueReader
 from candies.features.rejection import MAX_DEPTH, Rejection
-from candies.formats.files.account import Account, quoted
 from candies.formats.files.cells import MOST_COLUMNS, Cells
+from candies.formats.files.read_summary import ReadSummary, quoted
 from candies.formats.files.readings.joining import chunks
 from candies.formats.files.source import LONGEST_TEXT, Piece
 from candies.formats.records.plain import loose_json
@@ -26,10 +26,12 @@ _SPACE = re.compile(r"[\s,]*")
 
 
 class JsonReader:
-    """Without `shapes`, a list inside a sample is read as numbered fields."""
+    """Without `named_values`, a list inside a sample is read as numbered fields."""
 
-    def __init__(self, settings: InputSettings, shapes: Shapes | None, account: Account) -> None:
-        self._settings, self._shapes, self._account = settings, shapes, account
+    def __init__(
+        self, settings: InputSettings, named_values: NamedValueReader | None, summary: ReadSummary
+    ) -> None:
+        self._settings, self._named_values, self._summary = settings, named_values, summary
         self._names: dict[str, None] = {}
 
     def lines(self, pieces: Iterable[Piece]) -> Iterator[Cells]:
@@ -42,12 +44,12 @@ class JsonReader:
         try:
             return self._rows(line, _parse(text.removesuffix(",")), {}) if text else ()
         except (ValueError, RecursionError):
-            self._account.skip("not valid JSON", line, quoted(text))
+            self._summary.skip("not valid JSON", line, quoted(text))
             return ()
 
     def document(self, pieces: Iterable[Piece]) -> Iterator[Cells]:
         """It has no lines to speak of, so its items are numbered."""
-        self._account.locate = "item {}".format
+        self._summary.locate = "item {}".format
         values = _values(_whole(pieces))
         items = ((value, {}) for value in values) if values[1:] else self._items(values[0], {}, 1)
         rows = (row for number, item in enumerate(items, 1) for row in self._rows(number, *item))
@@ -78,7 +80,8 @@ class JsonReader:
 
     def _unpacks(self, value: Record) -> bool:
         return bool(
-            self._shapes and (self._shapes.listed_readings(value) or self._shapes.listed_samples(value))
+            self._named_values
+            and (self._named_values.listed_readings(value) or self._named_values.listed_samples(value))
         )
 
     def _around(self, value: Record) -> Record:
@@ -90,14 +93,14 @@ class JsonReader:
         if type(value) is list and dict in map(type, value):
             return [row for item in value for row in self._rows(line, item, outer)]
         if type(value) is not dict:
-            self._account.skip("not a JSON object", line, quoted(json.dumps(value)))
+            self._summary.skip("not a JSON object", line, quoted(json.dumps(value)))
             return ()
         items = [value]
-        if self._shapes and not CONTAINERS.isdisjoint(map(type, value.values())):
+        if self._named_values and not CONTAINERS.isdisjoint(map(type, value.values())):
             time = self._settings.time_field or "time"
-            readings = self._shapes.listed_readings(value) or ()
+            readings = self._named_values.listed_readings(value) or ()
             named = [{time: when, "name": name, "value": cell} for when, name, cell in readings]
-            if inner := named or self._shapes.listed_samples(value):
+            if inner := named or self._named_values.listed_samples(value):
                 items, outer = inner, outer | self._around(value)
         return [(line, row) for item in items if (row := self._flat(line, outer | item if outer else item))]
 
@@ -105,13 +108,13 @@ class JsonReader:
         try:
             row = {name: value for name, value in flatten(item).items() if type(value) not in CONTAINERS}
         except Rejection as rejection:
-            self._account.skip(rejection.cause.replace("_", " "), line, rejection.detail)
+            self._summary.skip(rejection.cause.replace("_", " "), line, rejection.detail)
             return None
         if not row:
-            self._account.skip("no values", line)
+            self._summary.skip("no values", line)
         elif not row.keys() <= self._names.keys():
             if len(self._names | row) > MOST_COLUMNS:
-                self._account.skip(f"the file has over {MOST_COLUMNS} different keys", line)
+                self._summary.skip(f"the file has over {MOST_COLUMNS} different keys", line)
                 return None
             self._names.update(dict.fromkeys(row))
         return row

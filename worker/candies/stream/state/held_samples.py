@@ -44,7 +44,7 @@ class _Stop(NamedTuple):
     """How many of the system's samples at the end of that record are still to do; None for all."""
 
 
-class Holding:
+class HeldSamples:
     def __init__(self) -> None:
         self.queues: dict[str, list[tuple[dict[str, Any], Message]]] = {}
         self.size = 0

@@ -7,12 +7,12 @@ from confluent_kafka import Message
 
 from candies.errors import FormatError
 from candies.stream.state.chunks import Table, owner_of
-from candies.stream.state.holding import HELD_KEY, Holding
+from candies.stream.state.held_samples import HELD_KEY, HeldSamples
 from candies.stream.state.progress import PROGRESS_KEY, Progress, split_key
 from candies.stream.state.systems import MOVED, SYSTEM, Move, name_in
 
 
-class Directory:
+class SystemLocations:
     def __init__(self) -> None:
         self.places: defaultdict[str, set[int]] = defaultdict(set)
         self._moves: defaultdict[str, dict[int, Move]] = defaultdict(dict)
@@ -40,11 +40,11 @@ class Directory:
 
     def position(self, partition: int, systems: set[str]) -> int:
         """The offset below which these systems' samples in the partition are all in its stored state."""
-        table, holding, offset = self._tables[partition], Holding(), 0
+        table, held, offset = self._tables[partition], HeldSamples(), 0
         with suppress(FormatError):
             if PROGRESS_KEY in table.heads:
                 offset = Progress.from_bytes(table.value(PROGRESS_KEY)).offset or 0
             if HELD_KEY in table.heads:
-                holding.load(table.value(HELD_KEY))
+                held.load(table.value(HELD_KEY))
         own = {name for name in systems if partition in self.places.get(name, ())}
-        return max(offset, holding.done_before(own))
+        return max(offset, held.done_before(own))

@@ -44,7 +44,7 @@ class Pump:
             yield Remark("closed" if alert["event"] == "closed" else "alert", alert["summary"])
 
 
-class Story:
+class Observations:
     """The fleet's truth is used only here, for the telling and the check. No worker sees it."""
 
     def __init__(self, samples: Iterable[Sample]) -> None:
@@ -99,7 +99,7 @@ class Story:
 
 def _onset(fault: Fault) -> str:
     where = "far from anything seen" if fault.region == "low_density" else "well inside its normal range"
-    return f"On {fault.system}, {fault.story}: {fault.share:.0%} of its samples, {where}."
+    return f"On {fault.system}, {fault.observations}: {fault.share:.0%} of its samples, {where}."
 
 
 def _shortfall(pump: Pump) -> str | None:

@@ -43,7 +43,7 @@ _AMOUNTS = {
 }
 
 
-class Traffic:
+class AlertTraffic:
     """The close-up of a host's behaviour. `history` has the COLUMNS, and ends with the alert's flow."""
 
     def __init__(self, episode: Episode, monitor: Monitor, history: Floats) -> None:

@@ -22,7 +22,7 @@ _STEPS = (
 )
 
 
-class Horizontal:
+class XAxis:
     """`places` are where the given samples fall."""
 
     def __init__(self, seqs: Floats, times: Floats, widest_gap: float = 0.5) -> None:

@@ -30,7 +30,7 @@ class Tally:
 
 
 @dataclass
-class Account:
+class ReadSummary:
     """Filled in while a file is read. Its size does not grow with the number of rows."""
 
     format: str = ""
@@ -114,6 +114,6 @@ class Account:
         return lines + left + list(self.notes.values())
 
     def sentences(self) -> list[str]:
-        """The whole account."""
+        """The whole summary."""
         ending = ["No rows were skipped."] * (not self.skipped) + self.warnings()
         return [line for line in self.opening() if line not in ending] + ending

@@ -10,7 +10,7 @@ from pathlib import Path
 from candies.errors import CandiesError
 from candies.features.network.flow_records import SENSORS, Flow
 from candies.features.rejection import Rejection
-from candies.formats.files.account import Account
+from candies.formats.files.read_summary import ReadSummary
 from candies.formats.files.source import Piece, Source
 from candies.formats.records.decoder import Reader
 from candies.settings import Settings
@@ -24,17 +24,17 @@ _NAMED = 3
 
 
 class RotatedLogs:
-    """Stands in for a `Source`. Lines are numbered through all the files, and the account names their own."""
+    """Stands in for a `Source`. Lines are numbered through all the files, and the summary names their own."""
 
-    def __init__(self, folder: Path, settings: Settings, account: Account) -> None:
+    def __init__(self, folder: Path, settings: Settings, summary: ReadSummary) -> None:
         self.title = str(folder)
-        self._folder, self._settings, self._account = folder, settings, account
+        self._folder, self._settings, self._summary = folder, settings, summary
         self._source: Source | None = None
         self._starts: list[int] = []
         self._done = 0
         self._files = self._in_order()
         self._size = sum(path.stat().st_size for path in self._files)
-        account.locate = self._locate
+        summary.locate = self._locate
 
     def close(self) -> None:
         if self._source:
@@ -47,7 +47,7 @@ class RotatedLogs:
         end = 0
         for path in self._files:
             self._starts.append(start := end)
-            self._source = Source(path, self._settings.files.encoding, self._account)
+            self._source = Source(path, self._settings.files.encoding, self._summary)
             try:
                 for piece in self._source.pieces():
                     end += piece.text.count("\n")
@@ -82,10 +82,10 @@ class RotatedLogs:
                 dated[key] = path
         for why, names in left.items():
             some = listed(names, _NAMED)
-            self._account.note(why, f"Left out {plural(len(names), 'file')} ({some}): {why}.")
+            self._summary.note(why, f"Left out {plural(len(names), 'file')} ({some}): {why}.")
         if not dated:
             problem = f"{self.title}: no file in this folder has {self._settings.input.preset} flows."
-            raise CandiesError(" ".join([problem, *self._account.warnings()]))
+            raise CandiesError(" ".join([problem, *self._summary.warnings()]))
         return [dated[key] for key in sorted(dated)]
 
     def _all_files(self) -> list[Path]:
@@ -99,7 +99,7 @@ class RotatedLogs:
     def _first_flows(self, path: Path) -> list[Flow]:
         given, flows = self._settings.input, []
         reader, read_flow = Reader(given, from_file=True), SENSORS[given.preset].flow
-        with closing(Source(path, self._settings.files.encoding, Account())) as source:
+        with closing(Source(path, self._settings.files.encoding, ReadSummary())) as source:
             lines = chain.from_iterable(piece.lines() for piece in source.pieces())
             for _, text in islice(lines, _ZEEK_LINES if given.preset == "zeek" else None):
                 with suppress(Rejection):

@@ -23,7 +23,7 @@ _BEYOND_THE_BAND = (_TIME_OF_DAY, " has crept to ")
 """Such a sentence does not compare with the latest values, so its expected value is drawn too."""
 
 
-class CloseUp:
+class AlertSamples:
     """`history` ends with the alert's row, and `calm` tells which of its rows may count as usual."""
 
     def __init__(self, episode: Episode, monitor: Monitor, history: Floats, calm: NDArray[np.bool_]) -> None:

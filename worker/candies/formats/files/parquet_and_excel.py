@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from candies.errors import CandiesError
-from candies.formats.files.account import Account, quoted
+from candies.formats.files.read_summary import ReadSummary, quoted
 from candies.formats.files.readings.joining import chunks
 
 PARQUET, WORKBOOK = "a Parquet file", "a workbook"
@@ -21,7 +21,7 @@ def kind_of(head: bytes) -> str | None:
     return WORKBOOK if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else None
 
 
-def parquet_texts(file: IO[bytes], account: Account) -> Iterator[str]:
+def parquet_texts(file: IO[bytes], summary: ReadSummary) -> Iterator[str]:
     arrow = _library("pyarrow", PARQUET, "parquet")
     parquet, writer = import_module("pyarrow.parquet"), import_module("pyarrow.csv")
     try:
@@ -35,7 +35,7 @@ def parquet_texts(file: IO[bytes], account: Account) -> Iterator[str]:
             columns = {}
             for name, column in zip(table.column_names, table.columns, strict=True):
                 if (texts := _as_text(arrow, column)) is None:
-                    account.left_out[name] = "lists or bytes"
+                    summary.left_out[name] = "lists or bytes"
                 else:
                     columns[name] = texts
             text = io.BytesIO()
@@ -54,7 +54,7 @@ def _as_text(arrow: Any, column: Any) -> Any:
         return None
 
 
-def workbook_texts(file: IO[bytes], sheet: str | None, account: Account) -> Iterator[str]:
+def workbook_texts(file: IO[bytes], sheet: str | None, summary: ReadSummary) -> Iterator[str]:
     """The sheet that is named, or else the one with the most rows."""
     calamine = _library("python_calamine", "a workbook or a zip archive", "excel")
     try:
@@ -69,7 +69,7 @@ def workbook_texts(file: IO[bytes], sheet: str | None, account: Account) -> Iter
             "it is a zip archive, or a workbook that is damaged or locked; extract the table"
         ) from None
     if sheet is None and names[1:]:
-        account.note(
+        summary.note(
             "sheet", f"Read {quoted(chosen.name)}, the longest of {len(names)} sheets. --sheet picks another."
         )
     for chunk in chunks(iter(rows)):

@@ -16,7 +16,7 @@ RECENT = DAY
 """Seconds for which it counts as a problem."""
 
 
-class Damage(NamedTuple):
+class DamagedState(NamedTuple):
     name: str
     cause: str
     time: float = 0.0
@@ -40,8 +40,8 @@ def damaged_key(name: str) -> bytes:
     return DAMAGED + name.encode()
 
 
-def kept_aside(stored: Table) -> Iterator[Damage]:
+def kept_aside(stored: Table) -> Iterator[DamagedState]:
     for key in [key for key in stored.heads if key.startswith(DAMAGED)]:
         with suppress(FormatError):
             name = key.removeprefix(DAMAGED).decode(errors="replace")
-            yield Damage(name, **unpack(stored.value(key), cause=str, time=(int, float)))
+            yield DamagedState(name, **unpack(stored.value(key), cause=str, time=(int, float)))

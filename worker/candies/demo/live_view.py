@@ -14,10 +14,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from candies.demo.observations import Observations, Pump, Remark
 from candies.demo.pipeline import Pipeline
 from candies.demo.pumps import FAULTS, PUMPS, Sample, simulate
-from candies.demo.story import Pump, Remark, Story
-from candies.demo.waiting import waiting
+from candies.demo.spinner import spinner
 from candies.errors import CandiesError
 from candies.formats.records.plain import read_message
 from candies.novelty.precompile import SENSORS, precompile
@@ -32,7 +32,7 @@ PACE, QUICK_PACE = 500.0, 2000.0
 WATCHED = range(min(fault.start for fault in FAULTS) - 200, max(fault.end for fault in FAULTS) + 200)
 LEAD = 250
 """How far the feed may run ahead of the decisions, so that a slow start does not end in a rush."""
-PATIENCE = 180.0
+STALLED_AFTER = 180.0
 """Seconds without a decision after which the demo gives up."""
 
 _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "green", "known": "magenta"}
@@ -40,23 +40,26 @@ _STYLES = {"fleet": "dim", "model": "cyan", "alert": "bold red", "closed": "gree
 
 def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> None:
     settings = load(pipeline.config)
-    with waiting(console, "Preparing the detector. The first run compiles it."):
+    with spinner(console, "Preparing the detector. The first run compiles it."):
         create_topics(settings.kafka)  # First, so that the workers join their groups meanwhile.
         samples = list(simulate(SAMPLES))
-        story = Story(samples)
+        observations = Observations(samples)
         precompile(SENSORS[::-1])  # `make demo` has a process that began at the other end.
-    with closing(_play(pipeline, settings, samples, story, alerts)) as events:
-        with waiting(console, "Waiting for the first decisions."):
+    with closing(_play(pipeline, settings, samples, observations, alerts)) as events:
+        with spinner(console, "Waiting for the first decisions."):
             first = next(events)
         with Live(
-            console=console, get_renderable=lambda: _board(story), refresh_per_second=8, transient=True
+            console=console,
+            get_renderable=lambda: _status_table(observations),
+            refresh_per_second=8,
+            transient=True,
         ):
             for event in chain([first], events):
                 console.print(_line(event))
-    console.print(_board(story))
-    if shortfalls := story.shortfalls():
+    console.print(_status_table(observations))
+    if shortfalls := observations.shortfalls():
         raise CandiesError(f"the demo did not go as it should: {'; '.join(shortfalls)}")
-    healthy = ", ".join(pump.name for pump in story.pumps.values() if not pump.alerts)
+    healthy = ", ".join(pump.name for pump in observations.pumps.values() if not pump.alerts)
     console.print(
         f"\nTwo faults, one alert each, both learned.\nHealthy and silent: {healthy}.", style="bold"
     )
@@ -65,7 +68,11 @@ def run_demo(pipeline: Pipeline, alerts: TextIO | None, console: Console) -> Non
 
 
 def _play(
-    pipeline: Pipeline, settings: Settings, samples: list[Sample], story: Story, sink: TextIO | None
+    pipeline: Pipeline,
+    settings: Settings,
+    samples: list[Sample],
+    observations: Observations,
+    sink: TextIO | None,
 ) -> Generator[Remark, None, None]:
     topics = Topics.of(settings.kafka)
     with (
@@ -75,31 +82,31 @@ def _play(
     ):
         decisions.open(topics.decisions)
         alerts.open(topics.alerts)
-        for due in _schedule(pipeline, story):
+        for due in _schedule(pipeline, observations):
             for sample in samples[due.start * len(PUMPS) : due.stop * len(PUMPS)]:
                 sender.send(sample.system, sample.record)
             decided = decisions.poll(0.04)
-            for record in alerts.poll(0 if story.decided < SAMPLES else 0.5):
+            for record in alerts.poll(0 if observations.decided < SAMPLES else 0.5):
                 alert = read_message(record.value() or b"")
                 if sink:
                     print(json.dumps(alert), file=sink, flush=True)
-                yield from story.on_alert(alert)
+                yield from observations.on_alert(alert)
             for record in decided:
-                yield from story.on_decision(read_message(record.value() or b""))
+                yield from observations.on_decision(read_message(record.value() or b""))
 
 
-def _schedule(pipeline: Pipeline, story: Story) -> Iterator[range]:
+def _schedule(pipeline: Pipeline, observations: Observations) -> Iterator[range]:
     """For each turn, the samples now due. A last, empty turn collects alerts that trail their decisions."""
     due, decided = 0.0, 0
     last_turn = last_progress = time.monotonic()
-    while story.decided < SAMPLES:
+    while observations.decided < SAMPLES:
         now, sent = time.monotonic(), int(due)
         for worker in pipeline.workers:
             worker.check_alive()
-        if story.decided > decided:
-            decided, last_progress = story.decided, now
-        if now - last_progress > PATIENCE:
-            raise CandiesError(f"the demo's detector made no decision for {PATIENCE:.0f} s")
+        if observations.decided > decided:
+            decided, last_progress = observations.decided, now
+        if now - last_progress > STALLED_AFTER:
+            raise CandiesError(f"the demo's detector made no decision for {STALLED_AFTER:.0f} s")
         pace = PACE if sent in WATCHED else QUICK_PACE
         due, last_turn = min(due + pace * (now - last_turn), decided + LEAD, SAMPLES), now
         yield range(sent, int(due))
@@ -114,12 +121,12 @@ def _line(event: Remark) -> RenderableType:
     return line
 
 
-def _board(story: Story) -> RenderableType:
+def _status_table(observations: Observations) -> RenderableType:
     table = Table(
         "\nsystem", "\nsamples", "\nmodel", "low-density\nnovelty", "dense-region\nnovelty", box=None
     )
     table.add_column("\nstate", width=14)
-    for pump in story.pumps.values():
+    for pump in observations.pumps.values():
         latest = pump.latest or {}
         table.add_row(
             pump.name,

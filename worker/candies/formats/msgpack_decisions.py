@@ -37,7 +37,7 @@ _NUMBERS = {
 }
 
 
-def packed_decisions(result: Result, partitions: Partitions) -> list[bytes]:
+def msgpack_decisions(result: Result, partitions: Partitions) -> list[bytes]:
     """One map for each decision, as schemas/decision.json describes it."""
     decisions = result.decisions
     where = partition_column(result, partitions)

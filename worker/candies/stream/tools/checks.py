@@ -19,22 +19,24 @@ from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
 from candies.stream.kafka.clients import ClientFailure, explained, make_consumer
 from candies.stream.kafka.topics import Topics, topic_problems
-from candies.stream.state.damage import RECENT
+from candies.stream.state.damaged_state import RECENT
 from candies.stream.state.systems import describe_split
 from candies.stream.tools.inspect import read_state
 from candies.text import listed
 
 _SHOWN_FIELDS = 12
-_PATIENCE = 10.0
+_TIMEOUT = 10.0
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     level: Literal["ok", "note", "problem"]
     subject: str
     text: str
 
 
-def diagnose(load: Callable[[], Settings], records: int, system: str | None = None) -> Iterator[Finding]:
+def run_checks(
+    load: Callable[[], Settings], records: int, system: str | None = None
+) -> Iterator[CheckResult]:
     subject = "settings"
     try:
         settings = load()
@@ -43,7 +45,7 @@ def diagnose(load: Callable[[], Settings], records: int, system: str | None = No
         admin = connect(settings.kafka)
         with explained(settings.kafka, "list the topics"):
             partitions = admin.partition_counts()
-        yield Finding("ok", subject, f"{settings.kafka.bootstrap} answers")
+        yield CheckResult("ok", subject, f"{settings.kafka.bootstrap} answers")
         subject = "topics"
         yield from _topics(settings.kafka, admin, partitions)
         subject = "workers"
@@ -56,21 +58,23 @@ def diagnose(load: Callable[[], Settings], records: int, system: str | None = No
             if records and topic in partitions:
                 yield from _records(settings, topic, partitions[topic], records)
     except CandiesError as error:
-        yield Finding("problem", subject, str(error))
+        yield CheckResult("problem", subject, str(error))
 
 
-def _settings(settings: Settings, system: str | None) -> Iterator[Finding]:
+def _settings(settings: Settings, system: str | None) -> Iterator[CheckResult]:
     parameters, kafka = settings.parameters(), settings.kafka
     Fleet(settings)  # It refuses features that the preset lacks.
     detection = f"{settings.input.preset} preset, {parameters.profile} profile, warm-up {parameters.warmup:,}"
-    yield Finding("ok", "settings", f"{detection}, {kafka.guarantee}, prefix {kafka.prefix!r}")
+    yield CheckResult("ok", "settings", f"{detection}, {kafka.guarantee}, prefix {kafka.prefix!r}")
     for name, value in kafka.shown_client().items():
-        yield Finding("ok", "settings", f"client {name} = {value}")
+        yield CheckResult("ok", "settings", f"client {name} = {value}")
     for table in settings.systems:
         own = table.model_dump(exclude={"match"}, exclude_defaults=True)
-        yield Finding("ok", "settings", f"systems {', '.join(table.match)}: {_assignments(own) or 'nothing'}")
+        yield CheckResult(
+            "ok", "settings", f"systems {', '.join(table.match)}: {_assignments(own) or 'nothing'}"
+        )
     if system is not None:
-        yield Finding("ok", "settings", f"system {system!r} gets {_own_settings(settings, system)}")
+        yield CheckResult("ok", "settings", f"system {system!r} gets {_own_settings(settings, system)}")
 
 
 def _own_settings(settings: Settings, system: str) -> str:
@@ -92,68 +96,68 @@ def _shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def _topics(kafka: KafkaSettings, admin: Admin, partitions: dict[str, int]) -> Iterator[Finding]:
+def _topics(kafka: KafkaSettings, admin: Admin, partitions: dict[str, int]) -> Iterator[CheckResult]:
     problems = topic_problems(kafka, admin=admin)
     for problem in problems:
-        yield Finding("problem", "topics", problem)
+        yield CheckResult("problem", "topics", problem)
     if not problems:
         topic = kafka.samples_topic
-        yield Finding("ok", "topics", f"all are in place; {topic} has {partitions[topic]} partitions")
+        yield CheckResult("ok", "topics", f"all are in place; {topic} has {partitions[topic]} partitions")
 
 
-def _workers(kafka: KafkaSettings, admin: Admin) -> Iterator[Finding]:
+def _workers(kafka: KafkaSettings, admin: Admin) -> Iterator[CheckResult]:
     roles = ["route", "detect", "adapt"] if kafka.route_from else ["detect", "adapt"]
     groups = admin.client.describe_consumer_groups(
-        [kafka.prefix + role for role in roles], request_timeout=_PATIENCE
+        [kafka.prefix + role for role in roles], request_timeout=_TIMEOUT
     )
     for role in roles:
         try:
             members = len(groups[kafka.prefix + role].result().members)
         except KafkaException as error:
             if error.args[0].name() != "GROUP_ID_NOT_FOUND":
-                yield Finding("note", "workers", f"cannot see the {role} group: {error.args[0].name()}")
+                yield CheckResult("note", "workers", f"cannot see the {role} group: {error.args[0].name()}")
                 continue
             members = 0
         if members:
-            yield Finding("ok", "workers", f"{role}: {members} running")
+            yield CheckResult("ok", "workers", f"{role}: {members} running")
         else:
-            yield Finding("note", "workers", f"{role}: none running; `candies run` starts every role")
+            yield CheckResult("note", "workers", f"{role}: none running; `candies run` starts every role")
 
 
-def _state(settings: Settings) -> Iterator[Finding]:
+def _state(settings: Settings) -> Iterator[CheckResult]:
     try:
         state = read_state(settings)
     except ClientFailure as failure:  # Such as a user who may not read it.
-        yield Finding("note", "state", str(failure))
+        yield CheckResult("note", "state", str(failure))
         return
     except CandiesError as error:
-        yield Finding("problem", "state", str(error))
+        yield CheckResult("problem", "state", str(error))
         return
-    for damage in state.damages:
-        recent = not damage.time or time.time() - damage.time < RECENT
-        yield Finding("problem" if recent else "note", "state", str(damage))
+    for damaged in state.damaged:
+        recent = not damaged.time or time.time() - damaged.time < RECENT
+        yield CheckResult("problem" if recent else "note", "state", str(damaged))
     for name, numbers in state.splits().items():
-        yield Finding("problem", "state", describe_split(name, numbers))
-    yield Finding("ok", "state", f"{len(state.systems):,} stored systems can be read")
+        yield CheckResult("problem", "state", describe_split(name, numbers))
+    yield CheckResult("ok", "state", f"{len(state.systems):,} stored systems can be read")
     alike: defaultdict[str, list[str]] = defaultdict(list)
     for stored in state.systems if settings.systems else ():
         alike[_own_settings(settings, stored.name)].append(stored.name)
     for own, names in alike.items():
-        yield Finding("ok", "settings", f"{listed(names, _SHOWN_FIELDS)}: {own}")
+        yield CheckResult("ok", "settings", f"{listed(names, _SHOWN_FIELDS)}: {own}")
     for table in settings.systems if state.systems else ():
         if not any(table.matches(stored.name) for stored in state.systems):
-            yield Finding("note", "settings", f"no stored system matches {', '.join(table.match)}")
+            yield CheckResult("note", "settings", f"no stored system matches {', '.join(table.match)}")
 
 
-def _records(settings: Settings, topic: str, partitions: int, count: int) -> Iterator[Finding]:
+def _records(settings: Settings, topic: str, partitions: int, count: int) -> Iterator[CheckResult]:
     messages = _latest(settings.kafka, topic, partitions, count)
     if not messages:
-        yield Finding("note", "records", f"{topic} has no records to try yet")
+        yield CheckResult("note", "records", f"{topic} has no records to try yet")
     reader = Reader(settings.input)
     for message in messages:
         origin = f"{topic}[{message.partition()}]@{message.offset()}"
         for level, text in _decode(settings, reader, message, partitions):
-            yield Finding(level, "records", f"{origin} {text}")
+            yield CheckResult(level, "records", f"{origin} {text}")
 
 
 def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -> Iterator[tuple[Any, str]]:
@@ -166,7 +170,7 @@ def _decode(settings: Settings, reader: Reader, message: Any, partitions: int) -
         yield "note", "is skipped: another log type or measurement, or a header"
     for system, record in zip(got.systems[:3], got.records, strict=False):
         monitor = Fleet(settings).monitor(system)
-        if parts := monitor.preset.joins and monitor.preset.shapes.unpacked(record, system):
+        if parts := monitor.preset.joins and monitor.preset.named_values.unpacked(record, system):
             record = {name: value for part in parts for name, value in part.items()}
         matrix, *_, rejected = feature_matrix(monitor, [record])
         if rejected:
@@ -210,10 +214,10 @@ def _latest(kafka: KafkaSettings, topic: str, partitions: int, count: int) -> li
         with explained(kafka, f"read {topic}"):
             starts = [TopicPartition(topic, number) for number in range(min(partitions, 64))]
             for start in starts:
-                low, high = consumer.get_watermark_offsets(start, timeout=_PATIENCE)
+                low, high = consumer.get_watermark_offsets(start, timeout=_TIMEOUT)
                 start.offset = max(low, high - 2 * count - 2) if min(low, high) >= 0 else OFFSET_END
             consumer.assign(starts)
-            unread, deadline = {start.partition for start in starts}, time.monotonic() + _PATIENCE
+            unread, deadline = {start.partition for start in starts}, time.monotonic() + _TIMEOUT
             while unread and len(messages) < 100_000 and time.monotonic() < deadline:
                 for message in consumer.consume(1000, 0.1):
                     if (error := message.error()) is None:

@@ -66,7 +66,7 @@ def is_bad(quality: Any) -> bool:
     return quality is False or (type(quality) is str and quality.lstrip()[:3].lower() == "bad")
 
 
-class Shapes:
+class NamedValueReader:
     """A field that the settings give another job names no sensor."""
 
     def __init__(self, settings: InputSettings, fields: Fields) -> None:

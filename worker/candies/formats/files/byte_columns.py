@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-class Packed(Sequence[str]):
+class ByteColumn(Sequence[str]):
     """A column as UTF-8 with a zero byte between cells. No cell holds one: the source drops them."""
 
     def __init__(self, data: bytes, count: int) -> None:
@@ -27,11 +27,11 @@ class Packed(Sequence[str]):
         return iter(self._cells)
 
 
-def packed(cells: Sequence[str]) -> bytes:
-    return cells.data if isinstance(cells, Packed) else "\0".join(cells).encode()
+def column_bytes(cells: Sequence[str]) -> bytes:
+    return cells.data if isinstance(cells, ByteColumn) else "\0".join(cells).encode()
 
 
-def cut_columns(text: str, separator: str, width: int) -> list[Packed] | None:
+def cut_columns(text: str, separator: str, width: int) -> list[ByteColumn] | None:
     """The columns of whole lines, parted by an ASCII separator.
 
     None unless each line has `width` cells, and each column has quotes around all its cells or none at all.
@@ -51,7 +51,7 @@ def cut_columns(text: str, separator: str, width: int) -> list[Packed] | None:
     sources += np.arange(len(data), dtype=np.int32)
     columns = np.split(data.take(sources), new_ends[count - 1 : -1 : count])
     bare = [_unquoted(column[:-1].tobytes(), count) for column in columns]
-    return None if None in bare else [Packed(column or b"", count) for column in bare]
+    return None if None in bare else [ByteColumn(column or b"", count) for column in bare]
 
 
 def _unquoted(column: bytes, count: int) -> bytes | None:

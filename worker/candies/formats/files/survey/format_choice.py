@@ -8,7 +8,7 @@ from itertools import chain
 from candies.errors import CandiesError
 from candies.features import kdd
 from candies.formats.files.description import Layout, Syntax
-from candies.formats.files.documents import REMARK
+from candies.formats.files.json_documents import REMARK
 from candies.formats.files.source import Piece
 from candies.formats.files.survey.layout import find_layout
 from candies.formats.files.survey.plan import spellings
@@ -52,7 +52,7 @@ def _is_enough(head: Head) -> bool:
     return sum(wide) > _HEAD_SIZE and 2 * len(wide) >= len(head) + 8
 
 
-def find_form(head: Head, settings: Settings, required: Sequence[str]) -> Layout | Syntax:
+def find_format(head: Head, settings: Settings, required: Sequence[str]) -> Layout | Syntax:
     """`required` are the features that the settings or a model name."""
     given, texts = settings.input, [text.strip() for _, text in head]
     if not head:
