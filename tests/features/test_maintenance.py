@@ -14,7 +14,7 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import relearn, rollback
 from candies.novelty.mutes import Mute
 from candies.novelty.processes.interventions import follow_mutes
-from tests.features.test_hosts import HOST, NOW, quiet, sensor
+from tests.features.network.test_hosts import HOST, NOW, quiet, sensor
 from tests.support.network import HOUR, scanning, together
 from tests.support.pumps import pump
 from tests.support.records import START, alerts_of, decision_messages, monitor, output, pages, run

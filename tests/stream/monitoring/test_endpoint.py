@@ -10,7 +10,7 @@ from candies.novelty.events import Gauges
 from candies.settings.sections.monitoring_settings import MonitoringSettings
 from candies.stream.monitoring.health import Endpoint
 from candies.stream.monitoring.system_series import SystemReading, most_novel
-from tests.ops.servers import get, values
+from tests.support.prometheus import get, values
 
 _QUIET = dict.fromkeys(Gauges._fields, 0) | {"warmup_progress": 1}
 

@@ -9,7 +9,7 @@ from candies.cli.maintenance import _moment
 from candies.errors import CommandError
 from candies.novelty.mutes import Mute
 from candies.stream.state.mute_list import MuteList
-from tests.ops.console import candies
+from tests.cli.console import candies
 from tests.stream.rig import WARMUP, series, total
 from tests.support.pumps import by_system, interleave, pump
 from tests.support.workers import write_config

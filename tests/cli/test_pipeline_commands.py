@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.ops.console import Console, candies
+from tests.cli.console import Console, candies
 from tests.support.broker import free_port
 from tests.support.kafka import Cluster
 from tests.support.workers import write_config

@@ -12,13 +12,13 @@ from types import SimpleNamespace
 import pytest
 import yaml
 
-from tests.ops import servers
-from tests.ops.pumps import Pump
-from tests.ops.servers import DEPLOY, api, query
+from tests.support import prometheus as servers
 from tests.support.kafka import Cluster, eventually
 from tests.support.needs import ROOT
+from tests.support.prometheus import DEPLOY, api, query
 from tests.support.pumps import interleave
 from tests.support.workers import Workers
+from tests.support.worn_pump import Pump
 
 pytestmark = [pytest.mark.kafka, pytest.mark.prometheus]
 

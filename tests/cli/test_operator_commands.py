@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from tests.ops.console import Console
-from tests.ops.pumps import Pump
-from tests.ops.servers import values
+from tests.cli.console import Console
 from tests.support.kafka import eventually
+from tests.support.prometheus import values
+from tests.support.worn_pump import Pump
 
 pytestmark = pytest.mark.kafka
 

@@ -13,9 +13,9 @@ import pytest
 import yaml
 
 from candies.settings import Settings, load
-from tests.ops.servers import DEPLOY
 from tests.support.kafka import eventually
 from tests.support.needs import ROOT
+from tests.support.prometheus import DEPLOY
 from tests.support.workers import Worker, candies
 
 KUBERNETES = DEPLOY / "kubernetes"

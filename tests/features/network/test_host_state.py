@@ -13,7 +13,7 @@ from candies.features.presets import Preset
 from candies.novelty.hosts import learning
 from candies.novelty.model import Model
 from candies.settings import Settings
-from tests.features.test_hosts import HOST, NOW, OTHER, OUTSIDER, quiet, sensor
+from tests.features.network.test_hosts import HOST, NOW, OTHER, OUTSIDER, quiet, sensor
 from tests.support.needs import ROOT
 from tests.support.network import (
     HOUR,

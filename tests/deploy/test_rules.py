@@ -4,8 +4,8 @@ import subprocess
 import pytest
 import yaml
 
-from tests.ops.servers import DEPLOY, program
 from tests.support.needs import ROOT
+from tests.support.prometheus import DEPLOY, program
 
 
 def read(name):

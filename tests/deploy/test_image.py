@@ -9,9 +9,9 @@ import sys
 import pytest
 
 from tests.cli.files import WARMUP, pump_rows, write_table
-from tests.ops.servers import DEPLOY
 from tests.support.kernels import compiled, environment, start_entry
 from tests.support.network import HOUR, browsing, scanning, together
+from tests.support.prometheus import DEPLOY
 
 BUILD, IMAGE = (DEPLOY / "Dockerfile").read_text().replace("\\\n", "").split("\nFROM ")[1:]
 COMPILE = "/opt/candies/bin/python -m candies.novelty.precompile"

@@ -1,4 +1,4 @@
-"""Write the fixtures of two network sensors: `python -m tests.features.write_network_sensor FOLDER`.
+"""Write the fixtures of two network sensors: `python -m tests.features.network.write_network_sensor FOLDER`.
 
 Run it with the package of the release whose format the folder is named for, on the path before this one's.
 """
