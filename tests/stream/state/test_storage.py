@@ -63,14 +63,14 @@ def test_every_sample_is_taken_once_and_in_order_however_holds_and_takeovers_fal
     held, position, stored, taken = HeldSamples(), 0, None, []
 
     def take(samples, stop_chance):
-        stopped, held = set(), []
+        stopped, kept = set(), []
         for index, system in enumerate(samples.systems):
             if system in stopped or chance.random() < stop_chance:
                 stopped.add(system)
-                held.append(index)
+                kept.append(index)
             else:
                 taken.append((system, samples.values[index]["id"]))
-        held.hold(samples.take(held))
+        held.hold(samples.take(kept))
 
     for turn in range(40):
         stop_chance = 0.3 if turn < 20 else 0
