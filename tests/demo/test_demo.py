@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import subprocess
@@ -8,6 +7,7 @@ import pytest
 
 from candies.demo.observations import Observations
 from candies.demo.pumps import FAULTS, PUMPS, simulate
+from tests.cli.files import json_lines
 from tests.support.broker import free_port
 from tests.support.needs import ROOT, unavailable
 
@@ -55,19 +55,49 @@ def test_a_wheel_and_a_git_url_both_install_the_whole_package(installs):
     assert package_files(installs / "git") == source
 
 
-def test_the_installed_demo_tells_its_story_whatever_the_users_settings(installs):
-    elsewhere = {"CANDIES_BOOTSTRAP": f"127.0.0.1:{free_port()}", "CANDIES_DETECTOR__WARMUP": "99999"}
-    outside = {"cwd": installs, "env": os.environ | elsewhere | {"PYTHONPATH": str(installs / "wheel")}}
-    imported = run(sys.executable, "-c", "import candies; print(candies.__file__)", **outside)
-    assert imported.startswith(str(installs / "wheel"))
+@pytest.fixture(params=["wheel", "git"])
+def installed(request, installs, tmp_path):
+    """Runs that install's `candies` in an empty folder."""
+    target = installs / request.param
+    environment = os.environ | {"PYTHONPATH": str(target)}
+    imported = run(
+        sys.executable, "-c", "import candies; print(candies.__file__)", cwd=tmp_path, env=environment
+    )
+    assert imported.startswith(str(target))
+    return lambda *words, **variables: run(
+        target / "bin/candies", *words, cwd=tmp_path, env=environment | variables
+    )
 
-    shown = run(installs / "wheel/bin/candies", "demo", "--alerts", "alerts.jsonl", **outside)
-    alerts = [json.loads(line) for line in (installs / "alerts.jsonl").read_text().splitlines()]
-    opened = [alert for alert in alerts if alert["event"] == "opened"]
+
+def opened_for_both_faults(path):
+    opened = [alert for alert in json_lines(path) if alert["event"] == "opened"]
     assert [(a["system"], a["region"]) for a in opened] == [
         ("pump-2", "low_density"),
         ("pump-5", "high_density"),
     ]
+    return opened
+
+
+def test_the_installed_replay_finds_both_faults_and_writes_its_report(installed, tmp_path):
+    (tmp_path / "pumps.csv").write_text(installed("simulate"))
+    installed(
+        "replay",
+        "pumps.csv",
+        "--system-column",
+        "system",
+        "--alerts",
+        "alerts.jsonl",
+        "--report",
+        "report.html",
+    )
+    opened_for_both_faults(tmp_path / "alerts.jsonl")
+    assert "pump-5" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_installed_demo_finds_and_learns_both_faults_whatever_the_users_settings(installed, tmp_path):
+    elsewhere = {"CANDIES_BOOTSTRAP": f"127.0.0.1:{free_port()}", "CANDIES_DETECTOR__WARMUP": "99999"}
+    shown = installed("demo", "--alerts", "alerts.jsonl", **elsewhere)
+    opened = opened_for_both_faults(tmp_path / "alerts.jsonl")
     assert all(alert["summary"] in shown for alert in opened)
     assert "Warm-up is over" in shown
     assert shown.count("has a new model") == shown.count("later samples recognised") == 2
@@ -93,7 +123,7 @@ def shortfalls(alerts, learns=True, recognises=True):
     return observations.shortfalls()
 
 
-def test_the_demo_fails_whenever_its_story_did_not_happen():
+def test_the_demo_fails_whenever_a_fault_is_missed_or_a_healthy_pump_alerts():
     bearing, valve = ((fault.system, fault.region, fault.start + 100) for fault in FAULTS)
     assert shortfalls([bearing, valve]) == []
     assert shortfalls([bearing]) == ["pump-5 raised 0 alerts for its one fault"]
