@@ -2,10 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # Python byte-compiles the few modules that are used when they are first imported.
-INSTALL := install --no-compile --disable-pip-version-check --progress-bar off -c constraints.txt
+UNPINNED := install --no-compile --disable-pip-version-check --progress-bar off
+INSTALL := $(UNPINNED) -c constraints.txt
+PYTEST := pytest --numprocesses 2 --dist loadfile
 STAGE := $(PYTHON) scripts/stage.py
 
-.PHONY: demo run-demo install test lint kafka kafka-stop chaos eval bench screenshot
+.PHONY: demo run-demo install test test-oldest test-newest lint kafka kafka-stop chaos eval bench screenshot
 
 # The detector is compiled while the packages that it does not need are being installed.
 demo:
@@ -17,7 +19,15 @@ run-demo: $(VENV)/.run
 install: $(VENV)/.run
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/$(PYTEST) $(ARGS)
+
+# On the oldest or the newest versions that pyproject.toml allows, in an environment that is made afresh.
+test-oldest: PINS := $(PYTHON) scripts/oldest.py
+test-newest: PINS := true
+test-oldest test-newest: test-%:
+	$(PYTHON) -m venv --clear $(VENV)-$*
+	@pins=$$($(PINS)) && $(STAGE) "Installing the $* versions" $(VENV)-$*/bin/pip $(UNPINNED) -e '.[dev]' $$pins
+	$(VENV)-$*/bin/$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

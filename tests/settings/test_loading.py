@@ -117,7 +117,7 @@ def test_a_resaved_file_gives_the_same_settings(config, encoding, line_end):
 
 def test_the_schema_and_the_reference_are_current():
     remedy = "run python -m tests.settings.reference"
-    assert reference.SCHEMA.read_text("utf-8") == reference.config_schema(), remedy
+    assert json.loads(reference.SCHEMA.read_text("utf-8")) == json.loads(reference.config_schema()), remedy
     assert reference.MANUAL.read_text("utf-8") == reference.manual(), remedy
 
 
