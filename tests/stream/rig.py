@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from candies.features.batch import settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
+from candies.formats.messages import alert_messages
 from candies.formats.writer import Writer
 from candies.stream.loop.loop import Loop
 from candies.stream.monitoring.health import Endpoint
@@ -110,9 +111,8 @@ class Rig:
         result = settle(
             [monitors[name] for name, _ in samples], [one for _, one in samples], range(len(samples))
         )
-        return tuple(
-            by_system(map(msgpack.unpackb, write(result, 0))) for write in (writer.decisions, writer.alerts)
-        )
+        alerts = map(writer.alert, alert_messages(result, 0))
+        return tuple(by_system(map(msgpack.unpackb, each)) for each in (writer.decisions(result, 0), alerts))
 
 
 def series(loop, name, **labels):
