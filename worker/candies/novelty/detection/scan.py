@@ -13,8 +13,6 @@ _RADIUS_STEP = 0.6
 """From one squared radius to the next."""
 _LEAST_RATIO = 4.0
 """How many times the usual rate a neighbourhood must reach, however long it is watched."""
-_LEAST_PART = 0.3
-"""Of all the surplus suspicious samples. Scattered noise is a surplus too, but nowhere in particular."""
 
 
 @kernel
@@ -50,8 +48,6 @@ def _scan_ball(state: Struct, radius: np.float32, total: int, best: float) -> fl
         new += 1
         span, history = state.seq - seqs[seat] + 1, clocks[place] - state.horizon + 1
         if new < state.min_points or new * history < _LEAST_RATIO * span * (total - new + 0.5):
-            continue
-        if new < _LEAST_PART * (age + 1 - state.suspicious_share * span):
             continue
         # The newest sample chose the ball, so it is no evidence.
         evidence = count_evidence(new - 1, total - new, span / (span + history)) / state.limit

@@ -98,7 +98,6 @@ PROCESS_ROW = record(
     patience="f8",
     overreach="f8",  # what its likelihood ratio averages on the warm-up
     largest_ratio="f8",
-    background="f8",  # by how much more it has averaged while closed
     evidence="f8",  # that it has stopped when open, or that it is back when closed
     mass="f8",
     age="i8",  # of its present run, in samples

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.events import Symptom
-from candies.novelty.kernels.loading import count_open
 from candies.novelty.kernels.schema import WHOLE_EXCURSION
 from candies.novelty.kernels.state import State
 from candies.novelty.processes.excursions import MOST_PATIENCE, QUIET
@@ -16,14 +14,10 @@ _SOON = 4
 _MOST_WHEN_TRACKED = 64
 _PATIENCE_FOR_CLUSTER = 4
 """Among independent samples it may be mixed in with usual ones, and needs time to form a cluster."""
-_WEAR_ENDS = 0.75
-"""The score under which wear is over. It nears its limit so slowly that noise would open it often."""
 _WEAR_AGE = 400
 """Samples for which wear has been building up, at the least, when it is seen. They count towards settling."""
 _FIRST_FAR_SHARE = 0.05
 """After a jump, so that the usual rows which follow it are not counted as its own."""
-_TAKEN_OVER = 0.7
-"""With a smaller share of the stream, a process is mixed in."""
 
 
 def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: float) -> float:
@@ -38,20 +32,11 @@ def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: f
     row["quiet"], row["near_share"], row["far_share"] = 0, 0, _FIRST_FAR_SHARE * (symptom == "jump")
     patience = min(2 * row["patience"], MOST_PATIENCE) if away < _SOON * QUIET * row["patience"] else 1
     row["patience"] = max(patience, _PATIENCE_FOR_CLUSTER * (state.head.counting and row["clusters"]))
-    row["age"], row["bound"] = (_WEAR_AGE, _WEAR_ENDS) if symptom == "wear" else (0, 1)
+    row["age"], row["bound"] = _WEAR_AGE * (symptom == "wear"), 1
     if part == WHOLE_EXCURSION:
         return float(state.head.view_score)
     row["bound"] = 1 + state["shown"][0].flat[part]
     return float(state["part_scores"].flat[part])
-
-
-def take_in_cluster(state: State, row: Any, share: float) -> None:
-    """The views blur a process that is mixed in, so its components take it over where they can be trusted."""
-    row["gap"] = 1 / share
-    if share < _TAKEN_OVER and state.head.counting:
-        row["excursion"], row["patience"] = False, 1
-        count_open(state)
-        restart_views(state)
 
 
 def recurrence_patience(state: State, row: Any, away: int) -> float:

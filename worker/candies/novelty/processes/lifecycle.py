@@ -19,7 +19,6 @@ from candies.novelty.processes.handover import (
     begin_excursion,
     end_excursion,
     recurrence_patience,
-    take_in_cluster,
 )
 from candies.novelty.processes.matching import find_match
 from candies.novelty.processes.recognition import recognise
@@ -78,12 +77,11 @@ class Reaction(Transitions):
         add_sketch(detector, slot, component, cluster.points[own])
         entry, row = self.process(slot)
         row["evidence"] = row["due"] = 0
-        if row["open"] and row["excursion"]:
-            take_in_cluster(detector.state, row, cluster.share_until(self.seq))
-        else:
+        if not (row["open"] and row["excursion"]):
             row["samples"] += own.sum()
-        if not row["open"]:
+        if row["excursion"] or not row["open"]:
             row["gap"] = 1 / cluster.share_until(self.seq)
+        if not row["open"]:
             entry.onset_seq, entry.onset_clock = int(cluster.seqs[0]), cluster.onset_clock
             event: Event = "opened" if match is None else "recurred"
             self._open_tracked(

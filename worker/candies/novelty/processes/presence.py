@@ -11,7 +11,6 @@ SLEEP_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
 _CLOSED_ODDS = 1e-3
 _GAP_MEMORY = 128
-_BACKGROUND_MEMORY = 2000
 _MIXED_IN, _FAR_MIXED_IN = 1.5, 1.2
 """A process with a longer gap between its samples shares the stream with usual ones.
 
@@ -137,8 +136,4 @@ def _log_ratio(state: Struct, process: Struct) -> float:
     likelihood = 1 - share + share * min(ratio, process.largest_ratio)
     if likelihood > 2:
         likelihood = min(likelihood, math.exp(cap))
-    if not process.open:
-        # A ratio that averages over 1 with nothing running would bring the process back by chance.
-        process.background += (likelihood - 1 - process.background) / _BACKGROUND_MEMORY
-        likelihood /= 1 + max(process.background, 0.0)
     return math.log(likelihood) if process.open or likelihood > 1 or process.evidence else 0.0
