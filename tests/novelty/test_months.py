@@ -228,3 +228,11 @@ def test_batches_and_snapshots_change_nothing_whatever_the_rows_and_their_times(
     assert said(Outcome.joined(parts)) == said(expected)
     assert cut.snapshot() == straight.snapshot() and straight.model.failure is None
     assert np.isfinite(expected.decisions["score"][expected.decisions["status"] > 0]).all()
+
+
+def test_a_fast_stream_comes_to_know_what_happens_once_a_day():
+    rng, seconds = np.random.default_rng(0), np.arange(8 * 86_400.0)
+    noisy = (seconds % 86_400 > 40_000) & (seconds % 86_400 < 47_200)
+    outcome = machine().step(correlated(rng, len(seconds), 0.9) * (1 + 2 * noisy[:, None]), seconds)
+    days = [alert.seq // 86_400 for alert in pages(outcome)]
+    assert 0 in days and sum(day >= 5 for day in days) <= 4

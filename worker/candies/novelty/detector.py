@@ -12,7 +12,7 @@ from candies.novelty.events import Alert
 from candies.novelty.feature import Feature
 from candies.novelty.hosts import learning
 from candies.novelty.hosts.activity import start_activity
-from candies.novelty.hosts.evidence import Trails
+from candies.novelty.hosts.evidence import LatestFlows
 from candies.novelty.kernels.loading import (
     live_components,
     load_tables,
@@ -39,6 +39,7 @@ class Detector:
         "collecting",
         "contexts",
         "features",
+        "latest_flows",
         "live",
         "model",
         "names",
@@ -49,7 +50,6 @@ class Detector:
         "schedule",
         "state",
         "system",
-        "trails",
     )
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
@@ -69,7 +69,7 @@ class Detector:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self.state, self.trails, calibrated = State(), Trails(), self.parameters.calibrated
+        self.state, self.latest_flows, calibrated = State(), LatestFlows(), self.parameters.calibrated
         self.added: dict[str, AddedField] = {}
         self.state.set(calibrated=calibrated, last_time=np.nan, newest_time=np.nan, collecting=True)
         self.state.resize(

@@ -24,13 +24,13 @@ def take_model(detector: Detector, model: Model) -> bool:
     elif old.fitted()[0].generation != model.fitted()[0].generation:
         load_base(detector.state, model, detector.parameters)
         detector.state.set(stale=0 if detector.state.head.stale == ASKED else GATHERING)
-        detector.live = detector.catalog.doubt = None
+        detector.live = detector.catalog.undecided = None
     detector.catalog.take_in(model, detector.seq)
     if model.baseline:
         _follow_verdicts(detector, model)
         detector.reload()
         for entry, row in zip(detector.catalog.entries, detector.state["process_table"], strict=True):
-            if entry.sketches and not (row["waiting"] or model.failure):
+            if entry.provisional and not (row["waiting"] or model.failure):
                 row["next_refinement"] = 0  # Send what has gathered in the meantime with the next sample.
         _follow_habits(detector, model, old, unasked)
     detector.state.set(halted=detector.catalog.urgency, model_version=model.version)
@@ -90,7 +90,12 @@ def resume(detector: Detector, model: Model | None, catalog: Catalog) -> None:
 
 def _begin_lineage(detector: Detector, model: Model, relearned: bool = False) -> None:
     detector.catalog.entries, detector.catalog.pending, detector.catalog.misfit = [], [], 0
-    detector.live, detector.contexts, detector.catalog.doubt, detector.catalog.shifted_by = None, {}, None, 0
+    detector.live, detector.contexts, detector.catalog.undecided, detector.catalog.shifted_by = (
+        None,
+        {},
+        None,
+        0,
+    )
     if model.baseline:
         detector.stop_collecting()
         load_baseline(detector.state, model, detector.parameters)

@@ -18,11 +18,11 @@ from candies.novelty.baseline.scoring import category_slot, scale_rows
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import stuck_score, summarise
 from candies.novelty.detection.buffer import relink
-from candies.novelty.detection.chance import uniform
 from candies.novelty.detection.chi_square import reaverage
 from candies.novelty.detection.dense import blur, count_reference
+from candies.novelty.detection.randomness import uniform
 from candies.novelty.hosts.activity import place_slot
-from candies.novelty.hosts.claims import kept_until
+from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.tallies import put_back
 from candies.novelty.kernels.records import COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH
 from candies.novelty.kernels.step import run

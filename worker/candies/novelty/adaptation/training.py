@@ -26,7 +26,7 @@ from candies.novelty.parameters import Parameters
 FEWEST_ROWS = 20
 _MOST_COMPONENTS = 24
 _PRIOR_SPREAD = 0.01
-_WILD = 12.0
+_OUTLIER = 12.0
 """Rows beyond this many scaled units are kept out of the fit, though not out of the calibration."""
 
 
@@ -95,9 +95,9 @@ def _fit_base(
     category_prior = seen / seen.sum(axis=1, keepdims=True)
     prior = weak_prior(scaler.dimensions, category_prior)
     noise = np.diag(resolution_noise(points[:, : scaler.dimensions]))
-    tame = (np.abs(data.values) < _WILD).all(axis=1)
-    tame |= tame.mean() < 0.9
-    mixture = _fit_classes(data.take(tame), truth[tame], prior, noise, parameters, rng)
+    usable = (np.abs(data.values) < _OUTLIER).all(axis=1)
+    usable |= usable.mean() < 0.9
+    mixture = _fit_classes(data.take(usable), truth[usable], prior, noise, parameters, rng)
     baseline = Baseline(
         lineage=0,
         profile=parameters.profile,
@@ -114,7 +114,7 @@ def _fit_base(
         calibration=None,
     )
     if parameters.calibrated:
-        held = hold_out(mixture, prior, data, tame, noise, parameters.seed)
+        held = hold_out(mixture, prior, data, usable, noise, parameters.seed)
         baseline, edges = calibrate(baseline, mixture, points, data.values, held, parameters)
     elif parameters.learned_cells:
         edges = learned_edges(mixture, data, baseline.rho, parameters)

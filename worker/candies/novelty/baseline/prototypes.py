@@ -46,7 +46,7 @@ def keep_prototype(state: Struct) -> None:
     if place < PROTOTYPES:
         state.prototypes += 1
     else:
-        place = _most_crowded(state)
+        place = _closest_pair(state)
         if gap <= state.least_gap:
             return
     for d in range(state.point_size):
@@ -54,7 +54,7 @@ def keep_prototype(state: Struct) -> None:
 
 
 @kernel
-def _most_crowded(state: Struct) -> int:
+def _closest_pair(state: Struct) -> int:
     """One of the closest pair. Leaves their gap in `least_gap`."""
     own, least, found = array(state, "level_white"), math.inf, 0
     squares = array(state, "prototype_squares")

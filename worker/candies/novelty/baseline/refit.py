@@ -8,7 +8,7 @@ from candies.novelty.kernels.schema import GATHERING, REFIT
 _SURPLUS = 0.2
 """Of a block's samples: so many more suspicious ones than usual are no chance."""
 _MOST_DOUBLINGS = 6
-_LEAST_PULL = 0.5
+_LEAST_CLIP_FACTOR = 0.5
 """A lone row that is farther out is not kept: it may be of a process that has yet to be found."""
 _GONE, _GONE_FOR = 0.25, 30
 """A settled change is undone when the rows have shown less than this share of it for this many samples."""
@@ -55,7 +55,7 @@ def gather(state: Struct) -> None:
 
     The rows are spread over that time, to take in the whole of the system's round.
     """
-    if state.gathered < state.refit_size and state.pull > _LEAST_PULL:
+    if state.gathered < state.refit_size and state.clip_factor > _LEAST_CLIP_FACTOR:
         stride = 1 << min(state.refits, _MOST_DOUBLINGS)
         state.waited += 1
         if state.waited % stride == 0:

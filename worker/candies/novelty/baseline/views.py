@@ -27,7 +27,7 @@ from candies.novelty.kernels.vectors import add_multiple, add_product, dot
 
 _EDGE = 3.0
 """In standard deviations. Among independent samples, a lone row pulls no harder than one this far out."""
-_RELEASE = 3.0
+_DECAY_FROM = 3.0
 """In limits. Once the rows are back, a view that was farther out than this decays from here."""
 _CREEP = 0.01
 """The wear view's largest move in a sample, in standard deviations. Spikes and daily rounds pass it by."""
@@ -45,7 +45,7 @@ def observe(state: Struct) -> None:
     table = array(state, "view_table")
     _count_runs(state)
     remove_shift(state)
-    state.pull = _pull(state) if state.independent else 1.0
+    state.clip_factor = _clip_factor(state) if state.independent else 1.0
     _move_views(state)
     table[LEVEL].value = _level_distance(state)
     table[NEAREST].value = 0.0 if state.counting else nearest_gap(state)
@@ -69,15 +69,15 @@ def observe(state: Struct) -> None:
 def _move_views(state: Struct) -> None:
     row, table, tracks = array(state, "row"), array(state, "view_table"), array(state, "tracks")
     views, means, spreads = array(state, "views"), array(state, "view_means"), array(state, "view_spreads")
-    slot, pull, steady = day_slot(state.time), state.pull, not state.after_gap
+    slot, clip_factor, steady = day_slot(state.time), state.clip_factor, not state.after_gap
     daily = slot >= 0 and array(state, "day_visits")[slot] > 0
     table[TIME_OF_DAY].idle = not daily
-    release = _RELEASE if state.excursions else math.inf
+    decay_from = _DECAY_FROM if state.excursions else math.inf
     # So slow a view would keep any other excursion going long after its end.
     creep = _CREEP if state.wearing or not state.excursions else 0.0
 
     def smooth(v: int, d: int, value: float) -> None:
-        view, reach = views[v, d] + RATE * (value - views[v, d]), release * table[v].limit * spreads[v, d]
+        view, reach = views[v, d] + RATE * (value - views[v, d]), decay_from * table[v].limit * spreads[v, d]
         if abs(view - means[v, d]) > reach > abs(value - means[v, d]):
             view = means[v, d] + math.copysign(reach, view - means[v, d])
         views[v, d] = view
@@ -89,7 +89,7 @@ def _move_views(state: Struct) -> None:
             if track.absent > SPAN:
                 _rest(state, d)
             continue
-        value = means[NEAREST, d] + pull * (row[d] - means[NEAREST, d])
+        value = means[NEAREST, d] + clip_factor * (row[d] - means[NEAREST, d])
         smooth(LEVEL, d, value)
         if steady and track.absent <= SPAN:
             # A lone step is a change of level or of mode, and no roughness, so it counts as one at the edge.
@@ -139,17 +139,17 @@ def stuck_score(track: Struct) -> float:
 
 
 @kernel
-def _pull(state: Struct) -> float:
+def _clip_factor(state: Struct) -> float:
     """The factor that brings a far row in to the edge, unless the last two were as far in that feature."""
     row, means = array(state, "row"), array(state, "view_means")[NEAREST]
-    weights, tracks, pull = array(state, "view_weights")[NEAREST], array(state, "tracks"), 1.0
+    weights, tracks, clip_factor = array(state, "view_weights")[NEAREST], array(state, "tracks"), 1.0
     for d in range(state.point_size):
         if not math.isnan(row[d]):
             track, far = tracks[d], abs(row[d] - means[d]) * weights[d]
             if far > _EDGE:
-                pull = min(pull, max(_EDGE, min(track.last_far, track.earlier_far)) / far)
+                clip_factor = min(clip_factor, max(_EDGE, min(track.last_far, track.earlier_far)) / far)
             track.earlier_far, track.last_far = track.last_far, far
-    return pull
+    return clip_factor
 
 
 @kernel

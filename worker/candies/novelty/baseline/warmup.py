@@ -15,7 +15,7 @@ from candies.novelty.parameters import Parameters
 from candies.novelty.storage.arrays import Stored, fill, stored
 
 _WARMUP_BLOCKS = 10
-_GLITCH = 12.0
+_OUTLIER = 12.0
 """In scaled units. Up to two values beyond this are cut back, or they would be the whole of a variance."""
 _SURPRISE_NOISE = 0.01
 
@@ -36,7 +36,7 @@ def first_history(rows: Array, times: Array, scaler: Scaler, parameters: Paramet
     """Go over the rows for the moments, and again for what each view reaches against those."""
     dimensions = scaler.dimensions
     largest = np.sort(np.nan_to_num(np.abs(rows)), axis=0)[-3]
-    bound = np.maximum(largest, _GLITCH)
+    bound = np.maximum(largest, _OUTLIER)
     rows, times, state = np.clip(rows, -bound, bound), np.array(times, float), State()
     state.resize(dimensions=dimensions, point_size=rows.shape[1])
     start_views(state, {}, parameters)

@@ -105,18 +105,18 @@ def _find_clusters(state: Struct) -> int:
             groups += 1
     # |C| + |Noise| is the number of components, since a lone point is noise.
     state.buffer_nu = 1 - groups / state.buffered if state.buffered else 0.0
-    state.nu_2snd = state.buffer_nu + state.crowd * (1 - state.buffer_nu)
+    state.nu_2snd = state.buffer_nu + state.open_share * (1 - state.buffer_nu)
     return size
 
 
 @kernel
-def count_crowd(state: Struct, suspicious: bool, novel: bool) -> None:
+def count_open_share(state: Struct, suspicious: bool, novel: bool) -> None:
     """Keep an open process in ν_2snd as one cluster. In the paper it drops out just as it is reported."""
     if not state.open_processes:
-        state.crowd = 0.0
+        state.open_share = 0.0
     elif suspicious or novel:
-        state.crowd += (novel - state.crowd) * min(2 / state.buffer_size, 1.0)
-    state.nu_2snd = state.buffer_nu + state.crowd * (1 - state.buffer_nu)
+        state.open_share += (novel - state.open_share) * min(2 / state.buffer_size, 1.0)
+    state.nu_2snd = state.buffer_nu + state.open_share * (1 - state.buffer_nu)
 
 
 @kernel

@@ -7,8 +7,9 @@ that is not quite Gaussian raises no alarm.
 import math
 from typing import Any
 
-from candies.novelty.detection.chance import count_evidence, uniform
+from candies.novelty.detection.binomial import count_evidence
 from candies.novelty.detection.chi_square import cell_of, slide
+from candies.novelty.detection.randomness import uniform
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
 from candies.novelty.kernels.schema import DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN
@@ -47,7 +48,7 @@ def watch_dense(state: Struct, j: int) -> None:
 
 @kernel
 def _report(state: Struct, j: int) -> None:
-    if not state.signal and not (state.review_at and state.doubted == j):
+    if not state.signal and not (state.review_at and state.undecided_component == j):
         state.signal, state.found_component = DENSE, j
 
 

@@ -27,11 +27,11 @@ Conclusion = Literal["process", "drift", "nothing", "undecided"]
 
 
 class Hypotheses(NamedTuple):
-    host: int
+    parent: int
     centre: Array
     width: float
     share: float
-    """The process is a copy of its host, moved and resized in the host's whitened space."""
+    """The process is a copy of its parent, moved and resized in the parent's whitened space."""
     shift: Array
     process_gain: float = 0.0
     shift_gain: float = 0.0
@@ -50,22 +50,22 @@ class Judgement(NamedTuple):
 
 class RecentRows:
     def __init__(
-        self, points: Array, baseline: Baseline, base: Mixture, host: int, compared: bool = True
+        self, points: Array, baseline: Baseline, base: Mixture, parent: int, compared: bool = True
     ) -> None:
         calibration, data = baseline.calibration, baseline.scaler.data(points)
         assert calibration is not None
-        self._values, self._anchors, self._host = data.values, calibration.anchors, host
+        self._values, self._anchors, self._parent = data.values, calibration.anchors, parent
         logs = base.log_likelihoods(data)
         self._responsibilities, log_density = normalise(logs + np.log(base.weights))
         usable = compared and len(calibration.healthy) > 0
         self._healthy = (
-            RecentRows(calibration.healthy, baseline, base, host, compared=False) if usable else None
+            RecentRows(calibration.healthy, baseline, base, parent, compared=False) if usable else None
         )
         whiteners = whitening(base.covariances)
         self._precisions = whiteners.transpose(0, 2, 1) @ whiteners
-        self._white = (data.values - base.means[host]) @ whiteners[host].T
-        # log(q / p) for a copy q of the host, less the terms that moving and resizing it change.
-        self._ratio = logs[:, host] + (self._white**2).sum(axis=1) / 2 - log_density
+        self._white = (data.values - base.means[parent]) @ whiteners[parent].T
+        # log(q / p) for a copy q of the parent, less the terms that moving and resizing it change.
+        self._ratio = logs[:, parent] + (self._white**2).sum(axis=1) / 2 - log_density
 
     def judge(
         self, fewest: int, plain: float, earlier: Hypotheses | None = None, fresh: int = 0
@@ -76,8 +76,8 @@ class RecentRows:
         """
         start, weights = self._best_guess(fewest)
         hypotheses, weights = self._refine(start, weights)
-        pull, information = self._pull(start)
-        step = float(np.linalg.solve(information, pull) @ pull)
+        gradient, information = self._derivatives(start)
+        step = float(np.linalg.solve(information, gradient) @ gradient)
         margin = self._process_gain(hypotheses, start) - max(step / 2, self._shift_gain(hypotheses.shift, 0))
         if earlier:
             first = len(self._values) - fresh
@@ -94,20 +94,20 @@ class RecentRows:
             and hypotheses.width > _SAME_WIDTH
             and len(weights) > len(self._values) / 2
         ):
-            # A copy of the host that takes all of its rows is a shift by another name.
+            # A copy of the parent that takes all of its rows is a shift by another name.
             finding = "drift" if step > 2 * plain else finding
         return Judgement(finding, hypotheses, start, weights)
 
     def _best_guess(self, fewest: int) -> tuple[int, Array]:
-        """Try each of the host's rows and the mean of the latest few as the centre, from every start."""
-        white, in_host = self._white, self._responsibilities[:, self._host]
-        rows = np.flatnonzero(in_host >= min(0.5, in_host.max()))
+        """Try each of the parent's rows and the mean of the latest few as the centre, from every start."""
+        white, in_parent = self._white, self._responsibilities[:, self._parent]
+        rows = np.flatnonzero(in_parent >= min(0.5, in_parent.max()))
         centres = np.vstack(
             [white[rows], *(white[rows[-count:]].mean(axis=0) for count in (8, 32, len(rows)))]
         )
         squares = squared_gaps(centres, white)
         squares[np.arange(len(rows)), rows] = white.shape[1]  # A row is no evidence for itself.
-        best = (-np.inf, 0, in_host)
+        best = (-np.inf, 0, in_parent)
         for width in _WIDTHS:
             odds = self._odds(squares, width, 0)
             for share in _SHARES:
@@ -129,9 +129,9 @@ class RecentRows:
             share = float(np.clip(weights.mean(), 1e-3, 0.99))
             own = share * self._odds(squares, width, start)
             weights = own / (own + 1 - share)
-        pull, information = self._pull(0)
+        gradient, information = self._derivatives(0)
         return Hypotheses(
-            self._host, centre, width, share, np.linalg.solve(information, pull)
+            self._parent, centre, width, share, np.linalg.solve(information, gradient)
         ), weights + 1e-9
 
     def _odds(self, squares: Array, width: float, first: int) -> Array:
@@ -155,10 +155,10 @@ class RecentRows:
         return np.minimum(odds, _LARGEST_ODDS)
 
     def _shift_gain(self, shift: Array, first: int) -> float:
-        pull, information = self._pull(first)
-        return float(shift @ pull - shift @ information @ shift / 2)
+        gradient, information = self._derivatives(first)
+        return float(shift @ gradient - shift @ information @ shift / 2)
 
-    def _pull(self, first: int) -> tuple[Array, Array]:
+    def _derivatives(self, first: int) -> tuple[Array, Array]:
         """The gradient and the curvature of the rows' log likelihood in a shift of all components."""
         responsibilities = self._responsibilities[first:]
         counts = responsibilities.sum(axis=0)

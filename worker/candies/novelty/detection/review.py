@@ -14,21 +14,21 @@ from candies.novelty.kernels.state import State
 _REVIEW_AFTER = RECENT // 2
 
 
-def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> Cluster | None:
+def review(detector: Detector, parent: int, earlier: Hypotheses | None = None) -> Cluster | None:
     """Judge the recent samples, after a test has fired or to try `earlier` fits. Returns any process."""
     state, catalog = detector.state, detector.catalog
     seqs, points, origins = recent_samples(state, 0)
     fresh = int((seqs >= detector.seq - _REVIEW_AFTER).sum())
-    verdict = _judge(detector, host, earlier, points, fresh) if state.head.counting else None
-    if verdict and verdict.finding == "undecided" and (earlier or not catalog.doubt):
-        catalog.doubt = verdict.hypotheses
-        state.set(review_at=detector.seq + _REVIEW_AFTER - 1, doubted=host)
+    verdict = _judge(detector, parent, earlier, points, fresh) if state.head.counting else None
+    if verdict and verdict.finding == "undecided" and (earlier or not catalog.undecided):
+        catalog.undecided = verdict.hypotheses
+        state.set(review_at=detector.seq + _REVIEW_AFTER - 1, undecided_component=parent)
         return None
     found = verdict is not None and verdict.finding in ("process", "drift")
     if earlier or found:
-        catalog.doubt = None
+        catalog.undecided = None
         state.set(review_at=0)
-    restart_tests(state, np.array([host]), forget=found)
+    restart_tests(state, np.array([parent]), forget=found)
     if not (verdict and found):
         return None
     if verdict.finding == "drift" and detector.parameters.follow_drift:
@@ -40,12 +40,12 @@ def review(detector: Detector, host: int, earlier: Hypotheses | None = None) -> 
 
 
 def _judge(
-    detector: Detector, host: int, earlier: Hypotheses | None, points: Array, fresh: int
+    detector: Detector, parent: int, earlier: Hypotheses | None, points: Array, fresh: int
 ) -> Judgement | None:
     fewest, live = detector.parameters.min_points, detector.fitted()[1]
     if fresh < min(fewest, _REVIEW_AFTER // 2):  # An open process has taken nearly all.
         return None
-    rows = RecentRows(points, detector.baseline, live.of(0), host)
+    rows = RecentRows(points, detector.baseline, live.of(0), parent)
     return rows.judge(fewest, plain_margin(detector.parameters.false_alert_interval), earlier, fresh)
 
 

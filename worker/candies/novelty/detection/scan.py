@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from candies.novelty.detection.binomial import count_evidence
 from candies.novelty.detection.buffer import before
-from candies.novelty.detection.chance import count_evidence
 from candies.novelty.kernels.compiler import kernel
 from candies.novelty.kernels.memory import Struct, array
 from candies.novelty.kernels.schema import SURGE

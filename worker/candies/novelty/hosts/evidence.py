@@ -9,7 +9,7 @@ _TALLIES, _FLOWS = 256, 5
 _Key = tuple[int, int, int, int]
 
 
-class Trails:
+class LatestFlows:
     def __init__(self) -> None:
         self._kept: dict[_Key, list[tuple[float, Evidence]]] = {}
         """Each flow with the tally's time then, the most recently used tally last."""
@@ -29,9 +29,11 @@ class Trails:
 
     @classmethod
     def from_stored(cls, body: list[Any]) -> Self:
-        trails = cls()
-        trails._kept = {tuple(key): [(time, Evidence(*flow)) for time, flow in flows] for key, flows in body}
-        return trails
+        latest_flows = cls()
+        latest_flows._kept = {
+            tuple(key): [(time, Evidence(*flow)) for time, flow in flows] for key, flows in body
+        }
+        return latest_flows
 
 
 def _key(tally: Any) -> _Key:

@@ -3,8 +3,8 @@
 import math
 
 from candies.novelty.hosts.behaviours import BYTES, FLOWS, PEERS, RETRIES, RHYTHM, SCAN, SOURCES, UNANSWERED
-from candies.novelty.hosts.claims import claim_background, claim_flow, watch_open_hosts
 from candies.novelty.hosts.clock import advance_clock, on_clock
+from candies.novelty.hosts.membership import claim_background, claim_flow, watch_open_hosts
 from candies.novelty.hosts.tallies import add, find, is_crowded
 from candies.novelty.kernels.compiler import kernel
 from candies.novelty.kernels.memory import Struct, array

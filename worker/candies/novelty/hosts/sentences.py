@@ -41,9 +41,9 @@ _SPANS = {60: "a minute", 3600: "an hour", 86_400: "a day"}
 
 
 def describe(
-    host: str, tally: Any, usual: Usual, evidence: list[Evidence], window: float, crowded: bool
+    host: str, tally: Any, usual: Usual, evidence: list[Evidence], window: float, full: bool
 ) -> KnownProcess:
-    """If the catalog is `crowded`, the process is that of all further hosts with this behaviour."""
+    """If the catalog is `full`, the process is that of all further hosts with this behaviour."""
     number, flows = int(tally["measure"]), [item.context for item in evidence]
     measure, amount = MEASURES[number], _size if number == BYTES else _count
     deed = _PHRASES[number].format(
@@ -60,11 +60,11 @@ def describe(
     if usual.others > usual.own and round(usual.others):
         norm += f"; elsewhere up to {amount(usual.others)} {span}"
     summary = f"{deed} since {moment_text(float(tally['since']))} ({norm})"
-    if crowded:
+    if full:
         summary += "; too many processes are open, so further hosts that do this join this one"
     feature = Difference(measure.feature, _rounded(tally["value"]), _rounded(max(usual.own, usual.others)))
     return KnownProcess(
-        0, "low_density", [feature], summary, host=None if crowded else host, behaviour=measure.behaviour
+        0, "low_density", [feature], summary, host=None if full else host, behaviour=measure.behaviour
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.detection.chance import uniform
+from candies.novelty.detection.randomness import uniform
 from candies.novelty.hosts.behaviours import EVIDENT, FLOORS, NOTABLE, PAUSE, WINDOWS
 from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at

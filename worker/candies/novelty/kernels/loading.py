@@ -28,10 +28,10 @@ from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Calibration, Components, Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
-from candies.novelty.processes.components import LARGEST_RATIO, overreach, process_rho
+from candies.novelty.processes.components import LARGEST_RATIO, healthy_ratios, process_rho
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
-_SKETCH = -1
+_PROVISIONAL = -1
 _FIRST_GAP = 4.0
 FIRST_REFINEMENT = 32
 _FEWEST_TO_REFIT = 200
@@ -123,16 +123,16 @@ def _load_calibration(state: State, calibration: Calibration, parameters: Parame
 
 
 def live_components(model: Model, catalog: Catalog, parameters: Parameters) -> Components:
-    """The model's components and the catalog's sketches, in the order of the catalog."""
+    """The model's components and the provisional ones, in the order of the catalog."""
     baseline, parts = model.fitted()
     groups, learned = [parts.take(parts.owners == 0)], set(parts.owners.tolist())
     for entry in catalog.entries:
         if entry.known.code in learned:
             groups.append(parts.take(parts.owners == entry.known.code))
-        for sketch in entry.sketches:
+        for one in entry.provisional:
             edges = theoretical_edges(baseline.scaler.dimensions, parameters)
             groups.append(
-                Components(sketch.component, np.array([entry.known.code]), np.array([_SKETCH]), edges[None])
+                Components(one.component, np.array([entry.known.code]), np.array([_PROVISIONAL]), edges[None])
             )
     return Components.joined(*groups)
 
@@ -148,7 +148,7 @@ def load_tables(
     _load_processes(state, catalog, live.owners)
     if changed:
         rows = state["process_table"]
-        rows["overreach"], rows["largest_ratio"] = overreach(baseline, live, rows["code"])
+        rows["healthy_ratio"], rows["largest_ratio"] = healthy_ratios(baseline, live, rows["code"])
     state.set(model_version=model.version)
     reaverage(state.address)
     if baseline.calibration:
@@ -176,7 +176,7 @@ def _load_components(state: State, baseline: Baseline, live: Components, old_ids
 
 def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:
     old = {name: state[name] for name in _CHI_SQUARE_ARRAYS}
-    places = {int(id_): j for j, id_ in enumerate(old_ids[: len(old["chi_square"])]) if id_ != _SKETCH}
+    places = {int(id_): j for j, id_ in enumerate(old_ids[: len(old["chi_square"])]) if id_ != _PROVISIONAL}
     kept = [j for j, id_ in enumerate(ids) if id_ in places]
     state.resize(tested=0)
     state.resize(tested=len(ids))
@@ -198,8 +198,13 @@ def _load_processes(state: State, catalog: Catalog, owners: Array) -> None:
         if code in old:
             table[slot] = old[code]
         else:
-            row["code"], row["gap"], row["patience"], row["last_seq"] = code, _FIRST_GAP, 1, entry.first_seq
-            row["overreach"], row["largest_ratio"] = 1, LARGEST_RATIO
+            row["code"], row["gap"], row["wait_factor"], row["last_seq"] = (
+                code,
+                _FIRST_GAP,
+                1,
+                entry.first_seq,
+            )
+            row["healthy_ratio"], row["largest_ratio"] = 1, LARGEST_RATIO
             row["next_refinement"] = FIRST_REFINEMENT if state.head.calibrated else np.iinfo(np.int64).max
         row["first"], row["last"] = first, first + (owners == code).sum()
         row["silent"], row["malicious"] = entry.silent, entry.known.verdict == "malicious"

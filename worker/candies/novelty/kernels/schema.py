@@ -91,10 +91,10 @@ PROGRESS = record(
     claims="i8",
     surge="f8",
     surge_size="i8",
-    review_at="i8",  # when to look again at a doubtful change, or 0
-    doubted="i8",  # the component that it is in
+    review_at="i8",  # when to look again at an undecided change, or 0
+    undecided_component="i8",  # the component that it is in
     buffer_nu="f8",
-    crowd="f8",  # the share of the buffer that open processes would fill, were their samples left in it
+    open_share="f8",  # the share of the buffer that open processes would fill, were their samples left in it
     nu_2snd="f8",
     average_novelty="f8",
     misfit="i8",  # 1 while a χ² detector is over its limit (paper profile)
@@ -307,7 +307,7 @@ _SETTINGS = {
     "after_gap": "b1",
     "row_share": "f8",  # of the settled change
     "changed_over": "b1",  # the rows have left it, or come back to it
-    "pull": "f8",
+    "clip_factor": "f8",
     "view_score": "f8",
     "stuck_score": "f8",
     "touched_size": "i8",

@@ -10,10 +10,10 @@ from candies.novelty.baseline.sampling import is_repeat, note_time
 from candies.novelty.baseline.scoring import affiliate, classify, read_point, score, weigh
 from candies.novelty.baseline.views import observe
 from candies.novelty.detection.absence import watch_pauses, watch_sensors
-from candies.novelty.detection.buffer import count_crowd, insert
-from candies.novelty.detection.chance import uniform
+from candies.novelty.detection.buffer import count_open_share, insert
 from candies.novelty.detection.chi_square import cell_of, slide, worst_novelty
 from candies.novelty.detection.dense import watch_dense
+from candies.novelty.detection.randomness import uniform
 from candies.novelty.detection.scan import scan, watch_surge
 from candies.novelty.hosts.activity import count_activity
 from candies.novelty.hosts.measures import watch_flow
@@ -39,11 +39,11 @@ from candies.novelty.kernels.schema import (
 )
 from candies.novelty.processes.excursions import watch_excursion
 from candies.novelty.processes.presence import (
-    asleep,
     count_member,
-    dormant,
     keep_for_refinement,
+    long_idle,
     odds,
+    suspended,
     watch_processes,
 )
 
@@ -166,7 +166,7 @@ def _decide(state: Struct, values: Any, start: int, time: float, origin: int, de
     if state.muted:
         return
     if state.calibrated:
-        count_crowd(state, suspicious, decision.status == NOVEL)
+        count_open_share(state, suspicious, decision.status == NOVEL)
     if state.by_host:
         decision.notable = claimed and not array(state, "process_table")[slot].open
     else:
@@ -183,7 +183,7 @@ def _score_all(state: Struct, missing: int) -> int:
         process = processes[slot]
         if process.first == process.last:
             continue
-        if dormant(state, process) or (dense & 1 and asleep(state, process)):
+        if suspended(state, process) or (dense & 1 and long_idle(state, process)):
             for j in range(process.first, process.last):
                 table[j].inside, table[j].distance = False, math.inf
         else:

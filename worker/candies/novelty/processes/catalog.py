@@ -13,8 +13,8 @@ from candies.novelty.model import KnownProcess, Model
 UNSENT = 0
 
 
-class Sketch(NamedTuple):
-    """A stand-in component, which claims a process's samples until the adapter has answered."""
+class Provisional(NamedTuple):
+    """A component that claims a process's samples until the adapter has answered."""
 
     request: int
     component: Mixture
@@ -31,9 +31,9 @@ class Entry:
     onset_clock: int
     """When its present run began."""
     recurrences: int = 0
-    taught: int = 0
+    sent: int = 0
     """How many of its samples the adapter has been told of."""
-    sketches: list[Sketch] = field(default_factory=list)
+    provisional: list[Provisional] = field(default_factory=list)
     closed_seq: int = 0
     settlements: int = 0
     last_onset: float | None = None
@@ -65,7 +65,7 @@ class Catalog:
     shifted_by: int = 0
     """The process whose change of level settled last."""
 
-    doubt: Hypotheses | None = None
+    undecided: Hypotheses | None = None
     """A change in a dense region that is not yet known to be a process or drift."""
     unsent: list[Alert] = field(default_factory=list)
     """Alerts that no sample raised, until the caller takes them."""
@@ -92,7 +92,7 @@ class Catalog:
             known = model.known(entry.known.code)
             if known or self.awaits(entry.known.code) or entry.known.code == self.misfit:
                 entry.known = known or entry.known
-                entry.sketches = _unanswered(entry.sketches, model)
+                entry.provisional = _unanswered(entry.provisional, model)
                 entries.append(entry)
         listed = {entry.known.code for entry in entries}
         self.entries = entries + [Entry(p, seq, seq, 0) for p in model.processes if p.code not in listed]
@@ -106,19 +106,19 @@ class Catalog:
     def from_stored(cls, body: dict[str, Any]) -> "Catalog":
         for entry in body["entries"]:
             entry["known"] = KnownProcess.from_stored(entry["known"])
-            entry["sketches"] = [
-                Sketch(number, Mixture(*one), rows) for number, one, rows in entry["sketches"]
+            entry["provisional"] = [
+                Provisional(number, Mixture(*one), rows) for number, one, rows in entry["provisional"]
             ]
         body["entries"] = [Entry(**entry) for entry in body["entries"]]
         body["pending"] = [Request.from_stored(request) for request in body["pending"]]
-        body["doubt"] = body["doubt"] and Hypotheses(*body["doubt"])
+        body["undecided"] = body["undecided"] and Hypotheses(*body["undecided"])
         body["unsent"] = [Alert.from_stored(alert) for alert in body.get("unsent", ())]
         return cls(**body)
 
 
-def _unanswered(sketches: list[Sketch], model: Model) -> list[Sketch]:
-    """After a failed fit the sketches stay, to be sent again with the process's next refinement."""
+def _unanswered(provisional: list[Provisional], model: Model) -> list[Provisional]:
+    """After a failed fit they stay, to be sent again with the process's next refinement."""
     answered = range(1, model.answered + 1)
     if model.failure:
-        return [s._replace(request=UNSENT) if s.request in answered else s for s in sketches]
-    return [sketch for sketch in sketches if sketch.request not in answered]
+        return [s._replace(request=UNSENT) if s.request in answered else s for s in provisional]
+    return [one for one in provisional if one.request not in answered]

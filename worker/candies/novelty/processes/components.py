@@ -38,7 +38,7 @@ def process_rho(baseline: Baseline) -> float:
     )
 
 
-def overreach(baseline: Baseline, live: Components, codes: Array) -> tuple[Array, Array]:
+def healthy_ratios(baseline: Baseline, live: Components, codes: Array) -> tuple[Array, Array]:
     """For each process, the factor that lowers its likelihood ratio to count as evidence, and a cap on that.
 
     Under a true model, a likelihood ratio averages at most 1 on healthy samples. A process that sits where

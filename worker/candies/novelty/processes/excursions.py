@@ -31,9 +31,9 @@ from candies.novelty.processes.presence import count_member, has_lasted, mixed_i
 
 QUIET = 15
 """Samples under the limit that end a process. Fewer would split one fault into many alerts."""
-_PAUSES, MOST_PATIENCE = 5, 8
+_PAUSES, MOST_WAIT_FACTOR = 5, 8
 """It may wait this many times its longest pause, up to this many times QUIET."""
-_UNFOLDING = 30
+_ONSET = 30
 """Samples in which an excursion may spread or grow and still be the same thing."""
 _WORSE = 2.0
 _SHARE_MEMORY = 128
@@ -47,21 +47,21 @@ def watch_excursion(state: Struct, decision: Struct) -> None:
     for v in range(VIEWS):
         table[v].excursion_maximum = max(table[v].excursion_maximum, table[v].value)
     part = _measure_parts(state)
-    owner, lasted, hushed, outgrown = -1, True, True, False
+    owner, lasted, all_silent, outgrown = -1, True, True, False
     for slot in range(state.processes):
         process = processes[slot]
         if process.open and process.excursion:
             if _follow(state, process) and (owner < 0 or process.age < processes[owner].age):
                 owner = slot
             lasted &= has_lasted(state, process) and not _intermittent(state, process)
-            hushed &= process.silent
+            all_silent &= process.silent
             outgrown |= 0 < _WORSE * process.peak < state.view_score
     if owner >= 0 and not decision.process:
         process = processes[owner]
         decision.status = NORMAL if process.silent else NOVEL
         decision.process = decision.label = process.code
         count_member(state, owner)
-    if part != WHOLE_EXCURSION or (hushed and outgrown):
+    if part != WHOLE_EXCURSION or (all_silent and outgrown):
         state.signal, state.found_part = state.signal | EXCURSION, part
     elif lasted:
         for slot in range(state.processes):
@@ -89,10 +89,10 @@ def _measure_parts(state: Struct) -> int:
             # A feature that has left its level may well stand still there, and is rough on its way back.
             if kind in (ROUGH, STILL) and max(shown[0, RISE, d], shown[0, FALL, d], abs(level)) > 0.5:
                 beyond = 0.0
-            if beyond > best and state.excursion_age > _UNFOLDING:
+            if beyond > best and state.excursion_age > _ONSET:
                 found, best = kind * state.point_size + d, beyond
             shown[1, kind, d] = max(shown[1, kind, d], scores[kind, d])
-            if state.excursion_age % _UNFOLDING == 0:
+            if state.excursion_age % _ONSET == 0:
                 shown[0, kind, d] = shown[1, kind, d]
     return found
 
@@ -108,9 +108,9 @@ def _follow(state: Struct, process: Struct) -> bool:
         kind, d = divmod(process.part, state.point_size)
         over = array(state, "part_scores")[kind, d] > process.bound
     if over:  # It has paused for this long, and may well pause for longer.
-        process.patience = max(process.patience, min(_PAUSES * process.quiet / QUIET, MOST_PATIENCE))
+        process.wait_factor = max(process.wait_factor, min(_PAUSES * process.quiet / QUIET, MOST_WAIT_FACTOR))
     process.quiet = 0 if over else process.quiet + 1
-    if process.quiet >= QUIET * process.patience:
+    if process.quiet >= QUIET * process.wait_factor:
         process.due |= CLOSE
         state.signal |= PROCESS
     if not process.silent:

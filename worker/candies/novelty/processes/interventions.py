@@ -10,7 +10,7 @@ import numpy as np
 from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detector import Detector
 from candies.novelty.events import Reason
-from candies.novelty.hosts.judging import end_host_process
+from candies.novelty.hosts.alerting import end_host_process
 from candies.novelty.installation import take_model
 from candies.novelty.kernels.records import DECISION
 from candies.novelty.model import Model

@@ -8,24 +8,24 @@ from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detection.clusters import Cluster, recent_samples, recent_time, take_cluster
 from candies.novelty.detection.review import review
 from candies.novelty.events import Difference, Event, Region, Symptom
-from candies.novelty.hosts.judging import judge_hosts
+from candies.novelty.hosts.alerting import judge_hosts
 from candies.novelty.kernels import schema
 from candies.novelty.model import KnownProcess
 from candies.novelty.notices import pause_notice
 from candies.novelty.processes.alerts import evidence_for
 from candies.novelty.processes.components import cluster_score, process_component
 from candies.novelty.processes.explain import describe, differences
-from candies.novelty.processes.handover import (
-    begin_excursion,
-    end_excursion,
-    recurrence_patience,
-)
 from candies.novelty.processes.matching import find_match
 from candies.novelty.processes.recognition import recognise
-from candies.novelty.processes.refinement import add_sketch, ask, refine
+from candies.novelty.processes.refinement import add_provisional, ask, refine
 from candies.novelty.processes.settling import settle
 from candies.novelty.processes.symptoms import read_onset
 from candies.novelty.processes.transitions import Transitions
+from candies.novelty.processes.waits import (
+    begin_excursion,
+    end_excursion,
+    recurrence_wait_factor,
+)
 
 
 class Reaction(Transitions):
@@ -45,7 +45,7 @@ class Reaction(Transitions):
         elif signal & schema.DENSE:
             cluster = review(detector, state.head.found_component)
         elif signal & schema.REVIEW:
-            cluster = review(detector, state.head.doubted, detector.catalog.doubt)
+            cluster = review(detector, state.head.undecided_component, detector.catalog.undecided)
         elif signal & schema.MISFIT:
             self._misfit()
         if cluster:
@@ -74,7 +74,7 @@ class Reaction(Transitions):
             slot = self._enter(
                 self._differences(cluster.points[own]), cluster.region, int(cluster.seqs[own][0])
             )
-        add_sketch(detector, slot, component, cluster.points[own])
+        add_provisional(detector, slot, component, cluster.points[own])
         entry, row = self.process(slot)
         row["evidence"] = row["due"] = 0
         if not (row["open"] and row["excursion"]):
@@ -151,7 +151,7 @@ class Reaction(Transitions):
             catalog.misfit = catalog.last_found
             detector.reload()
             entry, row = self.process(slot)
-            row["patience"], row["samples"] = np.inf, detector.parameters.window_size
+            row["wait_factor"], row["samples"] = np.inf, detector.parameters.window_size
             self._open(slot, "opened", entry.known, 1.0, np.zeros(0), np.zeros(0), self.seq)
             state.set(misfit=True)
 
@@ -192,7 +192,7 @@ class Reaction(Transitions):
         detector, (entry, row) = self.detector, self.process(slot)
         known, score = entry.known, 1.0
         if event == "recurred":
-            row["patience"] = recurrence_patience(detector.state, row, self.seq - entry.closed_seq)
+            row["wait_factor"] = recurrence_wait_factor(detector.state, row, self.seq - entry.closed_seq)
             if len(points):  # Say how it looks now.
                 known = self._described(known, self._differences(points), "level")
         if detector.baseline.calibration:

@@ -15,7 +15,7 @@ _TOUCHING = 3.0
 """In standard deviations: a cluster this near an open process is part of it."""
 _OPPOSED = -0.15
 """With a lower cosine between the directions in which they leave the warm-up, two clusters are unrelated."""
-_GRACE = 40
+_SAME_ONSET = 40
 """Clusters that begin within this many samples begin together."""
 _SLOW_TEST = 1500
 """The dense tests may take this many samples to see a change, and then cannot date it."""
@@ -61,7 +61,7 @@ def _agreement(component: Mixture, process: Mixture, base: Mixture, baseline: Ba
 
 def _began_together(state: State, entry: Entry, cluster: Cluster) -> bool:
     """At the same time; or as a rare side of the process, which has trickled in ever since."""
-    if cluster.seqs[0] <= entry.onset_seq + _GRACE:
+    if cluster.seqs[0] <= entry.onset_seq + _SAME_ONSET:
         return True
     since = cluster.neighbour_clocks[cluster.neighbour_clocks >= entry.onset_clock]
     early = (since < (max(entry.onset_clock, state.head.horizon) + state.head.clock) / 2).sum()

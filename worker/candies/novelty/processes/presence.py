@@ -7,10 +7,12 @@ from candies.novelty.kernels.memory import Struct, array
 from candies.novelty.kernels.schema import CLOSE, PROCESS, RECUR, REFINE, SETTLE
 from candies.novelty.parameters import FEWEST_TO_SETTLE
 
-SLEEP_AFTER = 20_000
+IDLE_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
 _CLOSED_ODDS = 1e-3
-_GAP_MEMORY = 128
+"""Higher odds recognise a process sooner, and give it more healthy samples."""
+_GAP_MEMORY, _EXCESS_MEMORY = 128, 2000
+"""In samples. Shorter means follow sooner, and are noisier."""
 _MIXED_IN, _FAR_MIXED_IN = 1.5, 1.2
 """A process with a longer gap between its samples shares the stream with usual ones.
 
@@ -25,12 +27,12 @@ def odds(process: Struct) -> float:
 
 
 @kernel
-def asleep(state: Struct, process: Struct) -> bool:
-    return bool(state.calibrated and not process.open and state.seq - process.last_seq > SLEEP_AFTER)
+def long_idle(state: Struct, process: Struct) -> bool:
+    return bool(state.calibrated and not process.open and state.seq - process.last_seq > IDLE_AFTER)
 
 
 @kernel
-def dormant(state: Struct, process: Struct) -> bool:
+def suspended(state: Struct, process: Struct) -> bool:
     """Where samples depend on each other, a system wanders through a process's region by chance.
 
     So its components claim nothing then, unless they are all that can close it. Where hosts are judged, the
@@ -103,7 +105,7 @@ def watch_processes(state: Struct, suspicious: bool) -> None:
             if not suspicious:
                 running = _log_ratio(state, process)
                 process.evidence = max(0.0, process.evidence + (-running if process.open else running))
-            if process.evidence > state.limit * (process.patience if process.open else 1.0):
+            if process.evidence > state.limit * (process.wait_factor if process.open else 1.0):
                 process.due |= CLOSE if process.open else RECUR
             elif process.open and not process.silent and has_lasted(state, process):
                 process.due |= 0 if state.independent and mixed_in(process) else SETTLE
@@ -118,7 +120,7 @@ def _is_weighed(state: Struct, process: Struct) -> bool:
     """An excursion is left to the views, and nothing else comes back during one."""
     if process.open:
         return not process.excursion
-    return not (asleep(state, process) or dormant(state, process) or state.excursions)
+    return not (long_idle(state, process) or suspended(state, process) or state.excursions)
 
 
 @kernel
@@ -130,10 +132,14 @@ def _log_ratio(state: Struct, process: Struct) -> float:
         prior_odds = 1e-12
         for j in range(process.first, process.last):
             prior_odds += math.exp(array(state, "component_table")[j].log_weight)
-    ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds * process.overreach)
+    ratio = process.mass / (max(1 - process.mass, 1e-12) * prior_odds * process.healthy_ratio)
     # Capped, so that a few outliers can neither bring a process back nor keep it open.
     cap = (3.0 if process.open else 1.5) * state.limit / state.min_points
     likelihood = 1 - share + share * min(ratio, process.largest_ratio)
     if likelihood > 2:
         likelihood = min(likelihood, math.exp(cap))
+    if not process.open:
+        # A ratio that averages over 1 with nothing running would bring the process back by chance.
+        process.closed_excess += (likelihood - 1 - process.closed_excess) / _EXCESS_MEMORY
+        likelihood /= 1 + max(process.closed_excess, 0.0)
     return math.log(likelihood) if process.open or likelihood > 1 or process.evidence else 0.0

@@ -7,15 +7,15 @@ from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.request import Request, RequestKind
 from candies.novelty.detector import Detector
 from candies.novelty.kernels.loading import FIRST_REFINEMENT
-from candies.novelty.processes.catalog import UNSENT, Sketch
+from candies.novelty.processes.catalog import UNSENT, Provisional
 from candies.novelty.processes.components import process_component
 
-_MOST_SKETCHES = 8
+_MOST_PROVISIONAL = 8
 
 
-def add_sketch(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:
+def add_provisional(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:
     entry = detector.catalog.entries[slot]
-    entry.sketches = [*entry.sketches[: _MOST_SKETCHES - 1], Sketch(UNSENT, component, rows)]
+    entry.provisional = [*entry.provisional[: _MOST_PROVISIONAL - 1], Provisional(UNSENT, component, rows)]
     detector.reload()
 
 
@@ -27,12 +27,12 @@ def refine(detector: Detector, slot: int) -> list[Request]:
     state["claimed_process"][claimed] = 0
     row["next_refinement"] = max(4 * row["samples"], FIRST_REFINEMENT)
     enough = len(rows) >= detector.parameters.min_points
-    unsent = [sketch.rows for sketch in entry.sketches if sketch.request == UNSENT]
+    unsent = [one.rows for one in entry.provisional if one.request == UNSENT]
     if not row["waiting"] and (unsent or enough):
         return [ask(detector, slot, "refine", np.vstack([*unsent, rows]))]
-    if enough:  # The adapter is behind. Meanwhile the stand-ins keep up with the process.
+    if enough:  # The adapter is behind. Meanwhile provisional components keep up with the process.
         data = detector.baseline.scaler.data(rows)
-        add_sketch(detector, slot, process_component(detector.baseline, data, np.ones(len(rows))), rows)
+        add_provisional(detector, slot, process_component(detector.baseline, data, np.ones(len(rows))), rows)
     return []
 
 
@@ -46,9 +46,9 @@ def ask(
         weights=weights,
         lineage=detector.baseline.lineage,
         subject=entry.known,
-        stands_for=int(row["samples"]) - entry.taught,
+        stands_for=int(row["samples"]) - entry.sent,
         idle=detector.expendable(),
     )
-    entry.sketches = [sketch._replace(request=sketch.request or request.number) for sketch in entry.sketches]
-    entry.taught, row["waiting"] = int(row["samples"]), True
+    entry.provisional = [one._replace(request=one.request or request.number) for one in entry.provisional]
+    entry.sent, row["waiting"] = int(row["samples"]), True
     return request

@@ -87,7 +87,7 @@ class Transitions:
 
     def close(self, slot: int, reason: Reason) -> None:
         entry, row = self.process(slot)
-        row["open"], row["evidence"], entry.closed_seq = False, 0, self.seq
+        row["open"], row["evidence"], row["closed_excess"], entry.closed_seq = False, 0, 0, self.seq
         count_open(self.detector.state)
         if entry.alert:
             self.alerts.append(closing_alert(self.detector, entry, reason, int(row["samples"]), self.row))

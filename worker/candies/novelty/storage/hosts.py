@@ -6,7 +6,7 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.detector import Detector
-from candies.novelty.hosts.evidence import Trails
+from candies.novelty.hosts.evidence import LatestFlows
 from candies.novelty.kernels.state import State
 from candies.novelty.storage.arrays import fill, length, stored
 
@@ -22,7 +22,9 @@ def stored_hosts(detector: Detector) -> dict[str, Any] | None:
     body = _used_rows(state, _ACTIVITY, state["activity"]["used"] != 0)
     if state.head.watching:
         body |= _used_rows(state, ("tallies",), state["tallies"]["measure"] != 0)
-        body |= {name: stored(state[name]) for name in _WHOLE} | {"trails": detector.trails.stored()}
+        body |= {name: stored(state[name]) for name in _WHOLE} | {
+            "latest_flows": detector.latest_flows.stored()
+        }
     return body
 
 
@@ -36,7 +38,7 @@ def fill_hosts(detector: Detector, body: dict[str, Any]) -> None:
         _fill_rows(state, ("tallies",), "tally_size", body)
         if not 0 < state["watch"]["inside_size"][0] < state.head.tally_size:
             raise ValueError("the tallies are cut short")
-        detector.trails = Trails.from_stored(body["trails"])
+        detector.latest_flows = LatestFlows.from_stored(body["latest_flows"])
 
 
 def _used_rows(state: State, names: tuple[str, ...], used: Array) -> dict[str, Any]:

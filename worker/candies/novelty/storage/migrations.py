@@ -16,12 +16,12 @@ Body = dict[str, Any]
 
 _PROGRESS_1 = (
     "seq:i8 collected:i8 clock:i8 horizon:i8 inserted:i8 kept:i8 buffered:i8 claims:i8 counted:i8 surge:f8 "
-    "surge_size:i8 far_surge:f8 far_size:i8 review_at:i8 doubted:i8 drift_rate:f8 buffer_nu:f8 crowd:f8 "
-    "nu_2snd:f8 average_novelty:f8 misfit:i8"
+    "surge_size:i8 far_surge:f8 far_size:i8 review_at:i8 undecided_component:i8 drift_rate:f8 "
+    "buffer_nu:f8 open_share:f8 nu_2snd:f8 average_novelty:f8 misfit:i8"
 )
 _ARRAYS_1 = {
     "process_table": "code:i4 first:i4 last:i4 open:b1 silent:b1 waiting:b1 due:u1 samples:i8 last_seq:i8 "
-    "next_refinement:i8 gap:f8 elapsed:f8 patience:f8 overreach:f8 largest_ratio:f8 background:f8 "
+    "next_refinement:i8 gap:f8 elapsed:f8 wait_factor:f8 healthy_ratio:f8 largest_ratio:f8 closed_excess:f8 "
     "evidence:f8 mass:f8",
     "chi_square": "seen:i8 squares:i8 total:i8 usual:f8 novelty:f8 log_boosted:f8",
     "cells": "total:u4 excess:u4 start:u4",
@@ -54,6 +54,8 @@ def _snapshot_1(body: Body) -> None:
     body["progress"], body["catalog"] = (_PROGRESS_1, body["progress"]), body.pop("ledger")
     for entry in body["catalog"]["entries"]:
         del entry["grown_seq"]
+        entry["provisional"], entry["sent"] = entry.pop("sketches"), entry.pop("taught")
+    body["catalog"]["undecided"] = body["catalog"].pop("doubt")
     for request in body["catalog"]["pending"]:
         _request_1(request)
 

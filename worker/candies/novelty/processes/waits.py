@@ -1,4 +1,4 @@
-"""Who follows an open process: the views, as an excursion, or its own components."""
+"""As a process opens: how it will be followed, and for how long it must be away before it closes."""
 
 from typing import Any
 
@@ -7,12 +7,12 @@ import numpy as np
 from candies.novelty.events import Symptom
 from candies.novelty.kernels.schema import WHOLE_EXCURSION
 from candies.novelty.kernels.state import State
-from candies.novelty.processes.excursions import MOST_PATIENCE, QUIET
+from candies.novelty.processes.excursions import MOST_WAIT_FACTOR, QUIET
 
 _SOON = 4
 """An excursion that is back within this many times the wait that closed it waits twice as long, to a cap."""
 _MOST_WHEN_TRACKED = 64
-_PATIENCE_FOR_CLUSTER = 4
+_WAIT_FOR_CLUSTER = 4
 """Among independent samples it may be mixed in with usual ones, and needs time to form a cluster."""
 _WEAR_AGE = 400
 """Samples for which wear has been building up, at the least, when it is seen. They count towards settling."""
@@ -30,8 +30,10 @@ def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: f
     row["wear"] = symptom == "wear"
     row["clusters"] = symptom not in ("stuck", "time_of_day", "wear")
     row["quiet"], row["near_share"], row["far_share"] = 0, 0, _FIRST_FAR_SHARE * (symptom == "jump")
-    patience = min(2 * row["patience"], MOST_PATIENCE) if away < _SOON * QUIET * row["patience"] else 1
-    row["patience"] = max(patience, _PATIENCE_FOR_CLUSTER * (state.head.counting and row["clusters"]))
+    wait_factor = (
+        min(2 * row["wait_factor"], MOST_WAIT_FACTOR) if away < _SOON * QUIET * row["wait_factor"] else 1
+    )
+    row["wait_factor"] = max(wait_factor, _WAIT_FOR_CLUSTER * (state.head.counting and row["clusters"]))
     row["age"], row["bound"] = _WEAR_AGE * (symptom == "wear"), 1
     if part == WHOLE_EXCURSION:
         return float(state.head.view_score)
@@ -39,11 +41,11 @@ def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: f
     return float(state["part_scores"].flat[part])
 
 
-def recurrence_patience(state: State, row: Any, away: int) -> float:
+def recurrence_wait_factor(state: State, row: Any, away: int) -> float:
     """For a process that its components follow. One that comes and goes gets longer, so it cannot flap."""
     if not state.head.calibrated:
-        return float(min(2 * row["patience"], _MOST_WHEN_TRACKED))
-    before = 1 if row["excursion"] else row["patience"]
+        return float(min(2 * row["wait_factor"], _MOST_WHEN_TRACKED))
+    before = 1 if row["excursion"] else row["wait_factor"]
     soon = away < state.head.limit * before * row["gap"]  # About as long as it took to close.
     return float(np.clip(2 * before if soon else before / 2, 1, _MOST_WHEN_TRACKED))
 

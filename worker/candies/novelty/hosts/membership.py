@@ -48,7 +48,7 @@ def _slot(state: Struct, tally: Struct) -> int:
 def kept_until(watch: Struct, tally: Struct, process: Struct) -> float:
     """Each flow buys its process time by its amount, up to a pause or a few of its own gaps."""
     bought = tally.amount / (_SUSTAINED * tally.limit) * WINDOWS[tally.measure] * watch.window
-    most = max(process.patience * PAUSE * watch.window, _PACES * min(tally.pace, watch.window))
+    most = max(process.wait_factor * PAUSE * watch.window, _PACES * min(tally.pace, watch.window))
     return float(min(max(process.until, watch.clock) + bought, watch.clock + most))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from candies.novelty.events import Event, Evidence, Reason
 from candies.novelty.hosts.behaviours import BYTES, EVIDENT, MEASURES, NOTABLE, PAUSE, SOURCES
-from candies.novelty.hosts.claims import kept_until
 from candies.novelty.hosts.habits import Usual, floors, usual_for
 from candies.novelty.hosts.learning import learn
+from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.sentences import BACKGROUND, describe
 from candies.novelty.kernels.schema import CLOSE
 from candies.novelty.model import KnownProcess
@@ -17,7 +17,7 @@ from candies.novelty.processes.transitions import Transitions
 
 _STEP = 0.1
 """Of its limit: how far a tally rises from one flow that is kept as evidence to the next."""
-_SOON, _MOST_PATIENCE = 2, 8
+_SOON, _MOST_WAIT_FACTOR = 2, 8
 """A process that is back within so many windows waits twice as long before it ends, up to so many pauses."""
 
 
@@ -45,7 +45,7 @@ def _judge(at: Transitions, tally: Any) -> None:
     score = float(tally["value"] / tally["limit"])
     if score > EVIDENT:
         flow = Evidence(at.seq, at.origin, detector.contexts.get(at.seq, {}))
-        detector.trails.add(tally, flow, oldest=watch["clock"] - (watch["latest"] - tally["since"]) - 1)
+        detector.latest_flows.add(tally, flow, oldest=watch["clock"] - (watch["latest"] - tally["since"]) - 1)
     if score > 1:
         entry, row = at.process(slot := _process_for(at, tally, usual, score))
         tally["process"] = entry.known.code
@@ -58,7 +58,7 @@ def _judge(at: Transitions, tally: Any) -> None:
 def _process_for(at: Transitions, tally: Any, usual: Usual, score: float) -> int:
     """The slot of the open process that the tally belongs to from now on."""
     detector = at.detector
-    evidence, table = detector.trails.take(tally), detector.state["process_table"]
+    evidence, table = detector.latest_flows.take(tally), detector.state["process_table"]
     host = str(evidence[-1].context.get("dest_ip" if tally["measure"] == SOURCES else "src_ip", "a host"))
     behaviour = MEASURES[tally["measure"]].behaviour
     slots = {(e.known.host, e.known.behaviour): slot for slot, e in enumerate(detector.catalog.entries)}
@@ -66,16 +66,16 @@ def _process_for(at: Transitions, tally: Any, usual: Usual, score: float) -> int
     for (owner, _), slot in slots.items() if tally["measure"] != BYTES else ():
         if owner == host and table["code"][slot] == at.decision["process"] and table["open"][slot]:
             return slot
-    crowded = (host, behaviour) not in slots and _is_full(at)
-    known = describe(host, tally, usual, evidence, float(detector.state["watch"]["window"][0]), crowded)
+    full = (host, behaviour) not in slots and _is_full(at)
+    known = describe(host, tally, usual, evidence, float(detector.state["watch"]["window"][0]), full)
     event: Event = "recurred" if (known.host, behaviour) in slots else "opened"
     slot = slots[known.host, behaviour] if event == "recurred" else _record(at, known, evidence[0].seq)
     entry, row = at.process(slot)
     if not row["open"]:
         watch = detector.state["watch"][0]
         soon = row["until"] and watch["clock"] - row["until"] < _SOON * watch["window"]
-        row["patience"] = min(2 * row["patience"], _MOST_PATIENCE) if soon else 1
-        row["until"] = watch["clock"] + row["patience"] * PAUSE * watch["window"]
+        row["wait_factor"] = min(2 * row["wait_factor"], _MOST_WAIT_FACTOR) if soon else 1
+        row["until"] = watch["clock"] + row["wait_factor"] * PAUSE * watch["window"]
         row["age"], row["peak"] = 0, 0
         entry.since, entry.since_seq = float(tally["since"]), evidence[0].seq
         row["samples"] += len(evidence) - 1
