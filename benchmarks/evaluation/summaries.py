@@ -124,4 +124,4 @@ def life(runs: Runs) -> Iterator[Figure]:
             f"{total(some, 'false_processes')} false, {total(some, 'recurred')} recurred"
         )
         name = f"{group}: runs with one alert per process"
-        yield Figure(name, mean(some, "exact"), "{:.0%}", detail=detail, row=group)
+        yield Figure(name, mean(some, "exact"), "{:.0%}", higher_is_better=True, detail=detail, row=group)

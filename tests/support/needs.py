@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.places import UnavailableError, data_path
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -17,7 +19,7 @@ def unavailable(reason):
 
 def data_file(name):
     """The path of a public data file or folder, such as "skab/valve1/0.csv"."""
-    path = Path(os.environ.get("CANDIES_DATA", ROOT.parent / "shared" / "data")) / name
-    if not path.exists():
-        unavailable(f"{name} is not under CANDIES_DATA; docs/evaluation.md says where the data comes from")
-    return path
+    try:
+        return data_path(name)
+    except UnavailableError as error:
+        unavailable(str(error))

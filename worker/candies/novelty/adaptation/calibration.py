@@ -12,7 +12,9 @@ from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
 
 _HEALTHY = 160
+"""Points kept for measuring misfit. More measure it better, and enlarge each model."""
 _REMOTE_SHARE = 1e-5
+"""Of a Gaussian, beyond the farthest plausible tail. A larger share calls more healthy samples far."""
 
 
 def calibrate(

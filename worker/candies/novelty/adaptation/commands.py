@@ -8,10 +8,12 @@ from candies.errors import CommandError
 from candies.mixture.gaussian import Array
 from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process
 from candies.novelty.events import Verdict, process_code
+from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.model import KnownProcess, Model
 from candies.novelty.parameters import Parameters
 
 _SHARED_ROWS = 400
+"""Drawn from a process to fit it anew in another system's units. More fit better, and take longer."""
 
 
 def label(model: Model, process: str, name: str | None = None, verdict: Verdict | None = None) -> Model:
@@ -101,7 +103,9 @@ def _draw_rows(model: Model, known: KnownProcess, rng: np.random.Generator) -> A
     white = rng.standard_normal((_SHARED_ROWS, scaler.dimensions))
     rows = np.full((_SHARED_ROWS, len(model.features)), np.nan)
     values = own.means[drawn] + np.einsum("nde,ne->nd", factors[drawn], white)
-    rows[:, scaler.sources[: scaler.dimensions]] = np.clip(scaler.unscale(values), -1e100, 1e100)
+    rows[:, scaler.sources[: scaler.dimensions]] = np.clip(
+        scaler.unscale(values), -LARGEST_VALUE, LARGEST_VALUE
+    )
     for f, column in enumerate(scaler.sources[scaler.dimensions :]):
         reached = np.exp(own.log_categories[drawn, f]).cumsum(axis=1)
         slots = (reached[:, :-1] < rng.random((_SHARED_ROWS, 1))).sum(axis=1)

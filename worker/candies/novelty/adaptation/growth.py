@@ -15,8 +15,10 @@ from candies.novelty.parameters import Parameters
 from candies.novelty.processes.components import process_component
 
 _MOST_A_PROCESS = 8
+"""Components. More fit a process's shape better, and each costs time at every sample."""
 _MOST_A_REQUEST = 4
 _ROWS_A_COMPONENT = 8
+"""With fewer rows for each, a fit would split a young process by chance."""
 
 
 def learn_cluster(

@@ -11,6 +11,7 @@ from candies.novelty.baseline.geometry import matrix_power
 from candies.novelty.kernels.schema import LOG_STRANGE
 
 _FOLDS = 10
+"""More leave each fit nearer the whole one, but hold out shorter blocks, which neighbours give away."""
 _WIDEST = 3.0
 """ρ may exceed the Gaussian's by this factor. Rows beyond that are suspicious, however many they are."""
 

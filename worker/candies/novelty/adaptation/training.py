@@ -25,7 +25,9 @@ from candies.novelty.parameters import Parameters
 
 FEWEST_ROWS = 20
 _MOST_COMPONENTS = 24
+"""That a fit starts from. More find rarer modes, and take longer."""
 _PRIOR_SPREAD = 0.01
+"""In scaled units. A wider prior steadies small components, and blurs narrow ones."""
 _OUTLIER = 12.0
 """Rows beyond this many scaled units are kept out of the fit, though not out of the calibration."""
 

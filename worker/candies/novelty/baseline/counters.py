@@ -11,6 +11,7 @@ from candies.novelty.kernels.records import TRACK
 from candies.novelty.kernels.schema import PER_SAMPLE, PER_SECOND
 
 _RISES_A_RESTART = 10
+"""With fewer, a sawtooth would pass for a counter. More would miss one that often restarts."""
 
 
 def find_counters(features: Sequence[Feature], rows: Array, times: Array) -> Array:

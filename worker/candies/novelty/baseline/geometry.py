@@ -8,7 +8,7 @@ from candies.mixture.gaussian import Array
 def principal_whiteners(covariances: Array) -> Array:
     """Whiteners (J, D, D) along the principal axes, widest first, whatever the order of the features."""
     variances, axes = _principal_axes(covariances)
-    axes = axes * np.where((axes**3).sum(axis=1, keepdims=True) < 0, -1, 1)
+    axes = axes * np.where((axes * axes**2).sum(axis=1, keepdims=True) < 0, -1, 1)
     return np.asarray((axes / np.sqrt(variances)[:, None, :]).transpose(0, 2, 1)[:, ::-1])
 
 

@@ -18,6 +18,7 @@ _QUANTILE = 0.9
 _WEAR_QUANTILE = 2 / 3
 """The lowest at which steady drift stays under its limit, so that only a drift that speeds up is wear."""
 _FEWEST_BLOCKS, FEWEST_FOR_WEAR = 3, 10
+"""Before a view has a limit. With fewer it pages sooner, on less evidence of what is usual."""
 _LEAST_GAP, _LEAST_STEPS = 0.5, 2.5
 """The nearest view's lowest limit: in standard deviations, and in the usual steps of the roughest feature."""
 

@@ -8,6 +8,7 @@ from candies.novelty.kernels.schema import GATHERING, REFIT
 _SURPLUS = 0.2
 """Of a block's samples: so many more suspicious ones than usual are no chance."""
 _MOST_DOUBLINGS = 6
+"""More spare the adapter, and leave a mixture stale for longer."""
 _LEAST_CLIP_FACTOR = 0.5
 """A lone row that is farther out is not kept: it may be of a process that has yet to be found."""
 _GONE, _GONE_FOR = 0.25, 30

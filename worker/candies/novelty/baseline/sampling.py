@@ -12,6 +12,7 @@ from candies.novelty.kernels.schema import PER_SECOND
 _ALIKE = 1.25
 """Intervals within this ratio are the same but for jitter."""
 _OTHER_RATE = 2.0
+"""The ratio of intervals that is a gap or a new rate. A lower one would learn limits anew for jitter."""
 _STEADY, _CHANGED = 20, 5
 """Alike intervals in a row that establish a cadence, which random arrivals never do, and that end one."""
 

@@ -14,6 +14,7 @@ from candies.novelty.kernels.records import COLUMN
 from candies.novelty.kernels.schema import CATEGORY_SLOTS, KNOWN_CATEGORIES
 
 _KNEE, _PLAIN_KNEE = 8.0, 100.0
+"""In scaled units, where the logarithm takes over. A nearer knee tames outliers, and blurs large faults."""
 CONSTANT_KNEE = 0.25
 _CONSTANT_SCALE = 1e-9
 """A constant has no spread to measure by. Any change is far away, and its size counts by its logarithm."""

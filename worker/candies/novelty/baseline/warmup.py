@@ -15,9 +15,11 @@ from candies.novelty.parameters import Parameters
 from candies.novelty.storage.arrays import Stored, fill, stored
 
 _WARMUP_BLOCKS = 10
+"""More give a quantile of more maxima, each of a shorter and so less typical block."""
 _OUTLIER = 12.0
 """In scaled units. Up to two values beyond this are cut back, or they would be the whole of a variance."""
 _SURPRISE_NOISE = 0.01
+"""The least variance of a category's surprise, or one that never varied would have no scale."""
 
 
 def view_rows(points: Array, scaler: Scaler, category_prior: Array) -> Array:

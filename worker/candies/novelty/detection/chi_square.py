@@ -6,7 +6,9 @@ from candies.novelty.kernels.compiler import entry, kernel
 from candies.novelty.kernels.memory import Struct, array, header_at
 
 _COMPRESSION = 1000.0
+"""As in the paper's w(x)."""
 _USUAL_MEMORY = 20_000
+"""In samples. A shorter memory would take a lasting process for the usual level."""
 
 
 @kernel

@@ -20,6 +20,7 @@ _QUARTILE, _TERTILE = 0.6745, 0.4307
 _LEAST_EFFECT = 0.09
 """The rise in a cell's share, in standard deviations of one sample, below which no evidence builds up."""
 _LEAST_HISTORY = 30
+"""Samples before a component is tested. With fewer, its usual shares are mostly chance."""
 _FORGET = 1 << 30
 _LEAST_SHIFT = 0.25
 """In standard deviations."""

@@ -8,6 +8,7 @@ from candies.mixture.posterior import Data, Mixture
 from candies.novelty.parameters import Parameters
 
 _ROWS_A_CELL = 2
+"""With fewer, learned edges would be noisier than the theoretical ones are wrong."""
 
 
 def theoretical_edges(dimensions: int, parameters: Parameters) -> Array:

@@ -14,14 +14,17 @@ from candies.novelty.model import Baseline
 
 _WIDTHS = (0.25, 0.5, 1.0)
 _SHARES = (0.2, 0.9)
+"""The widths and shares from which a fit starts. More would cost time at each signal."""
 _LARGEST_DRIFT = 1.0
 """In standard deviations. The tests catch creep before it gets this far, so a larger shift was a step."""
 _DECISIVE = 3.0
 """Nats by which one hypothesis must beat the other, and no change, on later rows."""
 _MOST_ROWS, _SAME_WIDTH = 0.7, 0.8
+"""A process with a larger share and width cannot be told from a shift."""
 _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
 _MOST_REVIEWS = 8
+"""More decide better, and later."""
 
 Conclusion = Literal["process", "drift", "nothing", "undecided"]
 

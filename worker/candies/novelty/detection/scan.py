@@ -9,6 +9,7 @@ from candies.novelty.kernels.memory import Struct, array
 from candies.novelty.kernels.schema import SURGE
 
 _RADII = 12
+"""More reach down to tighter clusters, and cost time at each suspicious sample."""
 _RADIUS_STEP = 0.6
 """From one squared radius to the next."""
 _LEAST_RATIO = 4.0

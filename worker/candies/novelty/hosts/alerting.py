@@ -14,11 +14,12 @@ from candies.novelty.kernels.schema import CLOSE
 from candies.novelty.model import KnownProcess
 from candies.novelty.processes.refinement import ask
 from candies.novelty.processes.transitions import Transitions
+from candies.novelty.processes.waits import next_wait_factor
 
 _STEP = 0.1
 """Of its limit: how far a tally rises from one flow that is kept as evidence to the next."""
-_SOON, _MOST_WAIT_FACTOR = 2, 8
-"""A process that is back within so many windows waits twice as long before it ends, up to so many pauses."""
+_SOON = 2
+"""A process that is back within so many windows waits longer before it ends."""
 
 
 def judge_hosts(at: Transitions) -> None:
@@ -74,7 +75,7 @@ def _process_for(at: Transitions, tally: Any, usual: Usual, score: float) -> int
     if not row["open"]:
         watch = detector.state["watch"][0]
         soon = row["until"] and watch["clock"] - row["until"] < _SOON * watch["window"]
-        row["wait_factor"] = min(2 * row["wait_factor"], _MOST_WAIT_FACTOR) if soon else 1
+        row["wait_factor"] = next_wait_factor(row, soon)
         row["until"] = watch["clock"] + row["wait_factor"] * PAUSE * watch["window"]
         row["age"], row["peak"] = 0, 0
         entry.since, entry.since_seq = float(tally["since"]), evidence[0].seq

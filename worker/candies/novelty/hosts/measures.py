@@ -17,6 +17,7 @@ _SESSION, _SESSION_SHARE = 20.0, 0.1
 _REPEATED = 0.1
 """A target counts again by the share of it that has faded. With less than this, the flow is a retry."""
 _FAMILIAR = 0.5
+"""A pair's rhythm is followed while less than this has faded. More would keep a tally for each rare pair."""
 _JITTER, _SHORTEST_PACE, _BURST = 0.4, 10.0, 2.0
 """How far a beat may be off, as a share of the pace; and in seconds, the least pace and one beat's length."""
 _TOO_SOON, _TOO_LATE = -2.0, -0.5

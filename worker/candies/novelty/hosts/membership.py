@@ -9,6 +9,7 @@ from candies.novelty.processes.presence import count_member, has_lasted
 _SUSTAINED = 0.5
 """Of the rate that would hold a tally at its limit. A process that goes on more slowly ends."""
 _PACES = 3
+"""More keep a slow process open through missed beats, and close it later."""
 
 
 @kernel

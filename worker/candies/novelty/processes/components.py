@@ -11,6 +11,7 @@ LARGEST_RATIO = 1e12
 _LOG_PLAIN_RATIO = 4.0
 """A sample with this log likelihood ratio is plainly the process's."""
 _TAILS = 50
+"""Suspicious points on which misfit is measured. More cost time at each change of components."""
 _OUTSIDE = 1e-3
 """The share of a process's samples that its region leaves out."""
 

@@ -36,7 +36,9 @@ _PAUSES, MOST_WAIT_FACTOR = 5, 8
 _ONSET = 30
 """Samples in which an excursion may spread or grow and still be the same thing."""
 _WORSE = 2.0
+"""The factor over what it has shown that is a new fault. A lower one would page for a fault's swings."""
 _SHARE_MEMORY = 128
+"""In samples. A longer one sees rarer far rows, and delays settling."""
 _SOME_FAR = 0.005
 """Of its latest samples. With fewer far ones, single rows do not show a process."""
 

@@ -11,6 +11,7 @@ from candies.novelty.processes.catalog import UNSENT, Provisional
 from candies.novelty.processes.components import process_component
 
 _MOST_PROVISIONAL = 8
+"""More keep up with a process for longer without an adapter, and each costs time at every sample."""
 
 
 def add_provisional(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:

@@ -10,14 +10,20 @@ from candies.novelty.kernels.state import State
 from candies.novelty.processes.excursions import MOST_WAIT_FACTOR, QUIET
 
 _SOON = 4
-"""An excursion that is back within this many times the wait that closed it waits twice as long, to a cap."""
+"""Times the wait that closed an excursion. A longer span stops slower flapping, and closes later."""
 _MOST_WHEN_TRACKED = 64
+"""The largest wait factor. A higher one stops rarer flapping, and closes later."""
 _WAIT_FOR_CLUSTER = 4
 """Among independent samples it may be mixed in with usual ones, and needs time to form a cluster."""
 _WEAR_AGE = 400
 """Samples for which wear has been building up, at the least, when it is seen. They count towards settling."""
 _FIRST_FAR_SHARE = 0.05
 """After a jump, so that the usual rows which follow it are not counted as its own."""
+
+
+def next_wait_factor(row: Any, soon: bool) -> float:
+    """A process that is back soon waits twice as long before it closes, so that it stops flapping."""
+    return float(min(2 * row["wait_factor"], MOST_WAIT_FACTOR)) if soon else 1.0
 
 
 def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: float) -> float:
@@ -30,9 +36,7 @@ def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: f
     row["wear"] = symptom == "wear"
     row["clusters"] = symptom not in ("stuck", "time_of_day", "wear")
     row["quiet"], row["near_share"], row["far_share"] = 0, 0, _FIRST_FAR_SHARE * (symptom == "jump")
-    wait_factor = (
-        min(2 * row["wait_factor"], MOST_WAIT_FACTOR) if away < _SOON * QUIET * row["wait_factor"] else 1
-    )
+    wait_factor = next_wait_factor(row, soon=away < _SOON * QUIET * row["wait_factor"])
     row["wait_factor"] = max(wait_factor, _WAIT_FOR_CLUSTER * (state.head.counting and row["clusters"]))
     row["age"], row["bound"] = _WEAR_AGE * (symptom == "wear"), 1
     if part == WHOLE_EXCURSION:

@@ -1,0 +1,1 @@
+"""What each mechanism of the detector buys: the evaluation, with one taken out at a time."""
