@@ -7,6 +7,8 @@ from benchmarks.figures import Figure
 from benchmarks.pages import table
 
 _NOTABLE_GAIN = 0.25
+_INDIRECT = ("Dial at", "Minutes to the page")
+"""Fewer false alerts may put the dial off, and a missed attack lower the median. They count only alone."""
 
 
 class Change(NamedTuple):
@@ -39,6 +41,7 @@ def summary(found: dict[str, tuple[Mechanism, list[Change]]]) -> str:
 
 
 def _cell(mechanism: Mechanism, found: list[Change]) -> str:
+    found = [change for change in found if not change.before.name.startswith(_INDIRECT)] or found
     if mechanism.test:
         lost = f"*{mechanism.behaviour}*"
     else:

@@ -1,6 +1,7 @@
 """Snapshots, models and requests that an earlier release stored must open, whole, in this one.
 
-`python -m tests.novelty.test_stored_formats FOLDER` writes the files of a new format version. Never rewrite
+`python -m tests.novelty.storage.test_stored_formats FOLDER` writes the files of a new format version.
+Never rewrite
 those of a released one.
 """
 
@@ -21,10 +22,10 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
 from candies.novelty.adaptation.request import Request
 from candies.settings.sections.input_settings import InputSettings
-from tests.novelty import write_running_system as running
+from tests.novelty.storage import write_running_system as running
 from tests.novelty.streams import FAR, healthy, mixed
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 FOLDERS = sorted(FIXTURES.glob("detector-*"))
 PRESET = Preset(InputSettings(categorical=["state"]))
 LEARNED, PENDING = FAR, -2 * FAR
