@@ -1,8 +1,7 @@
 """Snapshots, models and requests that an earlier release stored must open, whole, in this one.
 
 `python -m tests.novelty.storage.test_stored_formats FOLDER` writes the files of a new format version.
-Never rewrite
-those of a released one.
+Never rewrite those of a released one.
 """
 
 import json
