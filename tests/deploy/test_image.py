@@ -18,7 +18,7 @@ COMPILE = "/opt/candies/bin/python -m candies.novelty.precompile"
 ONE_ENTRY = "from candies.novelty.precompile import *; precompile([s for s in SENSORS if s[0] is uniform])"
 # Permissions would not stop root.
 READ_ONLY = (
-    "from candies.novelty.kernels import cache; "
+    "from candies.kernels import cache; "
     "writable = cache._is_writable; cache._is_writable = lambda f: 'compiled' not in f.parts and writable(f)"
 )
 NEW_SIGNATURES = """

@@ -13,7 +13,7 @@ from candies import Candies, CandiesError, Feature, Model, Parameters
 from candies.errors import FormatError
 from candies.novelty.adaptation import training
 from candies.novelty.advance import Outcome, advance
-from candies.novelty.kernels.schema import HELD
+from candies.novelty.schema import HELD
 from tests.novelty import streams
 from tests.novelty.streams import (
     answer,

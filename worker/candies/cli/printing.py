@@ -27,7 +27,7 @@ def console(to_stderr: bool = False) -> "Console":
 
 def show_compiling() -> None:
     """For commands that keep no log: say on standard error when the detector has to be compiled."""
-    logger = logging.getLogger("candies.novelty.kernels")
+    logger = logging.getLogger("candies.kernels")
     logger.handlers = [_Notices()]
     logger.setLevel(logging.INFO)
 

@@ -16,7 +16,7 @@ from candies.features.join.windows import Join
 from candies.features.monitor import Monitor
 from candies.features.network.flows import FlowReader
 from candies.features.rejection import Rejection
-from candies.features.result import Indices, Part, Result
+from candies.features.result import Indices, Result, Segment
 from candies.features.row_reader import NewFeatures, Row
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.advance import Postpone, advance
@@ -48,7 +48,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
     """Like `detect`, but answer each request on the spot, so that nothing is held."""
     offsets = np.asarray(origins, dtype=np.int64)
     rows = np.arange(len(monitors))
-    parts: list[Part] = []
+    parts: list[Segment] = []
     rejected: Rejected = []
     joined, everyone = 0, monitors
     while True:
@@ -70,7 +70,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
         )
 
 
-def _add_unsent(monitor: Monitor, parts: list[Part]) -> None:
+def _add_unsent(monitor: Monitor, parts: list[Segment]) -> None:
     """Alerts that a model has closed go with the system's last decided row."""
     for part in reversed(parts):
         if monitor in part.monitors:
@@ -130,7 +130,7 @@ class _Pass:
         stamps: Stamps | None = None,
     ):
         self.origins = origins
-        self.parts: list[Part] = []
+        self.parts: list[Segment] = []
         self.rejected: Rejected = []
         self.held: list[int] = []
         self.joined: list[int] = []
@@ -233,7 +233,7 @@ class _Pass:
             stamps,
         )
         widths = [len(machine.features) for machine in machines]
-        self.parts.append(Part(rows, monitors, owners, widths, values, times, flows, contexts, outcome))
+        self.parts.append(Segment(rows, monitors, owners, widths, values, times, flows, contexts, outcome))
 
     def _note_held(self) -> None:
         """All of a system's records from its first held row on are held, the bad and the joined ones too."""

@@ -15,15 +15,15 @@ from candies.features.rejection import Rejection
 from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome
 from candies.novelty.events import Alert
-from candies.novelty.kernels.schema import HELD
 from candies.novelty.notices import Notice
+from candies.novelty.schema import HELD
 
 Indices = NDArray[np.intp]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Part:
+class Segment:
     """One call of the detector: the inputs that went into it, and its outcome."""
 
     rows: Indices
@@ -65,7 +65,7 @@ class Result:
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[Segment],
         origins: NDArray[np.int64],
         rejected: list[tuple[int, Rejection]],
         held: list[int],
@@ -106,7 +106,7 @@ class Result:
                 self.notices, detector.notices = self.notices + detector.notices, []
 
     @cached_property
-    def _places(self) -> list[tuple[Part, Indices]]:
+    def _places(self) -> list[tuple[Segment, Indices]]:
         """Each part, with where its decided rows stand in the columns."""
         ends = np.cumsum([len(part.rows) for part in self.parts])
         places = np.zeros(ends[-1], np.intp)
@@ -130,7 +130,7 @@ class Result:
         return np.concatenate(positions), np.concatenate(blocks)
 
 
-def _systems(part: Part) -> list[str]:
+def _systems(part: Segment) -> list[str]:
     names = np.array([monitor.system for monitor in part.monitors], dtype=object)
     systems: list[str] = names[part.owners].tolist()
     return systems

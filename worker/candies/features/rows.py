@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
-from candies.features.result import Indices, Part, Result
+from candies.features.result import Indices, Result, Segment
 from candies.novelty.advance import advance
-from candies.novelty.kernels.records import FLOW
-from candies.novelty.storage.arrays import fill, length, narrowed, stored
-from candies.novelty.storage.packing import pack, unpacked
+from candies.novelty.packing import fill, length, narrowed, pack, stored, unpacked
+from candies.novelty.records import FLOW
 
 _TYPES = {
     "owners": np.intp,
@@ -43,7 +42,7 @@ class Rows(NamedTuple):
     """The pass-through fields of the rows that may become evidence."""
 
     @classmethod
-    def decided(cls, part: Part, origins: NDArray[np.int64], any_held: bool) -> "Rows":
+    def decided(cls, part: Segment, origins: NDArray[np.int64], any_held: bool) -> "Rows":
         systems, widths = [monitor.system for monitor in part.monitors], np.array(part.widths)[part.owners]
         columns = part.values, part.times, origins[part.rows], part.flows.view(FLOW)
         rows = cls(systems, part.owners, widths, *columns, part.contexts)
@@ -96,7 +95,7 @@ class Rows(NamedTuple):
         if not (outcome.alerts or outcome.requests):
             return None
         rows, widths = np.arange(len(self.owners)), [len(machine.features) for machine in machines]
-        part = Part(rows, own, self.owners, widths, self.values, self.times, flows, self.contexts, outcome)
+        part = Segment(rows, own, self.owners, widths, self.values, self.times, flows, self.contexts, outcome)
         return Result([part], self.origins, [], [])
 
     def to_bytes(self) -> bytes:

@@ -13,8 +13,10 @@ from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import check_values
-from candies.novelty.kernels.records import DECISION, FLOW
-from candies.novelty.kernels.schema import (
+from candies.novelty.processes.interventions import review_mutes
+from candies.novelty.processes.lifecycle import Reaction
+from candies.novelty.records import DECISION, FLOW
+from candies.novelty.schema import (
     CLUSTER,
     EXCURSION,
     FIRST_CLASS,
@@ -25,9 +27,7 @@ from candies.novelty.kernels.schema import (
     SURGE,
     WARMING_UP,
 )
-from candies.novelty.kernels.step import run
-from candies.novelty.processes.interventions import review_mutes
-from candies.novelty.processes.lifecycle import Reaction
+from candies.novelty.step import run
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError
+from candies.kernels.state import State
 from candies.novelty.adaptation.request import Request, RequestKind
 from candies.novelty.events import Alert
 from candies.novelty.feature import Feature
 from candies.novelty.hosts import learning
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.hosts.evidence import LatestFlows
-from candies.novelty.kernels.loading import (
+from candies.novelty.loading import (
     live_components,
     load_tables,
     refit_size,
 )
-from candies.novelty.kernels.schema import ASKED, DIGESTS, GATHERING, POSTPONED, TAKEN_UP
-from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.mutes import Schedule
 from candies.novelty.notices import MOST_ADDED, AddedField, Notice, Sensors
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
+from candies.novelty.schema import ASKED, DIGESTS, GATHERING, POSTPONED, SCHEMA, TAKEN_UP
 
 _FIRST_STORE = 8
 _KEPT_NOTICES = 100
@@ -69,7 +69,7 @@ class Detector:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self.state, self.latest_flows, calibrated = State(), LatestFlows(), self.parameters.calibrated
+        self.state, self.latest_flows, calibrated = State(SCHEMA), LatestFlows(), self.parameters.calibrated
         self.added: dict[str, AddedField] = {}
         self.state.set(calibrated=calibrated, last_time=np.nan, newest_time=np.nan, collecting=True)
         self.state.resize(
@@ -122,7 +122,7 @@ class Detector:
 
     @property
     def seq(self) -> int:
-        return self.state.seq
+        return int(self.state.value("seq"))
 
     @property
     def collected_until(self) -> float:

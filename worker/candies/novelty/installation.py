@@ -4,10 +4,10 @@ from candies.errors import CandiesError
 from candies.novelty.baseline.refit import begin_gathering
 from candies.novelty.detector import Detector
 from candies.novelty.hosts import learning
-from candies.novelty.kernels.loading import load_base, load_baseline
-from candies.novelty.kernels.schema import ASKED, GATHERING, SAMPLING
+from candies.novelty.loading import load_base, load_baseline
 from candies.novelty.model import Model
 from candies.novelty.processes.catalog import Catalog
+from candies.novelty.schema import ASKED, GATHERING, SAMPLING
 
 
 def take_model(detector: Detector, model: Model) -> bool:
@@ -54,7 +54,7 @@ def _follow_verdicts(detector: Detector, model: Model) -> None:
     known = model.known(detector.catalog.shifted_by)
     if known and known.verdict == "malicious":
         detector.state["tracks"]["shift"] = detector.catalog.shifted_by = 0
-        begin_gathering(detector.state.address)
+        begin_gathering(detector.state.head)
 
 
 def _check_fits(detector: Detector, model: Model) -> None:

@@ -10,8 +10,8 @@ from candies.mixture.posterior import Mixture, concatenate
 from candies.novelty.baseline.scaling import Scaler
 from candies.novelty.events import Behaviour, Difference, Region, Symptom, Verdict, process_name
 from candies.novelty.feature import Feature
-from candies.novelty.storage.arrays import Stored
-from candies.novelty.storage.packing import pack, unpacked
+from candies.novelty.packing import Stored, pack, unpacked
+from candies.novelty.storage.migrations import MIGRATIONS
 
 
 class Baseline(NamedTuple):
@@ -214,7 +214,7 @@ class Model:
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Model":
-        with unpacked("model", stored) as body:
+        with unpacked("model", stored, MIGRATIONS) as body:
             body["features"] = tuple(Feature(*feature) for feature in body["features"])
             body["processes"] = tuple(map(KnownProcess.from_stored, body["processes"]))
             if baseline := body["baseline"]:

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.moments import duration_text, is_date, moment_text, onset_text
 from candies.novelty.detection.absence import FEWEST_ABSENT, LONGER
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.state import State
 
 Break = Literal["stopped", "renamed", "added", "silent", "resumed"]
 
@@ -121,9 +121,9 @@ class Sensors(NamedTuple):
 
 def pause_notice(system: str, state: State) -> Notice:
     """At the first sample after it."""
-    pause, usual, time = state.get(("found_pause", "found_usual", "last_time"))
+    pause, usual, time, seq = state.get(("found_pause", "found_usual", "last_time", "seq"))
     text = (
-        f"sent nothing for {duration_text(pause)} before {onset_text(time, state.seq - 1)} "
+        f"sent nothing for {duration_text(pause)} before {onset_text(time, seq - 1)} "
         f"(it usually pauses for up to {duration_text(usual)})"
     )
     return Notice(system, "resumed", (), f"{system or 'The system'} {text}.")

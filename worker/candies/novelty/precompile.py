@@ -24,14 +24,16 @@ from candies.novelty.detection.randomness import uniform
 from candies.novelty.hosts.activity import place_slot
 from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.tallies import put_back
-from candies.novelty.kernels.records import COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH
-from candies.novelty.kernels.step import run
+from candies.novelty.records import COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH
+from candies.novelty.schema import SCHEMA
+from candies.novelty.step import run
 
 Signatures = list[tuple[Any, tuple[Any, ...]]]
 
 _COLUMN, _DECISION, _FLOW, _PROCESS, _TALLY, _TRACK, _WATCH = (
     numba.from_dtype(np.dtype(each)) for each in (COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH)
 )
+_STATE = SCHEMA.header_type
 _INTS, _FLOATS, _ROWS = int64[::1], float64[::1], float64[:, ::1]
 
 
@@ -42,12 +44,12 @@ def _run(flows: Any) -> tuple[Any, ...]:
 SENSORS: Signatures = [
     (run, _run(none)),
     (scale_rows, (_ROWS, _COLUMN[::1], int64, _ROWS)),
-    (count_reference, (int64, _INTS, _ROWS, _ROWS, _INTS)),
-    (refresh, (int64,)),
-    (summarise, (int64, _ROWS, _FLOATS)),
-    (begin_gathering, (int64,)),
-    (reaverage, (int64,)),
-    (relink, (int64,)),
+    (count_reference, (_STATE, _INTS, _ROWS, _ROWS, _INTS)),
+    (refresh, (_STATE,)),
+    (summarise, (_STATE, _ROWS, _FLOATS)),
+    (begin_gathering, (_STATE,)),
+    (reaverage, (_STATE,)),
+    (relink, (_STATE,)),
     (fill_rates, (_FLOATS, _FLOATS, int64, _TRACK)),
     (rate, (_TRACK, int64, float64, float64)),
     (category_slot, (_FLOATS, float64)),
@@ -58,8 +60,8 @@ SENSORS: Signatures = [
 ]
 FLOWS: Signatures = [
     (run, _run(_FLOW[::1])),
-    (place_slot, (int64, int64, int64, boolean)),
-    (put_back, (int64, _TALLY[::1])),
+    (place_slot, (_STATE, int64, int64, boolean)),
+    (put_back, (_STATE, _TALLY[::1])),
     (kept_until, (_WATCH, _TALLY, _PROCESS)),
 ]
 

@@ -6,8 +6,8 @@ import msgpack
 import numpy as np
 
 from candies.features.network.addresses import Addresses
+from candies.kernels.state import State
 from candies.novelty.hosts.activity import WORDS, place_slot
-from candies.novelty.kernels.state import State
 
 
 def load_activity(state: State, stored: bytes, addresses: Addresses) -> None:
@@ -16,6 +16,6 @@ def load_activity(state: State, stored: bytes, addresses: Addresses) -> None:
         return
     for packed in (old, young):
         for host, slot, inbound, count, failures, *bitmaps in msgpack.unpackb(zlib.decompress(packed)):
-            place = place_slot(state.address, int(addresses.read(host).host), slot, inbound)
+            place = place_slot(state.head, int(addresses.read(host).host), slot, inbound)
             state["activity"]["count"][place], state["activity"]["failures"][place] = count, failures
             state["activity_bits"][place] = [np.frombuffer(bits, ">u8", WORDS)[::-1] for bits in bitmaps]

@@ -7,9 +7,9 @@ from candies.mixture.gaussian import Array, squared_gaps
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.holdout import HeldOut
 from candies.novelty.adaptation.reference import dense_reference
-from candies.novelty.kernels.schema import REFERENCE
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
+from candies.novelty.schema import REFERENCE
 
 _HEALTHY = 160
 """Points kept for measuring misfit. More measure it better, and enlarge each model."""

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
 from candies.novelty.baseline.geometry import matrix_power, principal_whiteners
 from candies.novelty.detection.dense import blur, count_reference
 from candies.novelty.detection.edges import quantile_edges, theoretical_edges
-from candies.novelty.kernels.state import State
 from candies.novelty.parameters import Parameters
+from candies.novelty.schema import SCHEMA
 
 
 class DenseReference(NamedTuple):
@@ -44,8 +45,8 @@ def dense_reference(
             edges[j] = quantile_edges(blurred[own], np.ones(own.sum()), dimensions, parameters)
         fitted[own] = (values[own] - mixture.means[j]) @ whiteners[j].T
         held_out[own] = residuals[own] @ (whiteners[j] @ matrix_power(mixture.covariances[j], 0.5)).T
-    state = State()
+    state = State(SCHEMA)
     state.resize(dimensions=dimensions, guarded=mixture.size, dense_cells=parameters.cell_count - 1)
     state.set(min_points=parameters.min_points)
-    count_reference(state.address, drawn, fitted, held_out, (blurred[:, None] >= edges[drawn]).sum(axis=1))
+    count_reference(state.head, drawn, fitted, held_out, (blurred[:, None] >= edges[drawn]).sum(axis=1))
     return DenseReference(edges, anchors, state["cells"]["total"].copy(), state["axis_moments"])

@@ -6,8 +6,9 @@ from typing import Any, Literal
 from candies.mixture.gaussian import Array
 from candies.novelty.feature import Feature
 from candies.novelty.model import KnownProcess
+from candies.novelty.packing import pack, unpacked
 from candies.novelty.parameters import Parameters
-from candies.novelty.storage.packing import pack, unpacked
+from candies.novelty.storage.migrations import MIGRATIONS
 
 RequestKind = Literal["warmup", "cluster", "dense", "excursion", "refine", "refit"]
 
@@ -46,7 +47,7 @@ class Request:
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Request":
-        with unpacked("request", stored) as body:
+        with unpacked("request", stored, MIGRATIONS) as body:
             return cls.from_stored(body)
 
     def stored(self) -> dict[str, Any]:

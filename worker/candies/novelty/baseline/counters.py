@@ -7,8 +7,8 @@ import numpy as np
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE, Feature
-from candies.novelty.kernels.records import TRACK
-from candies.novelty.kernels.schema import PER_SAMPLE, PER_SECOND
+from candies.novelty.records import TRACK
+from candies.novelty.schema import PER_SAMPLE, PER_SECOND
 
 _RISES_A_RESTART = 10
 """With fewer, a sawtooth would pass for a counter. More would miss one that often restarts."""

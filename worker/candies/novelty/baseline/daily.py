@@ -2,9 +2,9 @@
 
 import math
 
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import (
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.novelty.schema import (
     DAY_SLOTS,
 )
 

@@ -2,12 +2,13 @@
 
 import math
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.vectors import add_multiple
 from candies.novelty.baseline.maxima import FEWEST_FOR_WEAR
 from candies.novelty.baseline.prototypes import keep_prototype
 from candies.novelty.baseline.spreads import update_spreads
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import (
+from candies.novelty.schema import (
     BLOCKS,
     LEVEL,
     NEAREST,
@@ -16,7 +17,6 @@ from candies.novelty.kernels.schema import (
     VIEWS,
     WEAR,
 )
-from candies.novelty.kernels.vectors import add_multiple
 
 BLOCK = 100
 """The fewest samples in a block."""

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import (
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
+from candies.novelty.schema import (
     BLOCKS,
     LEVEL,
     NEAREST,

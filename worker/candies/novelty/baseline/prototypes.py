@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import NEAREST, PROTOTYPES
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
+from candies.novelty.schema import NEAREST, PROTOTYPES
 
 
 @kernel

@@ -1,9 +1,9 @@
 """Whether the mixture still fits the system, and the rows for a refit when it does not."""
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.baseline.history import end_block
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import GATHERING, REFIT
+from candies.novelty.schema import GATHERING, REFIT
 
 _SURPLUS = 0.2
 """Of a block's samples: so many more suspicious ones than usual are no chance."""
@@ -40,8 +40,8 @@ def check_return(state: Struct) -> None:
 
 
 @entry
-def begin_gathering(address: int) -> None:
-    _begin_gathering(header_at(address))
+def begin_gathering(state: Struct) -> None:
+    _begin_gathering(state)
 
 
 @kernel

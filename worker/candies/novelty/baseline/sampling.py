@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import PER_SECOND
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.novelty.schema import PER_SECOND
 
 _ALIKE = 1.25
 """Intervals within this ratio are the same but for jitter."""

@@ -10,8 +10,8 @@ from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data
 from candies.novelty.baseline.scoring import category_slot, scale_rows
 from candies.novelty.feature import Feature
-from candies.novelty.kernels.records import COLUMN
-from candies.novelty.kernels.schema import CATEGORY_SLOTS, KNOWN_CATEGORIES
+from candies.novelty.records import COLUMN
+from candies.novelty.schema import CATEGORY_SLOTS, KNOWN_CATEGORIES
 
 _KNEE, _PLAIN_KNEE = 8.0, 100.0
 """In scaled units, where the logarithm takes over. A nearer knee tames outliers, and blurs large faults."""

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.vectors import add_multiple, add_product, dot
 from candies.novelty.baseline.sampling import rate
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
-from candies.novelty.kernels.vectors import add_multiple, add_product, dot
+from candies.novelty.schema import CATEGORY_SLOTS, FIRST_CLASS, KNOWN_CATEGORIES, LOG_STRANGE
 
 _NEGLIGIBLE = -25.0
 LARGEST_UNITS = 1e12

@@ -2,12 +2,12 @@
 
 import math
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.state import State
+from candies.kernels.vectors import add_multiple, dot
 from candies.mixture.gaussian import Array
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import NEAREST, RATE
-from candies.novelty.kernels.state import State
-from candies.novelty.kernels.vectors import add_multiple, dot
+from candies.novelty.schema import NEAREST, RATE
 
 _IN_FORCE = 0.5
 """The share of the last shift that the latest rows must show for it to count."""

@@ -2,17 +2,17 @@
 
 import math
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.vectors import dot
 from candies.novelty.baseline.maxima import view_limit
 from candies.novelty.baseline.shift import set_shift_gains
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import (
+from candies.novelty.schema import (
     LEVEL,
     NEAREST,
     SPAN,
     VIEWS,
 )
-from candies.novelty.kernels.vectors import dot
 
 _SURE = 4.5
 """In standard errors: what it takes to call samples dependent, with many features tried at every block."""
@@ -27,9 +27,9 @@ _PRECISION = 1e-5
 
 
 @entry
-def refresh(address: int) -> None:
+def refresh(state: Struct) -> None:
     """Work out all that follows from the history, after Python has written it."""
-    update_spreads(header_at(address))
+    update_spreads(state)
 
 
 @kernel

@@ -6,14 +6,15 @@ They work in linear units, so that their moments can follow a system far beyond 
 import math
 from typing import Any
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.vectors import add_multiple, add_product, dot
 from candies.novelty.baseline.daily import day_slot, learn_time_of_day
 from candies.novelty.baseline.history import end_block, learn
 from candies.novelty.baseline.prototypes import nearest_gap
 from candies.novelty.baseline.sampling import note_time
 from candies.novelty.baseline.shift import remove_shift
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import (
+from candies.novelty.schema import (
     LEVEL,
     NEAREST,
     RATE,
@@ -23,7 +24,6 @@ from candies.novelty.kernels.schema import (
     VIEWS,
     WEAR,
 )
-from candies.novelty.kernels.vectors import add_multiple, add_product, dot
 
 _EDGE = 3.0
 """In standard deviations. Among independent samples, a lone row pulls no harder than one this far out."""
@@ -178,9 +178,8 @@ def deviation(state: Struct, v: int, d: int) -> float:
 
 
 @entry
-def summarise(address: int, rows: Any, times: Any) -> None:
+def summarise(state: Struct, rows: Any, times: Any) -> None:
     """Learn consecutive rows, whatever their values, and end the block."""
-    state = header_at(address)
     state.summarising = True
     for n in range(len(rows)):
         for d in range(state.point_size):

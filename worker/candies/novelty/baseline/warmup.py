@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.history import BLOCK
 from candies.novelty.baseline.limits import view_limits
@@ -9,10 +10,9 @@ from candies.novelty.baseline.scaling import Scaler, resolution_noise
 from candies.novelty.baseline.scoring import LARGEST_UNITS
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import RESTS, summarise
-from candies.novelty.kernels.schema import HISTORY, LEVEL, NEAREST, SPAN, VIEWS, WEAR
-from candies.novelty.kernels.state import State
+from candies.novelty.packing import Stored, fill, stored
 from candies.novelty.parameters import Parameters
-from candies.novelty.storage.arrays import Stored, fill, stored
+from candies.novelty.schema import HISTORY, LEVEL, NEAREST, SCHEMA, SPAN, VIEWS, WEAR
 
 _WARMUP_BLOCKS = 10
 """More give a quantile of more maxima, each of a shorter and so less typical block."""
@@ -39,7 +39,7 @@ def first_history(rows: Array, times: Array, scaler: Scaler, parameters: Paramet
     dimensions = scaler.dimensions
     largest = np.sort(np.nan_to_num(np.abs(rows)), axis=0)[-3]
     bound = np.maximum(largest, _OUTLIER)
-    rows, times, state = np.clip(rows, -bound, bound), np.array(times, float), State()
+    rows, times, state = np.clip(rows, -bound, bound), np.array(times, float), State(SCHEMA)
     state.resize(dimensions=dimensions, point_size=rows.shape[1])
     start_views(state, {}, parameters)
     table, tracks = state["view_table"], state["tracks"]
@@ -47,9 +47,9 @@ def first_history(rows: Array, times: Array, scaler: Scaler, parameters: Paramet
     tracks["noise"][:dimensions] = resolution_noise(rows[:, :dimensions])
     tracks["longest_run"][:dimensions] = scaler.logarithmic * RESTS  # A steady count is not stuck.
     state.set(follow_drift=True, block_size=len(rows))
-    refresh(state.address)
+    refresh(state.head)
     state.set(independent=False)
-    summarise(state.address, rows, times)
+    summarise(state.head, rows, times)
     _cut_lone_rows_short(state, rows, times)
 
     state["first_covariance"] = state["level_covariance"]
@@ -59,9 +59,9 @@ def first_history(rows: Array, times: Array, scaler: Scaler, parameters: Paramet
     table["blocks"] = table["seen"][NEAREST] = 0
     counts = table["count"].copy()
     state.set(prototypes=0, least_gap=0, in_slot=0, block_size=min(len(rows) // _WARMUP_BLOCKS, BLOCK))
-    refresh(state.address)
+    refresh(state.head)
     restart_views(state)
-    summarise(state.address, rows, times)
+    summarise(state.head, rows, times)
     state["view_variances"][WEAR] = state["view_variances"][LEVEL]
     table["count"], tracks["origin"] = counts, state["view_means"][NEAREST]
     return {name: stored(state[name]) for name in HISTORY if state[name].view(np.uint8).any()}
@@ -76,7 +76,7 @@ def _cut_lone_rows_short(state: State, rows: Array, times: Array) -> None:
     state["view_table"]["count"] = state["day_visits"] = 0
     state.set(independent=True, block_size=len(rows))
     restart_views(state)
-    summarise(state.address, rows, times)
+    summarise(state.head, rows, times)
     if not state.head.independent:
         for name, values in plain.items():
             state[name] = values

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
 from candies.moments import DAY
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import PAUSE_ENDED, SENSORS
+from candies.novelty.schema import PAUSE_ENDED, SENSORS
 
 LONGER = 5.0
 """An absence this many times the longest usual one is told. It then counts as one of just that length."""

@@ -2,7 +2,7 @@
 
 import math
 
-from candies.novelty.kernels.compiler import kernel
+from candies.kernels.compiler import kernel
 
 
 @kernel

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from candies.novelty.kernels.bits import trailing_zeros
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.kernels.bits import trailing_zeros
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 
 UNVISITED, FRONTIER, MEMBERS = range(3)
 _ONE = np.uint64(1)
@@ -38,9 +38,8 @@ def insert(state: Struct, origin: int) -> int:
 
 
 @entry
-def relink(address: int) -> None:
+def relink(state: Struct) -> None:
     """Rebuild the ε-graph and ν_2snd after Python has written the ring."""
-    state = header_at(address)
     for age in range(state.buffered - 1, -1, -1):
         _link(state, age)
     _find_clusters(state)

@@ -2,8 +2,8 @@
 
 import math
 
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 
 _COMPRESSION = 1000.0
 """As in the paper's w(x)."""
@@ -69,8 +69,8 @@ def average(state: Struct) -> None:
 
 
 @entry
-def reaverage(address: int) -> None:
-    average(header_at(address))
+def reaverage(state: Struct) -> None:
+    average(state)
 
 
 @kernel

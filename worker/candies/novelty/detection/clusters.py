@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.novelty.detection.buffer import MEMBERS, relink
 from candies.novelty.events import Region
-from candies.novelty.kernels.schema import NO_SAMPLE, SURGE
-from candies.novelty.kernels.state import State
+from candies.novelty.schema import NO_SAMPLE, SURGE
 
 
 class Cluster(NamedTuple):
@@ -45,7 +45,7 @@ class Cluster(NamedTuple):
 def recent_samples(state: State, *codes: int) -> tuple[Array, Array, Array]:
     """Numbers, points and origins of the recent samples: all, or those of some processes, where 0 is none."""
     size = max(state.head.recent_size, 1)
-    seqs = np.arange(max(state.seq - state.head.recent_size, 0), state.seq)
+    seqs = np.arange(max(state.value("seq") - state.head.recent_size, 0), state.value("seq"))
     owners = state["recent_process"][seqs % size]
     seqs = seqs[np.isin(owners, codes) if codes else owners != NO_SAMPLE]
     return seqs, state["recent"][seqs % size].astype(float), state["recent_origin"][seqs % size]
@@ -55,7 +55,7 @@ def recent_time(state: State, seq: int) -> float | None:
     """A recent sample's time; for an older one, that of the oldest that is kept."""
     size = state.head.recent_size
     return known_time(
-        state["recent_time"][max(seq, state.seq - size) % size] if size else state.head.last_time
+        state["recent_time"][max(seq, state.value("seq") - size) % size] if size else state.head.last_time
     )
 
 
@@ -97,4 +97,4 @@ def _keep_only(state: State, places: Array, seats: Array, buffered: int) -> None
     for name in ("buffer_seq", "buffer_origin", "buffer_time"):
         state[name][new_seats] = state[name][seats[kept - buffered :]]
     state.set(inserted=kept, kept=kept, buffered=buffered, surge=0, surge_size=0)
-    relink(state.address)
+    relink(state.head)

@@ -7,13 +7,13 @@ that is not quite Gaussian raises no alarm.
 import math
 from typing import Any
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.vectors import dot
 from candies.novelty.detection.binomial import count_evidence
 from candies.novelty.detection.chi_square import cell_of, slide
 from candies.novelty.detection.randomness import uniform
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN
-from candies.novelty.kernels.vectors import dot
+from candies.novelty.schema import DENSE, FIRST_RING, GRID_CELLS, RING_CELLS, SEEN
 
 TREND_RATES = (1 / 8, 1 / 128)
 _QUARTILE, _TERTILE = 0.6745, 0.4307
@@ -54,9 +54,8 @@ def _report(state: Struct, j: int) -> None:
 
 
 @entry
-def count_reference(address: int, components: Any, whites: Any, fresh: Any, rings: Any) -> None:
+def count_reference(state: Struct, components: Any, whites: Any, fresh: Any, rings: Any) -> None:
     """Start the tests off with the warm-up's held-out samples."""
-    state = header_at(address)
     for n in range(len(components)):
         state.seq = n
         _watch_cells(state, components[n], whites[n], rings[n])

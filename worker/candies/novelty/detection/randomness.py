@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from candies.novelty.kernels.compiler import entry
+from candies.kernels.compiler import entry
 
 DRAWS = 8
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.limits import plain_margin
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.clusters import Cluster, recent_samples
 from candies.novelty.detection.hypotheses import Hypotheses, Judgement, RecentRows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.schema import LEVEL, NEAREST, RECENT
-from candies.novelty.kernels.state import State
+from candies.novelty.schema import LEVEL, NEAREST, RECENT
 
 _REVIEW_AFTER = RECENT // 2
 
@@ -55,7 +55,7 @@ def _follow(state: State, shift: Array) -> None:
     state["recent"][:, : len(shift)] -= shift
     state["view_means"][[LEVEL, NEAREST], : len(shift)] += shift
     restart_tests(state, np.arange(state.head.guarded), forget=True)
-    refresh(state.address)
+    refresh(state.head)
 
 
 def restart_tests(state: State, components: Array, forget: bool) -> None:

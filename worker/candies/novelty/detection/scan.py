@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.detection.binomial import count_evidence
 from candies.novelty.detection.buffer import before
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import SURGE
+from candies.novelty.schema import SURGE
 
 _RADII = 12
 """More reach down to tighter clusters, and cost time at each suspicious sample."""

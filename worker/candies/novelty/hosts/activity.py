@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.state import State
 from candies.novelty.feature import Feature
 from candies.novelty.hosts.tallies import hashed
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.state import State
 
 FEATURES = (
     Feature("source_connections", "count"),
@@ -86,8 +86,8 @@ def _slots(state: Struct, host: int, slot: int, inbound: bool) -> tuple[int, int
 
 
 @entry
-def place_slot(address: int, host: int, slot: int, inbound: bool) -> int:
-    return _find(header_at(address), host, slot, inbound, True)
+def place_slot(state: Struct, host: int, slot: int, inbound: bool) -> int:
+    return _find(state, host, slot, inbound, True)
 
 
 @kernel

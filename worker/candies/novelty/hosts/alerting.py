@@ -10,11 +10,11 @@ from candies.novelty.hosts.habits import Usual, floors, usual_for
 from candies.novelty.hosts.learning import learn
 from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.sentences import BACKGROUND, describe
-from candies.novelty.kernels.schema import CLOSE
 from candies.novelty.model import KnownProcess
 from candies.novelty.processes.refinement import ask
 from candies.novelty.processes.transitions import Transitions
 from candies.novelty.processes.waits import next_wait_factor
+from candies.novelty.schema import CLOSE
 
 _STEP = 0.1
 """Of its limit: how far a tally rises from one flow that is kept as evidence to the next."""

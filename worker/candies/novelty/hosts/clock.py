@@ -1,9 +1,9 @@
 """Event time, from flows that are logged when they end and so arrive out of order."""
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct
 from candies.moments import DAY
 from candies.novelty.hosts.behaviours import PAUSE
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct
 
 _AHEAD, _BEHIND = 2, 32
 """Flows in a row, over a window away, that move the clock. Fewer are wild timestamps, or merely late."""

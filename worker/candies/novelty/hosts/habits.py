@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.moments import DAY
 from candies.novelty.hosts.behaviours import FLOORS, MEASURES, NOTABLE
-from candies.novelty.kernels.records import HABIT
-from candies.novelty.kernels.state import State
+from candies.novelty.records import HABIT
 
 MOST_HABITS = 16_384
 _HALF_LIFE = 30 * DAY

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.moments import DAY
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.hosts.behaviours import EVIDENT, NOTABLE, WINDOWS
 from candies.novelty.hosts.habits import as_habits, faded_peaks, floors, remember
 from candies.novelty.hosts.tallies import MOST_INSIDE, MOST_OUTSIDE, SMALLEST, put_back
-from candies.novelty.kernels.records import HABIT
-from candies.novelty.kernels.state import State
-from candies.novelty.storage.arrays import Stored, fill, length, stored
+from candies.novelty.packing import Stored, fill, length, stored
+from candies.novelty.records import HABIT
 
 _FADED = 0.02
 """Of its floor. An idle tally that has fallen below this is dropped."""
@@ -32,7 +32,7 @@ def start_watch(state: State, window: float) -> None:
     state.set(awaiting_hosts=state.head.awaiting_hosts or state.head.by_host, by_host=0)
     _rebuild(state, state["tallies"][:0])
     if state.head.components:
-        refresh(state.address)
+        refresh(state.head)
 
 
 def warmup_progress(state: State) -> float:
@@ -61,7 +61,7 @@ def _learn_warmup(state: State) -> None:
 
 def _judge_by_host(state: State) -> None:
     state.set(by_host=1, awaiting_hosts=0)
-    refresh(state.address)
+    refresh(state.head)
 
 
 def learned_habits(state: State) -> tuple[float, Stored] | None:
@@ -117,7 +117,7 @@ def _rebuild(state: State, kept: Array) -> None:
     state.resize(tally_size=inside + _size(int((~kept["inside"]).sum()), MOST_OUTSIDE))
     watch = state["watch"][0]
     watch["inside_size"], watch["inside_used"], watch["outside_used"] = inside, 0, 0
-    put_back(state.address, kept)
+    put_back(state.head, kept)
 
 
 def _size(count: int, most: int) -> int:

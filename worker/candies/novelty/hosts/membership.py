@@ -1,10 +1,10 @@
 """Which process a flow belongs to, and whether each host's process is still going on."""
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.hosts.behaviours import PAUSE, WINDOWS
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import CLOSE, HOST, NORMAL, NOVEL, SETTLE
 from candies.novelty.processes.presence import count_member, has_lasted
+from candies.novelty.schema import CLOSE, HOST, NORMAL, NOVEL, SETTLE
 
 _SUSTAINED = 0.5
 """Of the rate that would hold a tally at its limit. A process that goes on more slowly ends."""

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.detection.randomness import uniform
 from candies.novelty.hosts.behaviours import EVIDENT, FLOORS, NOTABLE, PAUSE, WINDOWS
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
 
 SMALLEST, MOST_INSIDE, MOST_OUTSIDE = 16, 65_536, 8192
 """Sizes of a part, in powers of two. A tally takes 80 bytes."""
@@ -102,8 +102,7 @@ def is_crowded(state: Struct, watch: Struct) -> bool:
 
 
 @entry
-def put_back(address: int, kept: Any) -> None:
-    state = header_at(address)
+def put_back(state: Struct, kept: Any) -> None:
     for tally in kept:
         place = find(
             state, int(tally.measure), tally.inside, int(tally.host), int(tally.target), int(tally.service)

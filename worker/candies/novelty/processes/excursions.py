@@ -6,10 +6,11 @@ feature's rise, fall, roughness or standstill, that has gone far beyond what the
 
 import math
 
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.baseline.views import deviation, stuck_score
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import (
+from candies.novelty.processes.presence import count_member, has_lasted, mixed_in
+from candies.novelty.schema import (
     CLOSE,
     EXCURSION,
     FALL,
@@ -27,7 +28,6 @@ from candies.novelty.kernels.schema import (
     VIEWS,
     WHOLE_EXCURSION,
 )
-from candies.novelty.processes.presence import count_member, has_lasted, mixed_in
 
 QUIET = 15
 """Samples under the limit that end a process. Fewer would split one fault into many alerts."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.events import Difference, Event, Reason, Symptom
-from candies.novelty.kernels.schema import PER_SAMPLE, PER_SECOND
 from candies.novelty.model import KnownProcess, Model
+from candies.novelty.schema import PER_SAMPLE, PER_SECOND
 
 MOST_FEATURES = 3
 _PHRASES: dict[Symptom, str] = {

@@ -12,11 +12,11 @@ from candies.novelty.detector import Detector
 from candies.novelty.events import Reason
 from candies.novelty.hosts.alerting import end_host_process
 from candies.novelty.installation import take_model
-from candies.novelty.kernels.records import DECISION
 from candies.novelty.model import Model
 from candies.novelty.mutes import Mute
 from candies.novelty.processes.alerts import closing_alert
 from candies.novelty.processes.transitions import Transitions
+from candies.novelty.records import DECISION
 
 
 def install(detector: Detector, model: Model) -> bool:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty import schema
 from candies.novelty.adaptation.request import RequestKind
 from candies.novelty.baseline.warmup import restart_views
 from candies.novelty.detection.clusters import Cluster, recent_samples, recent_time, take_cluster
 from candies.novelty.detection.review import review
 from candies.novelty.events import Difference, Event, Region, Symptom
 from candies.novelty.hosts.alerting import judge_hosts
-from candies.novelty.kernels import schema
 from candies.novelty.model import KnownProcess
 from candies.novelty.notices import pause_notice
 from candies.novelty.processes.alerts import evidence_for

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.posterior import Mixture
 from candies.novelty.detection.clusters import Cluster
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.schema import RECENT
-from candies.novelty.kernels.state import State
 from candies.novelty.model import Baseline
 from candies.novelty.processes.catalog import Entry
 from candies.novelty.processes.components import process_rho, separation
+from candies.novelty.schema import RECENT
 
 _TOUCHING = 3.0
 """In standard deviations: a cluster this near an open process is part of it."""

@@ -2,10 +2,10 @@
 
 import math
 
-from candies.novelty.kernels.compiler import kernel
-from candies.novelty.kernels.memory import Struct, array
-from candies.novelty.kernels.schema import CLOSE, PROCESS, RECUR, REFINE, SETTLE
+from candies.kernels.compiler import kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.parameters import FEWEST_TO_SETTLE
+from candies.novelty.schema import CLOSE, PROCESS, RECUR, REFINE, SETTLE
 
 IDLE_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""

@@ -6,7 +6,7 @@ from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
 from candies.novelty.adaptation.request import Request, RequestKind
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.loading import FIRST_REFINEMENT
+from candies.novelty.loading import FIRST_REFINEMENT
 from candies.novelty.processes.catalog import UNSENT, Provisional
 from candies.novelty.processes.components import process_component
 

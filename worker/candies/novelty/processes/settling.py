@@ -12,8 +12,8 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.views import stuck_score, summarise
 from candies.novelty.baseline.warmup import restart_views, view_rows
 from candies.novelty.detector import Detector
-from candies.novelty.kernels.schema import LEVEL, TIME_OF_DAY, WEAR
 from candies.novelty.processes.catalog import Entry
+from candies.novelty.schema import LEVEL, TIME_OF_DAY, WEAR
 
 _NEXT_DAY, _ROUTINE, _LAPSED = 1.5 * DAY, 2.5 * DAY, 8 * DAY
 """A process that has come on three days in a row is silent from the fourth, until it is away a week."""
@@ -51,8 +51,8 @@ def settle(detector: Detector, entry: Entry, points: Array) -> None:
     for track in state["tracks"]:
         if stuck_score(track) > 1:
             track["run"] = np.iinfo(np.int64).min // 2  # Until it moves again.
-    begin_gathering(state.address)
-    refresh(state.address)
+    begin_gathering(state.head)
+    refresh(state.head)
     restart_views(state)
 
 
@@ -66,7 +66,7 @@ def _take_shift(detector: Detector, entry: Entry, rows: Array) -> None:
         tracks["settled"], tracks["shift"] = earlier, shift
         state.set(shift_share=1, gone_for=0, shift_kept=entry.settlements > 1 or entry.silent)
         detector.catalog.shifted_by = entry.known.code
-        refresh(state.address)
+        refresh(state.head)
 
 
 def _learn(detector: Detector, rows: Array) -> None:
@@ -76,7 +76,7 @@ def _learn(detector: Detector, rows: Array) -> None:
     kept, runs, counts = state.get(timing), tracks.copy(), table["count"].copy()
     table["count"] = np.minimum(counts, _HISTORY_WEIGHT * len(rows))
     restart_views(state)
-    summarise(state.address, rows, np.full(len(rows), np.nan))
+    summarise(state.head, rows, np.full(len(rows), np.nan))
     table["count"] = np.maximum(table["count"], counts)
     for name in ("value", "run", "longest_run"):
         tracks[name] = runs[name]

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from candies.mixture.gaussian import Array
+from candies.novelty import schema
 from candies.novelty.baseline.daily import day_slot
 from candies.novelty.baseline.views import stuck_score
 from candies.novelty.baseline.warmup import view_rows
 from candies.novelty.detector import Detector
 from candies.novelty.events import Difference, Symptom
-from candies.novelty.kernels import schema
-from candies.novelty.kernels.schema import LEVEL, NEAREST, ROUGHNESS, SPAN, TIME_OF_DAY, WEAR
 from candies.novelty.processes.explain import rounded_pair, standing_out
+from candies.novelty.schema import LEVEL, NEAREST, ROUGHNESS, SPAN, TIME_OF_DAY, WEAR
 
 _PLAIN = 3.0
 """In standard deviations: a single row this far out shows the change by itself."""

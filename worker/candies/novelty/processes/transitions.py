@@ -6,12 +6,12 @@ from typing import Any
 from candies.novelty.adaptation.request import Request
 from candies.novelty.detector import Detector
 from candies.novelty.events import Alert, Event, Evidence, Reason
-from candies.novelty.kernels.loading import count_open
-from candies.novelty.kernels.schema import NORMAL, NOVEL
+from candies.novelty.loading import count_open
 from candies.novelty.model import KnownProcess
 from candies.novelty.processes.alerts import alert_id, closing_alert, make_alert
 from candies.novelty.processes.catalog import Entry
 from candies.novelty.processes.settling import note_onset
+from candies.novelty.schema import NORMAL, NOVEL
 
 
 @dataclass

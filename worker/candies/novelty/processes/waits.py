@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.novelty.events import Symptom
-from candies.novelty.kernels.schema import WHOLE_EXCURSION
-from candies.novelty.kernels.state import State
 from candies.novelty.processes.excursions import MOST_WAIT_FACTOR, QUIET
+from candies.novelty.schema import WHOLE_EXCURSION
 
 _SOON = 4
 """Times the wait that closed an excursion. A longer span stops slower flapping, and closes later."""

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.novelty.detector import Detector
 from candies.novelty.hosts.evidence import LatestFlows
-from candies.novelty.kernels.state import State
-from candies.novelty.storage.arrays import fill, length, stored
+from candies.novelty.packing import fill, length, stored
 
 _WHOLE = ("watch", "networks", "habits")
 _ACTIVITY = ("activity", "activity_bits")

@@ -1,18 +1,15 @@
 """From each released format version to the next. They work on unpacked bodies, and change them in place."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from candies.kernels.schema import record
 from candies.mixture.posterior import Mixture
 from candies.novelty.baseline.views import RESTS
-from candies.novelty.kernels.records import record
-from candies.novelty.kernels.schema import LEVEL, NEAREST, SPAN, VIEWS, WEAR
+from candies.novelty.packing import Body, Migrations, stored
 from candies.novelty.parameters import Parameters
-from candies.novelty.storage.arrays import stored
-
-Body = dict[str, Any]
+from candies.novelty.schema import LEVEL, NEAREST, SPAN, VIEWS, WEAR
 
 _PROGRESS_1 = (
     "seq:i8 collected:i8 clock:i8 horizon:i8 inserted:i8 kept:i8 buffered:i8 claims:i8 counted:i8 surge:f8 "
@@ -109,9 +106,9 @@ def _history_from(base: Mixture, category_prior: Any, counts: Any, dependent: bo
     return {name: stored(array) for name, array in (arrays | {"view_table": table, "tracks": tracks}).items()}
 
 
-MIGRATIONS: dict[tuple[str, int], Callable[[Body], None]] = {
+MIGRATIONS: Migrations = {
     ("snapshot", 1): _snapshot_1,
     ("model", 1): _model_1,
     ("request", 1): _request_1,
 }
-"""By kind and the version that each starts from. Where there is none, the new fields have defaults."""
+"""Where there is none, the new fields have defaults."""

@@ -5,25 +5,23 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError, FormatError
-from candies.mixture.gaussian import Array
 from candies.novelty.baseline.spreads import refresh
 from candies.novelty.detection.buffer import relink
 from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
 from candies.novelty.hosts.activity import start_activity
 from candies.novelty.installation import resume
-from candies.novelty.kernels.loading import count_open, follow_offset, refit_size
-from candies.novelty.kernels.schema import KEPT, PROGRESS
-from candies.novelty.kernels.state import State
+from candies.novelty.loading import count_open, follow_offset, refit_size
 from candies.novelty.model import Model
 from candies.novelty.mutes import Schedule
 from candies.novelty.notices import AddedField
+from candies.novelty.packing import fill, narrowed, pack, stored, unpacked
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.alerts import alert_id
 from candies.novelty.processes.catalog import Catalog
-from candies.novelty.storage.arrays import fill, narrowed, stored
+from candies.novelty.schema import KEPT
 from candies.novelty.storage.hosts import fill_hosts, stored_hosts
-from candies.novelty.storage.packing import pack, unpacked
+from candies.novelty.storage.migrations import MIGRATIONS
 
 _SHAPING = {
     "profile": "profile",
@@ -59,7 +57,7 @@ def take(detector: Detector) -> bytes:
             "parameters": vars(detector.parameters),
             "model": _identity(model),
             "collecting": detector.collecting,
-            "progress": stored(_progress(state)),
+            "progress": stored(state.kept),
             "arrays": {name: stored(array) for name, array in arrays.items()},
             "catalog": detector.catalog.stored(),
             "names": list(detector.names.items()),
@@ -72,7 +70,7 @@ def take(detector: Detector) -> bytes:
 
 
 def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None) -> Detector:
-    with unpacked("snapshot", snapshot) as body:
+    with unpacked("snapshot", snapshot, MIGRATIONS) as body:
         before = Parameters(**body["parameters"])
         if body["model"] != _identity(model):
             raise FormatError(
@@ -103,14 +101,14 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
 
 def _fill_state(detector: Detector, body: dict[str, Any]) -> None:
     state, arrays = detector.state, body["arrays"]
-    progress = _progress(state).copy()
+    progress = state.kept.copy()
     fill(progress, body["progress"])
     if body["collecting"]:
         collected = int(progress["collected"][0])
         detector.resize_store(max(min(2 * collected, detector.parameters.warmup), collected + 1))
     else:
         detector.stop_collecting()
-    _progress(state)[...] = progress
+    state.kept[...] = progress
     if "refit_rows" in arrays:
         state.resize(refit_size=refit_size(detector.baseline))
     state["store_times"] = np.nan
@@ -124,13 +122,9 @@ def _fill_state(detector: Detector, body: dict[str, Any]) -> None:
         if state.head.calibrated:
             if "tracks" not in arrays:
                 follow_offset(state)
-            refresh(state.address)
+            refresh(state.head)
         count_open(state)
-        relink(state.address)
-
-
-def _progress(state: State) -> Array:
-    return state.header_bytes()[: PROGRESS.itemsize].view(PROGRESS)
+        relink(state.head)
 
 
 def _identity(model: Model | None) -> list[int] | None:

@@ -8,7 +8,7 @@ from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.kernels.records import TRACK
+from candies.novelty.records import TRACK
 from candies.report.charts.series import counters
 from candies.report.recorded import alert_samples, alert_traffic
 from candies.report.recorded.alert_samples import AlertSamples

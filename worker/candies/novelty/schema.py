@@ -1,15 +1,14 @@
 """The names, types and shapes of everything that the kernels know about one system.
 
-`PROGRESS` and the `KEPT` and `HOSTS` arrays are a snapshot's content. They are stored by name, so a field may
-be added, and starts as 0, or removed; to rename one or change its meaning needs a migration. The rest is
-rebuilt from the model and the parameters.
+The kept fields and arrays are a snapshot's content. They are stored by name, so a field may be added, and
+starts as 0, or removed; to rename one or change its meaning needs a migration. The rest is rebuilt from the
+model and the parameters.
 """
-
-from typing import Any
 
 import numpy as np
 
-from candies.novelty.kernels.records import (
+from candies.kernels.schema import Declared, Part, Schema
+from candies.novelty.records import (
     ACTIVITY,
     CELL,
     CHI_SQUARE,
@@ -23,7 +22,6 @@ from candies.novelty.kernels.records import (
     TRACK,
     VIEW,
     WATCH,
-    record,
 )
 
 WARMING_UP, NORMAL, SUSPICIOUS, NOVEL, HELD = range(5)
@@ -80,60 +78,60 @@ SEEN, FIRST_RING = range(2)
 CELLS = FIRST_RING + RING_CELLS + 2 * GRID_CELLS
 """Of each component: its count of samples, rings, and grids on two planes."""
 
-PROGRESS = record(
-    seq="i8",
-    collected="i8",
-    clock="i8",  # samples that no process claimed
-    horizon="i8",  # the clock since which all suspicious samples are kept
-    inserted="i8",
-    kept="i8",  # suspicious samples in the ring, of which the newest `buffered` are the paper's buffer
-    buffered="i8",
-    claims="i8",
-    surge="f8",
-    surge_size="i8",
-    review_at="i8",  # when to look again at an undecided change, or 0
-    undecided_component="i8",  # the component that it is in
-    buffer_nu="f8",
-    open_share="f8",  # the share of the buffer that open processes would fill, were their samples left in it
-    nu_2snd="f8",
-    average_novelty="f8",
-    misfit="i8",  # 1 while a χ² detector is over its limit (paper profile)
-    score="f8",
+PROGRESS = {
+    "seq": "i8",
+    "collected": "i8",
+    "clock": "i8",  # samples that no process claimed
+    "horizon": "i8",  # the clock since which all suspicious samples are kept
+    "inserted": "i8",
+    "kept": "i8",  # suspicious samples in the ring, of which the newest `buffered` are the paper's buffer
+    "buffered": "i8",
+    "claims": "i8",
+    "surge": "f8",
+    "surge_size": "i8",
+    "review_at": "i8",  # when to look again at an undecided change, or 0
+    "undecided_component": "i8",  # the component that it is in
+    "buffer_nu": "f8",
+    "open_share": "f8",  # of the buffer, that open processes would fill were their samples left in it
+    "nu_2snd": "f8",
+    "average_novelty": "f8",
+    "misfit": "i8",  # 1 while a χ² detector is over its limit (paper profile)
+    "score": "f8",
     # Sampling.
-    repeats="i8",
-    timed="i8",  # samples with a time
-    latest_time="f8",
-    last_time="f8",  # of the last sample, or NaN
-    newest_time="f8",
-    usual_pause="f8",  # the longest
-    time="f8",
-    interval="f8",
-    cadence="f8",  # the interval, once it has been steady; else 0
-    alike_intervals="i8",
+    "repeats": "i8",
+    "timed": "i8",  # samples with a time
+    "latest_time": "f8",
+    "last_time": "f8",  # of the last sample, or NaN
+    "newest_time": "f8",
+    "usual_pause": "f8",  # the longest
+    "time": "f8",
+    "interval": "f8",
+    "cadence": "f8",  # the interval, once it has been steady; else 0
+    "alike_intervals": "i8",
     # Views and their history.
-    learned="i8",
-    in_block="i8",
-    block_size="i8",
-    prototypes="i8",
-    least_gap="f8",  # between two prototypes
-    day_slot="i8",
-    in_slot="i8",
-    excursion_age="i8",
-    shift_share="f8",
-    shift_kept="i8",  # 1 if the settled change comes and goes, and so is known both ways
-    gone_for="i8",
+    "learned": "i8",
+    "in_block": "i8",
+    "block_size": "i8",
+    "prototypes": "i8",
+    "least_gap": "f8",  # between two prototypes
+    "day_slot": "i8",
+    "in_slot": "i8",
+    "excursion_age": "i8",
+    "shift_share": "f8",
+    "shift_kept": "i8",  # 1 if the settled change comes and goes, and so is known both ways
+    "gone_for": "i8",
     # Refits.
-    block_samples="i8",
-    block_suspicious="i8",
-    stale="i8",
-    refits="i8",
-    waited="i8",
-    gathered="i8",
+    "block_samples": "i8",
+    "block_suspicious": "i8",
+    "stale": "i8",
+    "refits": "i8",
+    "waited": "i8",
+    "gathered": "i8",
     # Network flows.
-    activity_window="f8",
-    awaiting_hosts="i8",  # 1 if the warm-up lasts until the hosts' habits are known
-    by_host="i8",  # 1 once they are: from then on the mixture opens no process
-)
+    "activity_window": "f8",
+    "awaiting_hosts": "i8",  # 1 if the warm-up lasts until the hosts' habits are known
+    "by_host": "i8",  # 1 once they are: from then on the mixture opens no process
+}
 SAMPLING = ("seq", "repeats", "timed", "latest_time", "last_time", "newest_time", "usual_pause")
 """The progress that outlasts a new warm-up."""
 FLOW_PROGRESS = ("activity_window", "awaiting_hosts", "by_host")
@@ -172,9 +170,7 @@ SIZES = (
     "habit_size",
 )
 
-Axes = tuple[str | int, ...]
-
-HISTORY: dict[str, tuple[Any, Axes]] = {
+HISTORY: dict[str, Declared] = {
     "tracks": (TRACK, ("viewed",)),
     "view_table": (VIEW, ("view_count",)),
     "view_means": ("<f8", (VIEWS, "viewed")),
@@ -187,7 +183,7 @@ HISTORY: dict[str, tuple[Any, Axes]] = {
     "day_visits": ("u1", (DAY_SLOTS,)),
 }
 """What the views have learned. A model holds the warm-up's, to start from."""
-KEPT: dict[str, tuple[Any, Axes]] = HISTORY | {
+KEPT: dict[str, Declared] = HISTORY | {
     "views": ("<f8", (VIEWS, "viewed")),
     "view_sums": ("<f8", (2, VIEWS, "viewed")),
     "level_products": ("<f8", ("viewed", "viewed")),
@@ -218,7 +214,7 @@ KEPT: dict[str, tuple[Any, Axes]] = HISTORY | {
     "claimed": ("<f4", ("claimed_size", "point_size")),
     "claimed_process": ("<i4", ("claimed_size",)),
 }
-HOSTS: dict[str, tuple[Any, Axes]] = {
+HOSTS: dict[str, Declared] = {
     "activity": (ACTIVITY, ("activity_size",)),
     "activity_bits": ("<u8", ("activity_size", 2, 4)),  # of distinct peers and ports
     "watch": (WATCH, ("watching",)),
@@ -226,7 +222,7 @@ HOSTS: dict[str, tuple[Any, Axes]] = {
     "tallies": (TALLY, ("tally_size",)),
     "habits": (HABIT, ("habit_size",)),
 }
-DERIVED: dict[str, tuple[Any, Axes]] = {
+DERIVED: dict[str, Declared] = {
     "columns": (COLUMN, ("point_size",)),
     "vocabulary": ("f8", ("categorical", KNOWN_CATEGORIES)),
     "component_table": (COMPONENT, ("components",)),
@@ -257,7 +253,6 @@ DERIVED: dict[str, tuple[Any, Axes]] = {
     "activity_columns": ("i8", ("counted_features",)),
     "touched": ("i8", ("watching", 8)),  # the tallies that the flow has added to
 }
-ARRAYS = KEPT | HOSTS | DERIVED
 
 _SETTINGS = {
     "calibrated": "b1",
@@ -321,9 +316,8 @@ _SETTINGS = {
     "found_pause": "f8",
     "found_usual": "f8",
 }
-HEADER = record(
-    **{name: PROGRESS[name].str[1:] for name in PROGRESS.names or ()},
-    **_SETTINGS,
-    **dict.fromkeys(SIZES, "i8"),
-    **{f"{name}_address": "u8" for name in ARRAYS},
+
+SCHEMA = Schema(
+    Part(kept=PROGRESS, derived=_SETTINGS, sizes=SIZES, kept_arrays=KEPT | HOSTS, derived_arrays=DERIVED)
 )
+header_at = SCHEMA.header_at

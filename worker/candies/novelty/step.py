@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
 from candies.novelty.baseline.daily import learn_time_of_day
 from candies.novelty.baseline.history import forget_sampling_rate, learn
 from candies.novelty.baseline.refit import check_fit, check_return, gather
@@ -17,9 +19,16 @@ from candies.novelty.detection.randomness import uniform
 from candies.novelty.detection.scan import scan, watch_surge
 from candies.novelty.hosts.activity import count_activity
 from candies.novelty.hosts.measures import watch_flow
-from candies.novelty.kernels.compiler import entry, kernel
-from candies.novelty.kernels.memory import Struct, array, header_at
-from candies.novelty.kernels.schema import (
+from candies.novelty.processes.excursions import watch_excursion
+from candies.novelty.processes.presence import (
+    count_member,
+    keep_for_refinement,
+    long_idle,
+    odds,
+    suspended,
+    watch_processes,
+)
+from candies.novelty.schema import (
     CLUSTER,
     EXCURSION,
     GATHERING,
@@ -36,15 +45,7 @@ from candies.novelty.kernels.schema import (
     TAKEN_UP,
     WARMING_UP,
     WHOLE_EXCURSION,
-)
-from candies.novelty.processes.excursions import watch_excursion
-from candies.novelty.processes.presence import (
-    count_member,
-    keep_for_refinement,
-    long_idle,
-    odds,
-    suspended,
-    watch_processes,
+    header_at,
 )
 
 

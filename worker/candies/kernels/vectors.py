@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from candies.novelty.kernels.compiler import kernel
+from candies.kernels.compiler import kernel
 
 
 @kernel

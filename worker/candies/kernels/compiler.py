@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from candies.novelty.kernels.cache import DIGEST
+from candies.kernels.sources import source_digest
 
 log = logging.getLogger(__name__)
 
@@ -23,13 +23,13 @@ def kernel(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls too, and cache it on disk. List it in `novelty.precompile`."""
+    """Compile a function that Python calls too, and cache it on disk. List it in its `precompile` module."""
     return cast(F, INTERNALS.entry(function, _OPTIONS) if INTERNALS else _public_entry(function))
 
 
 def _public_entry(function: Callable[..., Any]) -> Any:
     # numba names its cache files after the function, and notices changes only in that function's own file.
-    function.__qualname__ += f"_{DIGEST}"
+    function.__qualname__ += f"_{source_digest(function.__code__.co_filename)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # It found no folder to write to.
@@ -39,7 +39,7 @@ def _public_entry(function: Callable[..., Any]) -> Any:
 def _internals() -> ModuleType | None:
     """An untested release of numba must first pass a check, which takes a fraction of a second."""
     try:
-        from candies.novelty.kernels import numba_internals
+        from candies.kernels import numba_internals
 
         oldest, newest = numba_internals.TESTED
         if not oldest <= tuple(map(int, numba.__version__.split(".")[:2])) <= newest:

@@ -1,13 +1,6 @@
 """The rows of the kernels' tables. Stored ones go by their fields' names, as `schema` describes."""
 
-from typing import Any
-
-import numpy as np
-
-
-def record(**fields: str) -> np.dtype[Any]:
-    return np.dtype([(name, "<" + kind) for name, kind in fields.items()], align=True)
-
+from candies.kernels.schema import record
 
 DECISION = record(
     seq="i8",

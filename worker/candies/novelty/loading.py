@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import chdtri
 
+from candies.kernels.state import State
 from candies.mixture.gaussian import LOG_TWO_PI, Array, log_determinants
 from candies.novelty.baseline.geometry import principal_whiteners
 from candies.novelty.baseline.limits import calculated_limits, evidence_limit
@@ -10,7 +11,11 @@ from candies.novelty.baseline.spreads import refresh
 from candies.novelty.baseline.warmup import restart_views, start_views
 from candies.novelty.detection.chi_square import reaverage
 from candies.novelty.detection.edges import theoretical_edges
-from candies.novelty.kernels.schema import (
+from candies.novelty.model import Baseline, Calibration, Components, Model
+from candies.novelty.parameters import Parameters
+from candies.novelty.processes.catalog import Catalog
+from candies.novelty.processes.components import LARGEST_RATIO, healthy_ratios, process_rho
+from candies.novelty.schema import (
     CATEGORY_SLOTS,
     CLAIMED,
     FLOW_PROGRESS,
@@ -24,11 +29,6 @@ from candies.novelty.kernels.schema import (
     SAMPLING,
     WEAR,
 )
-from candies.novelty.kernels.state import State
-from candies.novelty.model import Baseline, Calibration, Components, Model
-from candies.novelty.parameters import Parameters
-from candies.novelty.processes.catalog import Catalog
-from candies.novelty.processes.components import LARGEST_RATIO, healthy_ratios, process_rho
 
 _CHI_SQUARE_ARRAYS = [name for name, (_, axes) in KEPT.items() if axes[0] == "tested"]
 _PROVISIONAL = -1
@@ -43,7 +43,7 @@ def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
     scaler, calibration = baseline.scaler, baseline.calibration
     dimensions, categorical = scaler.dimensions, len(scaler.vocabulary)
     state.resize(store_size=0, dimensions=0, point_size=0, processes=0, claimed_size=0, refit_size=0)
-    state.set(**{name: 0 for name in PROGRESS.names or () if name not in SAMPLING + FLOW_PROGRESS})
+    state.set(**{name: 0 for name in PROGRESS if name not in SAMPLING + FLOW_PROGRESS})
     state.resize(
         dimensions=dimensions,
         categorical=categorical,
@@ -150,9 +150,9 @@ def load_tables(
         rows = state["process_table"]
         rows["healthy_ratio"], rows["largest_ratio"] = healthy_ratios(baseline, live, rows["code"])
     state.set(model_version=model.version)
-    reaverage(state.address)
+    reaverage(state.head)
     if baseline.calibration:
-        refresh(state.address)
+        refresh(state.head)
 
 
 def _load_components(state: State, baseline: Baseline, live: Components, old_ids: Array) -> None:

@@ -20,7 +20,8 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.extending import intrinsic, lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 
-from candies.novelty.kernels import cache
+from candies.kernels import cache
+from candies.kernels.sources import source_digest
 
 TESTED = ((0, 61), (0, 68))
 """The oldest and the newest release of numba that this is known to work with."""
@@ -58,7 +59,9 @@ def kernel(function: Function, options: dict[str, Any]) -> Function:
 
 def entry(function: Function, options: dict[str, Any]) -> Any:
     """A dispatcher that keeps its machine code in `kernels.cache`."""
-    return _CachedEntry(function, {}, options | _OPTIONS, _EntryCompiler)
+    dispatcher = _CachedEntry(function, {}, options | _OPTIONS, _EntryCompiler)
+    dispatcher.sources = source_digest(function.__code__.co_filename)
+    return dispatcher
 
 
 def array_at(context: Any, builder: Any, array_type: Any, address: Any, shape: Sequence[Any]) -> Any:
@@ -178,6 +181,8 @@ class _EntryCompiler(compiler.Compiler):  # type: ignore[misc]
 class _CachedEntry(CPUDispatcher):  # type: ignore[misc]
     """numba's own cache must be writable to be read, serves one CPU model, and has no lock."""
 
+    sources: str
+
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         return super().get_call_template(_without_literals(arguments), keywords)
 
@@ -185,7 +190,7 @@ class _CachedEntry(CPUDispatcher):  # type: ignore[misc]
         with global_compiler_lock:
             if arguments not in self.overloads:
                 name = f"{self.py_func.__module__}.{self.py_func.__qualname__}"
-                slot = cache.Slot(name, repr(arguments), *self.machine())
+                slot = cache.Slot(name, self.sources, repr(arguments), *self.machine())
                 if not self._load(slot):
                     with slot.compiling(), _without_collection(), _remembering_calls():
                         if not self._load(slot):  # Another process may have compiled it meanwhile.

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import candies
+from candies.kernels import compile_status, compiler, numba_internals, sources
 from candies.novelty import precompile
-from candies.novelty.kernels import compile_status, compiler, numba_internals
 from tests.support.kernels import compiled, environment, start_entry
 
 PACKAGE = Path(candies.__file__).parent
@@ -21,14 +21,15 @@ SOME_KERNELS = """
 import numpy as np
 {change}
 from candies.novelty.detection.buffer import relink
-from candies.novelty.kernels.compiler import INTERNALS
-from candies.novelty.kernels.state import State
+from candies.kernels.compiler import INTERNALS
+from candies.kernels.state import State
+from candies.novelty.schema import SCHEMA
 
-state = State()
+state = State(SCHEMA)
 state.resize(dimensions=2, point_size=2, ring_size=64, buffer_size=64, link_words=1)
 state.set(inserted=40, kept=40, buffered=40, epsilon_squared=0.1)
 state["ring"] = np.random.default_rng(0).normal(size=(2, 64))
-relink(state.address)
+relink(state.head)
 print(INTERNALS is not None, state.head.nu_2snd, state["links"].tolist())
 """
 
@@ -61,13 +62,40 @@ def test_damaged_code_is_compiled_again(tmp_path):
     assert [compiled(start_entry(NUMBA_CACHE_DIR=tmp_path)) for _ in range(2)] == [True, False]
 
 
-def test_a_copy_of_the_package_shares_the_cache_until_any_kernel_changes(tmp_path):
+def test_a_copy_of_the_package_shares_the_cache_until_a_file_that_the_entry_imports_changes(tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "copy/candies", copy_function=shutil.copy)
+
+    def compiled_after_changing(name, line="CHANGED = 1"):
+        with (copy / name).open("a") as file:
+            file.write(f"{line}\n")
+        return compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
+
     compiled(start_entry(NUMBA_CACHE_DIR=tmp_path))
-    assert not compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
-    with (copy / "novelty/kernels/schema.py").open("a") as file:
-        file.write("CHANGED = 1\n")
-    assert compiled(start_entry(NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=copy.parent))
+    assert not compiled_after_changing("moments.py")
+    assert compiled_after_changing("kernels/compiler.py", "from candies.moments import DAY")
+    assert compiled_after_changing("moments.py")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from candies.low.limits import LIMIT",
+        "from candies.low import (\n    other,  # a remark\n    limits as chosen,\n)",
+        "import math, candies.low.limits",
+        "from .low import limits",
+        "from .low.other import LIMIT",
+    ],
+)
+def test_the_digest_follows_each_form_of_import(statement, tmp_path, monkeypatch):
+    def digest(folder, limit):
+        (low := tmp_path / folder / "candies/low").mkdir(parents=True)
+        (low / "limits.py").write_text(f"LIMIT = {limit}")
+        (low / "other.py").write_text("from ..low.limits import LIMIT" if "other import" in statement else "")
+        (low.parent / "entry.py").write_text(statement)
+        monkeypatch.setattr(sources, "_PACKAGE", low.parent)
+        return sources.source_digest(str(low.parent / "entry.py"))
+
+    assert digest("first", 1) == digest("moved", 1) != digest("changed", 2)
 
 
 def test_of_processes_that_start_together_one_compiles(tmp_path):
@@ -135,9 +163,9 @@ def test_a_changed_numba_gives_a_warning_and_the_same_results(change, tmp_path):
 
 
 def test_every_entry_is_compiled_ahead():
-    sources = "".join(path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
+    text = "".join(path.read_text("utf-8") for path in PACKAGE.rglob("*.py"))
     listed = {dispatcher for dispatcher, _ in precompile.SENSORS + precompile.FLOWS}
-    assert len(listed) == sources.count("\n@entry\n")
+    assert len(listed) == text.count("\n@entry\n")
 
 
 def test_compiling_ahead_needs_only_numba():

@@ -15,21 +15,8 @@ import llvmlite
 import numba
 import numpy as np
 
-from candies.novelty.kernels.compile_status import reporting
+from candies.kernels.compile_status import reporting
 
-_IMPORTED = (
-    "behaviours",
-    "bits",
-    "compiler",
-    "feature",
-    "numba_internals",
-    "parameters",
-    "records",
-    "schema",
-)
-"""Files without a kernel whose constants or code are compiled in."""
-_MARK = b"kernels.compiler import"
-"""Every file that holds a kernel has these words."""
 _PORTABLE = "generic"
 """Code built for this CPU model runs wherever its features exist."""
 _LONGEST_WAIT = 120.0
@@ -38,10 +25,10 @@ _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 class Slot:
-    """The machine code of one entry, for one signature and one CPU."""
+    """The machine code of one entry, for one digest of its sources, one signature and one CPU."""
 
-    def __init__(self, name: str, signature: str, triple: str, cpu: str, features: str) -> None:
-        self._file = f"{name}-{_hashed(signature.encode(), triple.encode())}"
+    def __init__(self, name: str, sources: str, signature: str, triple: str, cpu: str, features: str) -> None:
+        self._file = f"{name}-{_hashed(sources.encode(), signature.encode(), triple.encode())}"
         self._features = {each[1:] for each in features.split(",") if each.startswith("+")}
         self._portable = os.environ.get("NUMBA_CPU_NAME") == _PORTABLE
         if self._portable:
@@ -109,9 +96,9 @@ def _folders() -> list[Path]:
         root = Path(chosen).absolute()
     else:
         root = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "candies")  # noqa: PTH111
-    folders = [root / "kernels" / DIGEST] if root.is_absolute() else []
+    folders = [root / "kernels" / _TOOLS] if root.is_absolute() else []
     if not any(map(_is_writable, folders)) and (temporary := _private_temporary_folder()):
-        folders.append(temporary / DIGEST)
+        folders.append(temporary / _TOOLS)
     return folders
 
 
@@ -139,12 +126,7 @@ def _hashed(*parts: bytes) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 
 
-def _digest() -> str:
-    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    compiled = [text for path, text in sources.items() if _MARK in text or path.stem in _IMPORTED]
-    tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
-    return _hashed(*compiled, repr(tools).encode())
-
-
-DIGEST = _digest()
-"""Of all that the machine code is made from. Where the package lies, and its files' times, do not count."""
+_TOOLS = _hashed(
+    repr((sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)).encode()
+)
+"""A digest of the versions that machine code depends on."""

@@ -1,0 +1,1 @@
+"""Compiling and caching kernels, and the memory that they share with Python. It knows no detector."""

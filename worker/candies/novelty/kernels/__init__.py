@@ -1,1 +1,0 @@
-"""The compiled step, and the memory that it shares with Python."""
