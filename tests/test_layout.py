@@ -41,6 +41,11 @@ def test_no_two_classes_share_a_name():
     assert repeated(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef)) == []
 
 
+def test_only_the_machine_and_the_batch_step_reach_the_inside_of_a_machine():
+    reaching = [path for path in MODULES if re.search(r"\._detector\b", path.read_text("utf-8"))]
+    assert sorted(reaching) == [PACKAGE / "novelty/advance.py", PACKAGE / "novelty/machine.py"]
+
+
 def test_the_architecture_page_names_code_that_is_where_it_says():
     places = re.findall(
         r"`([\w.]+)`\s+\(`([\w/]+\.py)`\)", (ROOT / "docs/architecture.md").read_text("utf-8")

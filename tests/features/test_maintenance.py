@@ -13,7 +13,6 @@ from candies.moments import DAY
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import relearn, rollback
 from candies.novelty.mutes import Mute
-from candies.novelty.processes.interventions import follow_mutes
 from tests.features.network.test_hosts import HOST, NOW, quiet, sensor
 from tests.support.network import HOUR, scanning, together
 from tests.support.pumps import pump
@@ -30,7 +29,7 @@ def records(count, *faults):
 def warmed(stream, *mutes, caught_up=True):
     watcher = monitor(warmup=200)
     run(watcher, stream[:300])
-    follow_mutes(watcher.machine.detector, mutes, caught_up)
+    watcher.machine.follow_mutes(mutes, caught_up)
     return watcher
 
 
@@ -45,7 +44,7 @@ def restarted(watcher):
 def test_a_muted_fault_is_decided_and_scored_but_opens_and_teaches_nothing():
     stream = records(3000, range(320, 1900))
     watcher = warmed(stream, Mute(1, LATER, 1700))
-    state, version = watcher.machine.detector.state, watcher.machine.model.version
+    state, version = watcher.machine._detector.state, watcher.machine.model.version
     before = {name: state[name].copy() for name in ("view_means", "block_maxima", "ring", "cells")}
     decisions, alerts = output(watcher, stream[300:2000], 97)
     assert muted(decisions) == list(range(300, 2000)) and alerts == []
@@ -135,7 +134,7 @@ def test_one_wild_time_neither_deletes_a_planned_mute_nor_makes_it_last():
 
 def test_muted_samples_are_no_part_of_a_warmup():
     watcher, stream = monitor(warmup=200), records(600, range(100, 300))
-    follow_mutes(watcher.machine.detector, [Mute(1, LATER, 200, START + 100)], True)
+    watcher.machine.follow_mutes([Mute(1, LATER, 200, START + 100)], True)
     decisions, _ = output(watcher, stream, 64)
     assert sum(one["status"] == "warming_up" for one in decisions) == 400
     assert alerts_of(watcher, records(700, range(600, 700))[600:])
@@ -143,7 +142,7 @@ def test_muted_samples_are_no_part_of_a_warmup():
 
 def test_a_muted_scan_does_not_page_and_is_no_habit_and_late_flows_do_not_mute_again():
     watcher = sensor()
-    follow_mutes(watcher.machine.detector, [Mute(1, LATER, HOUR / 2, NOW + 100)], True)
+    watcher.machine.follow_mutes([Mute(1, LATER, HOUR / 2, NOW + 100)], True)
     assert pages(watcher, together(quiet(NOW, 1), scanning(HOST, NOW + 200, 500))) == []
     again = scanning(HOST, NOW + HOUR, 500)
     alerts = alerts_of(watcher, [*again, again[0] | {"ts": NOW + 300}])

@@ -28,7 +28,7 @@ def told(records, size=900, watcher=None):
     for at in range(0, len(records), size):
         notices += run(watcher, records[at : at + size]).notices
         watcher = Monitor.restore(watcher.snapshot(), watcher.machine.model, watcher.preset, None)
-    return notices, watcher.machine.detector.sensors.standing()
+    return notices, watcher.machine.standing_notices()
 
 
 @pytest.mark.parametrize("size", [7, 900])

@@ -1,6 +1,8 @@
 """What holds for both profiles."""
 
+import copy
 import doctest
+import pickle
 
 import numpy as np
 import pytest
@@ -12,8 +14,7 @@ import candies.novelty.machine
 from candies import Candies, CandiesError, Feature, Model, Parameters
 from candies.errors import FormatError
 from candies.novelty.adaptation import training
-from candies.novelty.advance import Outcome, advance
-from candies.novelty.schema import HELD
+from candies.novelty.advance import HELD, Outcome, advance
 from tests.novelty import streams
 from tests.novelty.streams import (
     answer,
@@ -65,6 +66,57 @@ def test_a_snapshot_keeps_pending_requests_and_stand_ins(profile):
         second = restored(second)
     assert len(first.pending) >= 1
     assert [r.to_bytes() for r in second.pending] == [r.to_bytes() for r in first.pending]
+
+
+def _warming_up(one, rows):
+    one.step(rows[:200])
+
+
+def _awaiting_its_first_model(one, rows):
+    without_adapter(one, rows[: streams.WARMUP])
+    assert one.pending and one.model is None
+
+
+def _with_pending_requests(one, rows):
+    one.step(rows[:1200])
+    without_adapter(one, rows[1200:1500])
+    assert one.pending and one.model
+
+
+def _with_untaken_alerts_and_notices(one, rows):
+    one.step(rows[:1500])
+    one.close_all("reset")
+    one.note_added(["new"], [], 0.0)
+    assert one.has_alerts
+
+
+@both
+@pytest.mark.parametrize(
+    "duplicate",
+    [copy.copy, copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))],
+    ids=["copy", "deepcopy", "pickle"],
+)
+@pytest.mark.parametrize(
+    "prepare",
+    [_warming_up, _awaiting_its_first_model, _with_pending_requests, _with_untaken_alerts_and_notices],
+)
+def test_a_copy_is_an_independent_machine(profile, duplicate, prepare):
+    rows, original = story(0), machine(profile=profile)
+    prepare(original, rows)
+    before, rest, other = original.snapshot(), rows[original.seq : 2200], duplicate(original)
+    notices, outcome = other.take_notices(), other.step(rest)
+    assert original.snapshot() == before
+    assert original.take_notices() == notices
+    assert said(original.step(rest)) == said(outcome) and outcome.alerts
+    assert original.snapshot() == other.snapshot()
+
+
+def test_a_machine_in_the_middle_of_a_sample_refuses_to_be_copied():
+    rows, one = story(0), machine()
+    one.step(rows[:1200])
+    advance([one], np.zeros(500, int), rows[1200:1700], np.arange(500), postpone=lambda _: True)
+    with pytest.raises(CandiesError, match="middle of a sample"):
+        copy.copy(one)
 
 
 @both

@@ -109,7 +109,7 @@ def test_a_changed_window_starts_the_counters_afresh(window, count):
 
 def test_counters_stored_by_the_first_release_are_continued():
     watcher, stored = monitor(preset="zeek"), (ROOT / "tests" / "fixtures" / "hosts-1.bin").read_bytes()
-    load_activity(watcher.machine.detector.state, stored, watcher.preset.addresses)
+    load_activity(watcher.machine, stored, watcher.preset.addresses)
     # It holds four flows from a to b, on ports 80 to 83, of which the last failed.
     assert counted(watcher, [conn(ts=MINUTE + 5, orig_h="a", resp_h="b", resp_p=80)]) == [
         [5, 1, 4, 0.2, 5, 1]

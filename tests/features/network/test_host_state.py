@@ -72,15 +72,15 @@ def test_the_inside_table_stops_growing_and_keeps_a_slow_scan():
         for n in range(90_000)
     ]
     assert pages(watcher, together(forged, scanning(HOST, NOW + 900, 45, 30))) == [("opened", HOST, "scan")]
-    assert watcher.machine.detector.state["watch"]["inside_size"] == learning.MOST_INSIDE
+    assert watcher.machine._detector.state["watch"]["inside_size"] == learning.MOST_INSIDE
 
 
 def test_tallies_of_hosts_that_have_gone_are_dropped():
     watcher = sensor()
     run(watcher, [flow(NOW + n, f"10.9.{n // 250}.{n % 250}", "8.8.8.8", 53) for n in range(3000)])
-    crowded = watcher.machine.detector.state.head.tally_size
+    crowded = watcher.machine._detector.state.head.tally_size
     run(watcher, quiet(NOW + HOUR, 3))
-    assert watcher.machine.detector.state.head.tally_size < crowded / 4
+    assert watcher.machine._detector.state.head.tally_size < crowded / 4
 
 
 def test_with_another_window_the_hosts_warm_up_again_and_keep_their_processes():

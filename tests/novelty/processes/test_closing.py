@@ -9,7 +9,6 @@ from candies import Candies, Feature, Parameters
 from candies.novelty.adaptation import commands
 from candies.novelty.adaptation.training import train
 from candies.novelty.mutes import Mute
-from candies.novelty.processes.interventions import close_all, follow_mutes
 
 FEATURES = [Feature(name) for name in "abc"]
 FAULTS = np.array([[0, 0, 0], [14, 0, 0], [0, -14, 0], [0, 0, 14], [-14, 14, 0]])
@@ -46,7 +45,7 @@ class Operated:
             machine.install(commands.relearn(model))
         elif action == "mute":
             self.mutes.append(Mute(len(self.mutes) + 1, 2e9, 60))
-            follow_mutes(machine.detector, self.mutes, caught_up=True)
+            machine.follow_mutes(self.mutes, caught_up=True)
         elif action == "restore":
             self.machine = Candies.restore(machine.snapshot(), model)
 
@@ -75,7 +74,7 @@ def test_an_alert_stands_just_while_its_process_alarms_and_none_is_left_at_the_e
                 one.do(action)
             one.run(0, 0)
             assert one.standing() == {info.process for info in one.machine.processes() if info.open}
-        close_all(one.machine.detector, "expired")
+        one.machine.close_all("expired")
         one.run(0, 0)
         assert one.standing() == set()
         assert len({alert.id for alert in one.alerts}) == len(one.alerts)

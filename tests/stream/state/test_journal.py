@@ -164,13 +164,13 @@ def test_postponing_a_process_changes_no_decision():
     prompt, late = (Monitor("a", Preset(InputSettings()), PARAMETERS) for _ in range(2))
     expected, results, postponed = settle([prompt] * 400, samples, range(400)), [], []
     while (done := sum(len(result.rows) for result in results)) < 400:
-        if late.machine.detector.postponed is not None:
-            late.machine.detector.take_up()
+        if late.machine.postponed:
+            late.machine.take_up()
         rest = samples[done:]
         results.append(
             detect([late] * len(rest), rest, range(done, 400), True, lambda name: not postponed.append(name))
         )
-        for request in late.machine.pending if late.machine.detector.postponed is None else ():
+        for request in () if late.machine.postponed else late.machine.pending:
             late.install(adapt(late.machine.model, request))
     assert [one for result in results for one in decision_messages(result)] == decision_messages(expected)
     assert [one for result in results for one in alert_messages(result)] == alert_messages(expected)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from candies.cli.printing import print_line, print_table
@@ -83,10 +84,11 @@ def _chosen(settings: Settings, system: str | None) -> StoredState:
 
 def _mutes(stored: StoredSystem, mutes: MuteList, now: float) -> JsonRow:
     """As of its last sample, in its own time. One that awaits its next sample has no times yet."""
-    detector = stored.monitor.machine.detector
-    detector.schedule.follow(mutes.of(stored.name), caught_up=True)
-    time, listed = detector.time_after(0, now), []
-    for mute in detector.schedule.mutes:
+    machine = stored.monitor.machine
+    schedule = replace(machine.schedule)
+    schedule.follow(mutes.of(stored.name), caught_up=True)
+    time, listed = machine.time_after(0, now), []
+    for mute in schedule.mutes:
         window = mute.window(time)
         if window or (mute.start is None and now < mute.issued + mute.length + DAY):
             start, end = window or (None, None)
@@ -99,7 +101,7 @@ def _mutes(stored: StoredSystem, mutes: MuteList, now: float) -> JsonRow:
 
 def _status(stored: StoredSystem, mutes: MuteList, now: float) -> JsonRow:
     machine = stored.monitor.machine
-    gauges, notices = machine.gauges(), machine.detector.sensors.standing(stored.silence)
+    gauges, notices = machine.gauges(), machine.standing_notices(stored.silence)
     return {
         "system": stored.name,
         "state": "warming_up" if gauges.warming_up else "alarm" if gauges.alarm else "normal",

@@ -59,7 +59,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
         for monitor in dict.fromkeys(monitors):
             for request in monitor.machine.pending:
                 monitor.install(adapt(monitor.machine.model, request))
-            if monitor.machine.detector.catalog.unsent:
+            if monitor.machine.has_alerts:
                 _add_unsent(monitor, parts)
         if not batch.held:
             return Result(parts, offsets, rejected, [], joined, everyone)
@@ -75,7 +75,7 @@ def _add_unsent(monitor: Monitor, parts: list[Segment]) -> None:
     for part in reversed(parts):
         if monitor in part.monitors:
             for row in np.flatnonzero((part.owners == part.monitors.index(monitor)) & ~part.held)[-1:]:
-                part.outcome.alerts += monitor.machine.detector.take_alerts(int(row))
+                part.outcome.alerts += monitor.machine.take_alerts(int(row))
 
 
 class Matrix(NamedTuple):

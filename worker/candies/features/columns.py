@@ -85,7 +85,7 @@ class Columns:
         for at, name in enumerate((*self.names, *self.texts)):
             if name not in known and not why_not(name):
                 own = owners if name in self.texts else owners[~np.isnan(self.values[:, at])]
-                if not all(monitors[owner].machine.detector.has_told([name]) for owner in np.unique(own)):
+                if not all(monitors[owner].machine.has_told([name]) for owner in np.unique(own)):
                     return True
         return False
 

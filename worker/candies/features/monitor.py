@@ -64,21 +64,19 @@ class Monitor:
     def install(self, model: Model) -> bool:
         """Use a newer model, and say whether it was newer. A system in warm-up takes its features too."""
         self._check_readable(model.features)
-        detector = self.machine.detector
-        before, state = self.features, detector.state
+        before, warmups = self.features, self.machine.warmups
         installed = self.machine.install(model)
-        if detector.state is not state:  # A new warm-up finds the features anew.
-            detector.set_features(self.preset.fields.named)
-        if self.features != before or detector.state is not state:
+        if afresh := self.machine.warmups != warmups:  # A new warm-up finds the features anew.
+            self.machine.set_features(self.preset.fields.named)
+        if afresh or self.features != before:
             self._follow_features()
         return installed
 
     def _follow_features(self) -> None:
         self.reader = self.preset.reader(self.machine.features)
-        self.preset.watch_hosts(detector := self.machine.detector)
-        detector.ignore([bool(self.preset.ignored.fullmatch(name)) for name, _ in detector.features])
-        for name in list(filter(self.preset.fields.why_not, detector.added)):
-            del detector.added[name]
+        self.preset.watch_hosts(self.machine)
+        self.machine.ignore([bool(self.preset.ignored.fullmatch(name)) for name, _ in self.machine.features])
+        self.machine.forget_added(self.preset.fields.why_not)
 
     def snapshot(self) -> bytes:
         """Everything but the model, which changes seldom, and the join, which changes with each record."""
@@ -111,7 +109,7 @@ class Monitor:
         if preset:
             monitor._follow_features()
             if stored["hosts"]:
-                load_activity(machine.detector.state, stored["hosts"], preset.addresses)
+                load_activity(machine, stored["hosts"], preset.addresses)
         return monitor
 
 

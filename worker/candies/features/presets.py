@@ -15,8 +15,8 @@ from candies.features.network.flows import FlowReader
 from candies.features.rejection import MAX_NAME
 from candies.features.row_reader import RowReader
 from candies.moments import HOUR
-from candies.novelty.detector import Detector
 from candies.novelty.feature import Feature
+from candies.novelty.machine import Candies
 from candies.settings.sections.input_settings import InputSettings
 
 _OFFERED = {"sensor": (), "kdd": kdd.FEATURES, "zeek": flows.FEATURES, "suricata": flows.FEATURES}
@@ -57,10 +57,10 @@ class Preset:
             self._narrowed[fields] = Preset(self.settings, self._from_file, fields)
         return self._narrowed[fields]
 
-    def watch_hosts(self, detector: Detector) -> None:
+    def watch_hosts(self, machine: Candies) -> None:
         if self._sensor:
             window, size = self.settings.host_window, _SLOTS_PER_HOST if self.settings.per_host else _SLOTS
-            detector.watch_hosts(window or _WINDOW, window or _RECENT, size)
+            machine.watch_hosts(window or _WINDOW, window or _RECENT, size)
 
     def reader(self, features: Sequence[Feature]) -> RowReader | FlowReader:
         """A way to read these features, for one system."""

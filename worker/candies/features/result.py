@@ -13,10 +13,9 @@ from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
 from candies.novelty.adaptation.request import Request
-from candies.novelty.advance import Outcome
+from candies.novelty.advance import HELD, Outcome
 from candies.novelty.events import Alert
 from candies.novelty.notices import Notice
-from candies.novelty.schema import HELD
 
 Indices = NDArray[np.intp]
 T = TypeVar("T")
@@ -99,11 +98,8 @@ class Result:
         self.held = held
         self.notices: list[Notice] = []
         refused = [monitors[index] for index, _ in rejected]
-        for detector in (
-            monitor.machine.detector for monitor in chain(refused, *(p.monitors for p in parts))
-        ):
-            if detector.notices:
-                self.notices, detector.notices = self.notices + detector.notices, []
+        for monitor in chain(refused, *(part.monitors for part in parts)):
+            self.notices += monitor.machine.take_notices()
 
     @cached_property
     def _places(self) -> list[tuple[Segment, Indices]]:

@@ -82,7 +82,7 @@ class RowReader:
                 if surplus and machine.collecting:
                     usual = usual and not any(self._is_value(name, record[name]) for name in surplus)
                 elif added:
-                    usual = usual and machine.detector.has_told(added)
+                    usual = usual and machine.has_told(added)
                 if usual and time is not None:
                     return self._completed(values, inserts, record, machine) if inserts else values, time, ()
             except (TypeError, ValueError, OverflowError):
@@ -146,9 +146,9 @@ class RowReader:
         return self.encoded(cells, machine), time, ()
 
     def _note_added(self, flat: Record, missing: Sequence[str], machine: Candies) -> None:
-        if (names := self._added(flat)) and not (detector := machine.detector).has_told(names):
+        if (names := self._added(flat)) and not machine.has_told(names):
             time = self._time(flat, self._fields.time_field(flat))
-            detector.tell(detector.sensors.note_added(names, missing, time))
+            machine.note_added(names, missing, time)
 
     def _added(self, flat: Record) -> tuple[str, ...]:
         return tuple(sorted(name for name, _ in self.candidates(flat) if len(name) <= MAX_NAME))

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.result import Indices, Result, Segment
-from candies.novelty.advance import advance
+from candies.novelty.advance import FLOW, advance
 from candies.novelty.packing import fill, length, narrowed, pack, stored, unpacked
-from candies.novelty.records import FLOW
 
 _TYPES = {
     "owners": np.intp,

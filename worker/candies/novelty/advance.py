@@ -29,6 +29,8 @@ from candies.novelty.schema import (
 )
 from candies.novelty.step import run
 
+__all__ = ["FLOW", "HELD", "STATUSES", "WARMING_UP", "Outcome", "Postpone", "Wait", "advance"]
+
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16
 _COSTLY = CLUSTER | SURGE | EXCURSION | PROCESS
@@ -49,7 +51,7 @@ class Wait(IntEnum):
 
 
 class Machine(Protocol):
-    detector: Detector
+    _detector: Detector
 
 
 @dataclass
@@ -106,9 +108,9 @@ def advance(
     `stamps` gives the rows' Kafka timestamps, which only mutes have a use for.
 
     Opening or closing a process takes as long as a thousand samples. `postpone` is asked before each, and may
-    have that row and the machine's later ones HELD, to be passed again after `Detector.take_up`.
+    have that row and the machine's later ones HELD, to be passed again after `Candies.take_up`.
     """
-    detectors = [machine.detector for machine in machines]
+    detectors = [machine._detector for machine in machines]
     owner, origin = np.asarray(owners, np.int64), np.array(origins, np.int64)
     flat = (np.asarray if np.size(flows) else np.array)(values, float).ravel()
     widths = np.array([len(detector.features) for detector in detectors], np.int64)[owner]

@@ -50,6 +50,7 @@ class Detector:
         "schedule",
         "state",
         "system",
+        "warmups",
     )
 
     def __init__(self, features: tuple[Feature, ...], parameters: Parameters, system: str) -> None:
@@ -66,9 +67,11 @@ class Detector:
         """Rises with each change that does not come from a row, and with each alert or request."""
         self.postponed: Any = None
         """The decision on a sample whose signal has yet to be answered. Until then it cannot be stored."""
+        self.warmups = 0
         self.start_afresh()
 
     def start_afresh(self) -> None:
+        self.warmups += 1
         self.state, self.latest_flows, calibrated = State(SCHEMA), LatestFlows(), self.parameters.calibrated
         self.added: dict[str, AddedField] = {}
         self.state.set(calibrated=calibrated, last_time=np.nan, newest_time=np.nan, collecting=True)

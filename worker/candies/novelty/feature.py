@@ -20,6 +20,17 @@ class Feature(NamedTuple):
     kind: Kind = "number"
 
 
+ACTIVITY_FEATURES = (
+    Feature("source_connections", "count"),
+    Feature("source_peers", "count"),
+    Feature("source_ports_tried", "count"),
+    Feature("source_failed_share"),
+    Feature("destination_connections", "count"),
+    Feature("destination_peers", "count"),
+)
+"""Of a network flow: what its two hosts have done just before it. The detector fills them in."""
+
+
 def check_values(values: Array) -> None:
     highest, lowest = (extreme.reduce(values, None, initial=0) for extreme in (np.fmax, np.fmin))
     if max(highest, -lowest) > LARGEST_VALUE:

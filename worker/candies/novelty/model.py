@@ -7,10 +7,13 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture, concatenate
+from candies.novelty.baseline.counters import CounterRates as CounterRates
 from candies.novelty.baseline.scaling import Scaler
 from candies.novelty.events import Behaviour, Difference, Region, Symptom, Verdict, process_name
 from candies.novelty.feature import Feature
 from candies.novelty.packing import Stored, pack, unpacked
+from candies.novelty.schema import PER_SAMPLE as PER_SAMPLE
+from candies.novelty.schema import PER_SECOND as PER_SECOND
 from candies.novelty.storage.migrations import MIGRATIONS
 
 

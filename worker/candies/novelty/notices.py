@@ -8,8 +8,20 @@ import numpy as np
 
 from candies.kernels.state import State
 from candies.moments import duration_text, is_date, moment_text, onset_text
-from candies.novelty.detection.absence import FEWEST_ABSENT, LONGER
+from candies.novelty.detection.absence import FEWEST_ABSENT, FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
 from candies.novelty.feature import Feature
+
+__all__ = [
+    "FEWEST_PAUSES",
+    "LONGER",
+    "MOST_ADDED",
+    "SHORTEST_PAUSE",
+    "AddedField",
+    "Break",
+    "Notice",
+    "Sensors",
+    "pause_notice",
+]
 
 Break = Literal["stopped", "renamed", "added", "silent", "resumed"]
 

@@ -158,7 +158,7 @@ class Replayer:
             monitor = monitors[row]
             seen[monitor] += 1
             machine = monitor.machine
-            if machine.collecting and machine.seq + seen[monitor] >= machine.detector.parameters.warmup:
+            if machine.collecting and machine.seq + seen[monitor] >= machine.parameters.warmup:
                 return row
         return len(monitors)
 

@@ -17,7 +17,6 @@ from candies.formats.files.data import DataFile, open_data
 from candies.formats.files.samples import Batch
 from candies.novelty.adaptation.training import FEWEST_ROWS, train
 from candies.novelty.advance import advance
-from candies.novelty.hosts.learning import learned_habits
 from candies.novelty.model import Model
 from candies.replay.reading import batches_with_progress, count_rejected
 from candies.replay.sinks import write_file
@@ -74,7 +73,7 @@ class TrainingRows:
         preset, self._parameters = Fleet(settings, data.preset).setup(system) if system else general
         self._monitor = Monitor(data.name, preset, self._parameters)
         if settings.input.flows:  # The rows are kept here, and the detector only follows their hosts.
-            self._monitor.machine.detector.stop_collecting()
+            self._monitor.machine.stop_collecting()
         self._random = np.random.default_rng(self._parameters.seed)
         self._blocks: list[NDArray[np.float64]] = []
         self._lots: list[NDArray[np.float64]] = []
@@ -118,10 +117,11 @@ class TrainingRows:
             raise CandiesError(f"{title} has over {_MOST_CLASSES} different labels; check --label-column")
         names = self._monitor.machine.names
         model = train(features, self._blocks[0], self._parameters, labels, names, self._times[0])
-        state = self._monitor.machine.detector.state
-        if state.head.watching and not (habits := learned_habits(state)):
+        if not self._monitor.machine.judges_hosts:
+            return model
+        if not (habits := self._monitor.machine.learn_habits()):
             summary.note("habits", _TOO_BRIEF)
-        return replace(model, habits=habits) if state.head.watching else model
+        return replace(model, habits=habits)
 
     def describe(self, model: Model) -> str:
         used = len(self._labels)

@@ -86,7 +86,7 @@ class Findings:
 
     def warnings(self, warmup: int) -> list[str]:
         """Why parts of the file were not checked, or not learned well."""
-        warmups = {m: warmup and m.machine.detector.parameters.warmup for m in self.monitors.values()}
+        warmups = {m: warmup and m.machine.parameters.warmup for m in self.monitors.values()}
         short = [monitor for monitor in warmups if monitor.machine.seq <= warmups[monitor]]
         warmup = max((warmups[monitor] for monitor in short or warmups), default=0)
         short = [m for m in short if m.machine.model is None or not self.statuses[1:].any()]

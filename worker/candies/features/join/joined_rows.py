@@ -32,14 +32,14 @@ def read_slowly(monitor: Monitor, record: Record) -> Taken:
 
 
 def _started(monitor: Monitor, record: Record) -> Join | None:
-    known, detector = {feature.name for feature in monitor.features}, monitor.machine.detector
+    known, machine = {feature.name for feature in monitor.features}, monitor.machine
     flat = flatten(record)
-    if known and detector.collecting:
+    if known and machine.collecting:
         assert isinstance(monitor.reader, RowReader)
         shared = known & flat.keys()
         apart = is_another_sensor(known, shared | {new.name for new in monitor.reader.candidates(flat)})
         names = [feature.name for feature in monitor.features]
-        return Join.after(names, sorted(shared), detector.collected_until) if apart else None
+        return Join.after(names, sorted(shared), machine.collected_until) if apart else None
     return (
         Join()
         if known.isdisjoint(flat) and monitor.preset.named_values.unpacked(record, monitor.system)

@@ -7,8 +7,7 @@ from candies.features.network.addresses import Addresses, bit_of
 from candies.features.network.flow_records import FlowFormat
 from candies.features.network.spellings import NUMBERED, spelt_protocol, spelt_service
 from candies.features.row_reader import Row
-from candies.novelty.feature import Feature
-from candies.novelty.hosts import activity
+from candies.novelty.feature import ACTIVITY_FEATURES, Feature
 from candies.novelty.machine import Candies
 
 FEATURES = (
@@ -21,9 +20,9 @@ FEATURES = (
     Feature("service", "category"),
     Feature("state", "category"),
     Feature("port_range", "category"),
-    *activity.FEATURES,
+    *ACTIVITY_FEATURES,
 )
-_UNCOUNTED = (0.0,) * len(activity.FEATURES)
+_UNCOUNTED = (0.0,) * len(ACTIVITY_FEATURES)
 """The detector fills them in, so a flow that it does not take is not counted."""
 _PROTOCOLS = {"tcp": 6 << 16, "udp": 17 << 16, "sctp": 132 << 16}
 """Those that have ports. A service is the sum of the two, and 0 for all other protocols."""

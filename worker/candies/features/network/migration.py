@@ -3,19 +3,12 @@
 import zlib
 
 import msgpack
-import numpy as np
 
 from candies.features.network.addresses import Addresses
-from candies.kernels.state import State
-from candies.novelty.hosts.activity import WORDS, place_slot
+from candies.novelty.machine import Candies
 
 
-def load_activity(state: State, stored: bytes, addresses: Addresses) -> None:
+def load_activity(machine: Candies, stored: bytes, addresses: Addresses) -> None:
     window, young, old = msgpack.unpackb(stored)
-    if window != state.head.activity_window:
-        return
-    for packed in (old, young):
-        for host, slot, inbound, count, failures, *bitmaps in msgpack.unpackb(zlib.decompress(packed)):
-            place = place_slot(state.head, int(addresses.read(host).host), slot, inbound)
-            state["activity"]["count"][place], state["activity"]["failures"][place] = count, failures
-            state["activity_bits"][place] = [np.frombuffer(bits, ">u8", WORDS)[::-1] for bits in bitmaps]
+    slots = (slot for packed in (old, young) for slot in msgpack.unpackb(zlib.decompress(packed)))
+    machine.load_activity(window, ((int(addresses.read(host).host), *rest) for host, *rest in slots))

@@ -14,6 +14,18 @@ _RISES_A_RESTART = 10
 """With fewer, a sawtooth would pass for a counter. More would miss one that often restarts."""
 
 
+class CounterRates:
+    """Turns one counter's readings into rates, PER_SAMPLE or PER_SECOND, and remembers the last reading."""
+
+    def __init__(self) -> None:
+        self._track = np.zeros(1, TRACK)
+        self._track["reading"] = np.nan
+
+    def fill(self, readings: Array, times: Array, kind: int) -> None:
+        """In place."""
+        fill_rates(readings, times, kind, self._track[0])
+
+
 def find_counters(features: Sequence[Feature], rows: Array, times: Array) -> Array:
     """For each feature: PER_SECOND where times allow it, PER_SAMPLE, or 0 for no counter."""
     unit = PER_SECOND if (np.diff(times) > 0).mean() > 0.9 else PER_SAMPLE
@@ -36,7 +48,5 @@ def with_rates(rows: Array, times: Array, counters: Array) -> Array:
     """Consecutive rows, with each counter's rate in place of its reading."""
     rated = np.array(rows, float, order="F")
     for column in np.flatnonzero(counters):
-        track = np.zeros(1, TRACK)
-        track["reading"] = np.nan
-        fill_rates(rated[:, column], np.array(times, float), int(counters[column]), track[0])
+        CounterRates().fill(rated[:, column], np.array(times, float), int(counters[column]))
     return np.ascontiguousarray(np.clip(rated, -LARGEST_VALUE, LARGEST_VALUE))

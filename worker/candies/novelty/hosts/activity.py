@@ -6,7 +6,7 @@ time, a late flow counts where it belongs and a wild timestamp disturbs nobody e
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,9 @@ import numpy as np
 from candies.kernels.compiler import entry, kernel
 from candies.kernels.memory import Struct, array
 from candies.kernels.state import State
-from candies.novelty.feature import Feature
+from candies.novelty.feature import ACTIVITY_FEATURES, Feature
 from candies.novelty.hosts.tallies import hashed
 
-FEATURES = (
-    Feature("source_connections", "count"),
-    Feature("source_peers", "count"),
-    Feature("source_ports_tried", "count"),
-    Feature("source_failed_share"),
-    Feature("destination_connections", "count"),
-    Feature("destination_peers", "count"),
-)
 PEERS, PORTS = range(2)
 WORDS = 4
 _BITS = 64 * WORDS
@@ -38,9 +30,19 @@ def start_activity(state: State, features: Sequence[Feature], window: float, siz
     if state.head.activity_window != window:
         state.resize(activity_size=0)
     state.set(activity_window=window)
-    state.resize(activity_size=state.head.activity_size or size, counted_features=len(FEATURES))
+    state.resize(activity_size=state.head.activity_size or size, counted_features=len(ACTIVITY_FEATURES))
     names = [feature.name for feature in features]
-    state["activity_columns"] = [names.index(name) if name in names else -1 for name, _ in FEATURES]
+    state["activity_columns"] = [names.index(name) if name in names else -1 for name, _ in ACTIVITY_FEATURES]
+
+
+def load_slots(state: State, window: float, slots: Iterable[Sequence[Any]]) -> None:
+    """Each is a host, a slot, whether it is inbound, its flows, its failures and two big-endian bitmaps."""
+    if window != state.head.activity_window:
+        return
+    for host, slot, inbound, count, failures, *bitmaps in slots:
+        place = place_slot(state.head, host, slot, inbound)
+        state["activity"]["count"][place], state["activity"]["failures"][place] = count, failures
+        state["activity_bits"][place] = [np.frombuffer(bits, ">u8", WORDS)[::-1] for bits in bitmaps]
 
 
 @kernel

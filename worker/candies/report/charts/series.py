@@ -5,7 +5,7 @@ from typing import NamedTuple
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.novelty.feature import Kind
-from candies.novelty.schema import PER_SAMPLE, PER_SECOND
+from candies.novelty.model import PER_SAMPLE, PER_SECOND
 
 _RATES = {PER_SAMPLE: "rate a sample", PER_SECOND: "rate a second"}
 

@@ -7,8 +7,7 @@ import numpy as np
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.result import Result
-from candies.novelty.advance import STATUSES
-from candies.novelty.records import FLOW
+from candies.novelty.advance import FLOW, STATUSES
 
 SEQ, TIME, CLOCK, SCORE, PROCESS, FIRST_FEATURE = range(6)
 """The columns of a row. The clock is the latest time so far, once the recording has filled it in. The score

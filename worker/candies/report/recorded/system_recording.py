@@ -1,14 +1,14 @@
 """What is kept of one system while its rows pass."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
-from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE
-from candies.novelty.records import TRACK
+from candies.novelty.model import CounterRates
 from candies.report.charts.series import counters
 from candies.report.recorded import alert_samples, alert_traffic
 from candies.report.recorded.alert_samples import AlertSamples
@@ -32,7 +32,7 @@ class SystemRecording:
         self._next_seq = self._waiting_rows = 0
         self._history = np.empty((0, FIRST_FEATURE))
         self._flows = np.empty((0, len(alert_traffic.COLUMNS)))
-        self._counters: dict[str, np.ndarray] = {}
+        self._counters: dict[str, CounterRates] = defaultdict(CounterRates)
         self._recent: list[Episode] = []
         self._usual_from = 0
         self._filling: list[AlertSamples | AlertTraffic] = []
@@ -46,7 +46,7 @@ class SystemRecording:
         self._next_seq, self._waiting_rows = int(rows[-1, SEQ]) + 1, self._waiting_rows + len(rows)
         # Only the end of the warm-up tells which features are counters.
         machine = self.monitor.machine
-        if self._waiting_rows > _WAITING_ROWS + machine.collecting * machine.detector.parameters.warmup:
+        if self._waiting_rows > _WAITING_ROWS + machine.collecting * machine.parameters.warmup:
             self.flush()
 
     def flush(self) -> None:
@@ -103,10 +103,7 @@ class SystemRecording:
         kinds = counters(self.monitor)
         for column, (name, _) in enumerate(self.monitor.features, FIRST_FEATURE):
             if name in kinds and column < rows.shape[1]:
-                if name not in self._counters:
-                    self._counters[name] = np.zeros(1, TRACK)
-                    self._counters[name]["reading"] = np.nan
                 rates = rows[:, column].copy()
-                fill_rates(rates, rows[:, TIME].copy(), kinds[name], self._counters[name][0])
+                self._counters[name].fill(rates, rows[:, TIME].copy(), kinds[name])
                 rows[:, column] = np.clip(rates, -LARGEST_VALUE, LARGEST_VALUE)
         return rows

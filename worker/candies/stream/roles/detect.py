@@ -266,7 +266,7 @@ class DetectHandler(Handler):
         """With the systems that have been postponed longest."""
         for name, wait in list(islice(task.postponed.items(), count)):
             del task.postponed[name]
-            task.systems.monitors[name].machine.detector.take_up()
+            task.systems.monitors[name].machine.take_up()
             self._detect(task, task.held.release(name, _RELEASE), {name}, Wait(wait), now)
             task.outdated[name], self._released = None, True
 

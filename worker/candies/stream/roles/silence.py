@@ -3,9 +3,8 @@
 import logging
 
 from candies.moments import duration_text, moment_text
-from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
-from candies.novelty.detector import Detector
-from candies.novelty.notices import Notice
+from candies.novelty.machine import Candies
+from candies.novelty.notices import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE, Notice
 from candies.stream.roles.task import Task
 from candies.stream.state.systems import SystemNotes
 
@@ -20,25 +19,25 @@ def watch_silence(task: Task, now: float) -> None:
     for name, notes in task.systems.notes.items():
         if now - notes.heard <= max(SHORTEST_PAUSE, LONGER * notes.pause) or name in task.held.queues:
             continue
-        detector = task.systems.monitors[name].machine.detector
-        if notes.silence and not detector.schedule.mutes:
+        machine = task.systems.monitors[name].machine
+        if notes.silence and not machine.schedule.mutes:
             continue
-        if bool(sentence := _silence(detector, notes, now)) != bool(notes.silence):
+        if bool(sentence := _silence(machine, notes, now)) != bool(notes.silence):
             notes.silence, task.partition.changed = sentence, True
             task.systems.changed.add(name)
             if sentence:
                 log_notice(Notice(name, "silent", (), sentence))
 
 
-def _silence(detector: Detector, notes: SystemNotes, now: float) -> str:
+def _silence(machine: Candies, notes: SystemNotes, now: float) -> str:
     """The notice, if one is due. A muted system may be switched off, and gets time to come back."""
-    seconds, usual = now - notes.heard, max(notes.pause, float(detector.state.head.usual_pause))
-    limit, time = max(SHORTEST_PAUSE, LONGER * usual), detector.time_after(seconds, now)
-    window = detector.schedule.next_window(time - limit, now - limit)
-    if detector.seq < FEWEST_PAUSES or seconds <= limit or (window and window[0] <= time):
+    seconds, usual = now - notes.heard, max(notes.pause, machine.usual_pause)
+    limit, time = max(SHORTEST_PAUSE, LONGER * usual), machine.time_after(seconds, now)
+    window = machine.schedule.next_window(time - limit, now - limit)
+    if machine.seq < FEWEST_PAUSES or seconds <= limit or (window and window[0] <= time):
         return ""
     return (
-        f"{detector.system} has sent nothing since {moment_text(notes.heard)} "
+        f"{machine.system} has sent nothing since {moment_text(notes.heard)} "
         f"(it usually pauses for up to {duration_text(usual)})."
     )
 

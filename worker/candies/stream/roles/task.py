@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from candies.features.result import Result
 from candies.novelty.events import Alert
-from candies.novelty.processes.interventions import close_all
 from candies.stream.loop.partition import Partition
 from candies.stream.monitoring.alert_series import ANSWERED, OVER
 from candies.stream.monitoring.system_series import Faults, SystemReading
@@ -43,20 +42,21 @@ class Task:
 
     def note_change(self, name: str) -> None:
         """After a model or a command has reached the system."""
-        detector = self.systems.monitors[name].machine.detector
-        self.unsent += detector.take_alerts()
+        machine = self.systems.monitors[name].machine
+        self.unsent += machine.take_alerts()
         self.systems.changed.add(name)
         self.partition.changed = True
-        verdicts = {entry.known.process: entry.known.verdict for entry in detector.catalog.entries}
+        verdicts = machine.verdicts()
         for page in self.systems.notes[name].pages:
             if page.state == OVER and (
-                detector.schedule.in_force or verdicts.get(page.process) != page.verdict
+                machine.schedule.in_force or verdicts.get(page.process) != page.verdict
             ):
                 page.state = ANSWERED
 
     def expire(self, name: str) -> None:
-        close_all(detector := self.systems.monitors[name].machine.detector, "expired")
-        self.unsent += detector.take_alerts()
+        machine = self.systems.monitors[name].machine
+        machine.close_all("expired")
+        self.unsent += machine.take_alerts()
         self.drop(name)
 
     def can_drop(self, name: str) -> bool:
@@ -129,7 +129,7 @@ def readings(tasks: list[Task]) -> list[SystemReading]:
     for task in tasks:
         for name, notes in task.systems.notes.items():
             machine = task.systems.monitors[name].machine
-            notices = machine.detector.sensors.standing(notes.silence)
+            notices = machine.standing_notices(notes.silence)
             times = notes.last_opened, notes.last_recurred
             found[name] = SystemReading(name, machine.gauges(), *times, notes.pages, notices)
     return list(found.values())

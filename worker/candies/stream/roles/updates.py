@@ -6,7 +6,6 @@ from itertools import islice
 
 from candies.errors import CandiesError
 from candies.features.monitor import Monitor
-from candies.novelty.processes.interventions import follow_mutes
 from candies.stream.roles.task import Task
 from candies.stream.state.models import ModelFeed
 
@@ -41,12 +40,12 @@ def schedule(models: ModelFeed, task: Task, names: Set[str] | None = None) -> No
         task.mutes_followed = followed
     for name in list(islice(task.unscheduled, _SCHEDULED) if names is None else task.unscheduled & names):
         monitor = task.systems.monitors.get(name)
-        if monitor and monitor.machine.detector.postponed is not None:  # It is in the middle of a sample.
+        if monitor and monitor.machine.postponed:  # It is in the middle of a sample.
             continue
         caught_up = followed[1] and name not in task.held.queues
         if caught_up == followed[1]:  # Else it looks again, once its held samples are through.
             task.unscheduled.remove(name)
-        if monitor and follow_mutes(monitor.machine.detector, models.mutes.of(name), caught_up):
+        if monitor and monitor.machine.follow_mutes(models.mutes.of(name), caught_up):
             task.note_change(name)
 
 

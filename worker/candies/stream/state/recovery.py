@@ -110,7 +110,7 @@ class SystemLoader:
             monitor.join = _read_join(stored.value(JOIN + name.encode())) if monitor.preset.joins else None
             self.systems.stored_joins.add(name)
         # A release that knows no journal takes its own snapshot for the whole state, so none may follow one.
-        revision = -1 if first is None else monitor.machine.detector.revision
+        revision = -1 if first is None else monitor.machine.revision
         fields |= {"heard": fields["seen"], **_told(stored.value(key))}
         self.systems.add(monitor, SystemNotes(**fields, stored_version=version, stored_revision=revision))
         if first is not None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from candies.features.monitor import Monitor
 from candies.features.result import Result
 from candies.features.rows import Rows
-from candies.novelty.detection.absence import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
+from candies.novelty.notices import FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
 from candies.stream.monitoring.alert_series import ExportedAlert
 from candies.stream.state.chunks import Write
 from candies.stream.state.envelopes import pack, unpack
@@ -103,7 +103,7 @@ class Systems:
             self.writes += [(system_key(name), None), *[(model_key(name, version), None)] * bool(version)]
 
     def needs_snapshot(self, name: str) -> bool:
-        return self.monitors[name].machine.detector.revision != self.notes[name].stored_revision
+        return self.monitors[name].machine.revision != self.notes[name].stored_revision
 
     def note_samples(self, names: set[str], result: Result, now: float) -> None:
         """After a batch. A system whose every record was rejected is not kept."""
@@ -120,7 +120,7 @@ class Systems:
                     self._note_pause(name, notes, now - notes.heard)
                 notes.heard = now
             monitor = monitors[name]
-            if monitor.machine.detector.revision != notes.stored_revision:
+            if monitor.machine.revision != notes.stored_revision:
                 self.changed.add(name)
             if monitor.join is not None:
                 self.joining.add(name)
@@ -164,12 +164,12 @@ class Systems:
     def _snapshot(self, name: str) -> list[Write]:
         """In an order that leaves a readable system wherever it is cut short."""
         monitor, notes, writes = self.monitors[name], self.notes[name], list[Write]()
-        if monitor.machine.detector.postponed is not None:  # It is in the middle of a sample.
+        if monitor.machine.postponed:  # It is in the middle of a sample.
             return writes
         self.changed.discard(name)
         model, before = monitor.machine.model, notes.stored_version
         version = notes.stored_version = model.version if model else 0
-        notes.stored_revision = monitor.machine.detector.revision
+        notes.stored_revision = monitor.machine.revision
         if model and version != before:
             writes.append((model_key(name, version), model_message(model)))
         times = {"seen": notes.seen, "last_opened": notes.last_opened, "last_recurred": notes.last_recurred}

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from candies.errors import CandiesError, FormatError
 from candies.formats.messages import alert_message
 from candies.formats.writer import Writer
-from candies.novelty.processes.interventions import close_all
 from candies.settings import Settings
 from candies.settings.sections.kafka_settings import KafkaSettings
 from candies.stream.kafka.admin import Admin, connect
@@ -63,8 +62,9 @@ def _close_alerts(settings: Settings, system: str | None) -> None:
     topic, writer = Topics.of(settings.kafka).alerts, Writer(settings.output)
     writes: list[Write] = []
     for stored in systems:
-        close_all(detector := stored.monitor.machine.detector, "reset")
-        messages = (alert_message(alert, stored.partition) for alert in detector.take_alerts())
+        machine = stored.monitor.machine
+        machine.close_all("reset")
+        messages = (alert_message(alert, stored.partition) for alert in machine.take_alerts())
         writes += [(stored.name.encode(), writer.alert(message)) for message in messages]
     if writes:
         deliver(settings.kafka, topic, [(ANY_PARTITION, writes)])
