@@ -132,6 +132,46 @@ def test_one_wild_time_neither_deletes_a_planned_mute_nor_makes_it_last():
     assert muted(decisions) == [350, *range(500, 600)]
 
 
+@pytest.mark.parametrize("issued", [START + 299.5, LATER], ids=["live", "backfill"])
+@pytest.mark.parametrize("wild", [0.0, -9e9, START - 3 * DAY, START + 3 * DAY, 9e10])
+@pytest.mark.parametrize("places", [[299], [300], [300, 301, 302], [300, 302, 320], [320], [300, 420]])
+@pytest.mark.parametrize("stamped", [False, True])
+def test_wild_times_around_the_command_do_not_lose_the_mute(issued, wild, places, stamped):
+    stream, found = records(450), []
+    for place in places:
+        stream[place]["time"] = wild
+    watcher = warmed(stream, Mute(1, issued, 60))
+    for at in range(300, 450, 10):
+        stamps = (issued + 0.5 + np.arange(at, at + 10) - 300) if stamped else np.full(10, np.nan)
+        result = detect(
+            [watcher := restarted(watcher)] * 10, stream[at : at + 10], range(10), stamps=stamps.copy
+        )
+        found += muted(decision_messages(result))
+    assert set(range(300, 359)) - set(places) <= set(found) and max(found) <= 360
+
+
+@pytest.mark.parametrize("issued", [START + 299.5, START - 7200], ids=["same clock", "clock ahead"])
+def test_a_wild_time_before_the_command_does_not_lose_the_mute(issued):
+    stream = records(400)
+    stream[299]["time"] = 0.0
+    watcher = warmed(stream, Mute(1, issued, 60))
+    result = detect([watcher] * 100, stream[300:], range(100), stamps=lambda: issued + 0.5 + np.arange(100))
+    assert muted(decision_messages(result)) == list(range(300, 360))
+
+
+def test_a_mute_given_while_the_clock_reads_0_holds_once_the_clock_is_set():
+    stream = records(400)
+    for record in stream[295:310]:
+        record["time"] = 0.0
+    assert muted(output(warmed(stream, Mute(1, START + 299.5, 60)), stream[300:], 50)[0]) == [
+        *range(300, 360)
+    ]
+
+
+def test_a_daily_mute_has_no_window_beyond_the_calendar():
+    assert Mute(1, LATER, HOUR, START, DAY).window(1e15) is None
+
+
 def test_muted_samples_are_no_part_of_a_warmup():
     watcher, stream = monitor(warmup=200), records(600, range(100, 300))
     watcher.machine.follow_mutes([Mute(1, LATER, 200, START + 100)], True)

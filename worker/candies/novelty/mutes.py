@@ -9,6 +9,9 @@ from zoneinfo import ZoneInfo
 
 from candies.moments import DAY, as_datetime
 
+_LAST_DATE = 1e11
+"""Seconds since 1970. No mute repeats beyond it, where the calendar soon ends."""
+
 
 class Mute(NamedTuple):
     """Times are seconds since 1970. `issued` and `lifted` are on the clock that stamps Kafka's records."""
@@ -25,7 +28,7 @@ class Mute(NamedTuple):
 
     def window(self, time: float) -> tuple[float, float] | None:
         """The one that holds this time, or else the next."""
-        if self.start is None:
+        if self.start is None or (self.every and time > _LAST_DATE):
             return None
         latest = max(math.floor((time - self.start) / self.every), 1) if self.every else 0
         for turn in range(latest - 1, latest + 3) if self.every else [0]:
@@ -50,6 +53,8 @@ class Schedule:
     in_force: list[int] = field(default_factory=list)
     since: float = -math.inf
     until: float = math.inf
+    possible_starts: dict[int, list[float]] = field(default_factory=dict)
+    """By number, for running mutes that a sample with a wild time may have started: where else they start."""
 
     @property
     def awaited(self) -> float:
@@ -79,7 +84,10 @@ class Schedule:
         A sample that is up to a day late changes nothing, so that flows out of order cannot end a mute.
         """
         lasting = (mute for mute in self.mutes if not stamp >= mute.lifted)
-        self.mutes = [mute for one in lasting if (mute := self._started(one, time, stamp, previous))]
+        started = [mute for one in lasting if (mute := self._started(one, time, stamp, previous))]
+        self.mutes = [self._corrected(mute, time, previous) for mute in started]
+        numbers = {mute.number for mute in self.mutes}
+        self.possible_starts = {n: starts for n, starts in self.possible_starts.items() if n in numbers}
         windows = {mute.number: window for mute in self.mutes if (window := mute.window(time))}
         self.in_force = [number for number, (start, _) in windows.items() if start <= time]
         changes = (end if start <= time else start for start, end in windows.values())
@@ -91,7 +99,25 @@ class Schedule:
             return mute
         if stamp > mute.issued + mute.length + DAY:
             return None
-        return mute._replace(start=min(time, previous if previous > mute.issued else mute.issued))
+        start = previous if previous > mute.issued else mute.issued
+        if _far_apart(time, previous) and not math.isnan(stamp):  # Then `previous` may be the wild one.
+            start = max(start, time - (stamp - mute.issued))
+        start = min(time, start)
+        if others := [other for other in (previous, mute.issued) if _far_apart(other, start)]:
+            self.possible_starts[mute.number] = [start, *others]
+        return mute._replace(start=start)
+
+    def _corrected(self, mute: Mute, time: float, previous: float) -> Mute:
+        """When the samples' time jumps, the mute takes the start that is near it, until it has run out."""
+        if mute.start is None or mute.number not in self.possible_starts:
+            return mute
+        starts = self.possible_starts[mute.number] if _far_apart(time, previous) else [mute.start]
+        if not (near := [start for start in starts if start - DAY <= time < start + mute.length + DAY]):
+            return mute
+        start = max((start for start in near if start <= time), default=min(near))
+        if time >= start + mute.length:
+            del self.possible_starts[mute.number]
+        return mute._replace(start=start)
 
     def next_window(self, time: float, now: float) -> tuple[float, float] | None:
         """From this time of the system's, which the wall clock calls `now`."""
@@ -101,7 +127,18 @@ class Schedule:
             (w for w in windows if w[0] <= time), key=lambda w: w[1], default=next(iter(windows), None)
         )
 
+    def stored(self) -> dict[str, Any]:
+        """Its fields of a snapshot. Earlier releases refuse a field that they do not know in `schedule`."""
+        fields = dict(vars(self))
+        starts = list(fields.pop("possible_starts").items())
+        return {"schedule": fields} | ({"possible_mute_starts": starts} if starts else {})
+
     @classmethod
-    def from_stored(cls, body: dict[str, Any]) -> Self:
-        body["mutes"] = [Mute(*mute) for mute in body["mutes"]]
-        return cls(**body)
+    def from_stored(cls, snapshot: dict[str, Any]) -> Self:
+        fields = snapshot["schedule"] | {"mutes": [Mute(*mute) for mute in snapshot["schedule"]["mutes"]]}
+        return cls(**fields, possible_starts=dict(snapshot.get("possible_mute_starts", ())))
+
+
+def _far_apart(one: float, other: float) -> bool:
+    """Not if either is NaN."""
+    return abs(one - other) > DAY

@@ -63,7 +63,7 @@ def take(detector: Detector) -> bytes:
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
             "hosts": stored_hosts(detector),
-            "schedule": vars(detector.schedule),
+            **detector.schedule.stored(),
             "added": {name: vars(field) for name, field in detector.added.items()},
         },
     )
@@ -87,7 +87,7 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
             fill_hosts(detector, body["hosts"])
         _fill_state(detector, body)
         if "schedule" in body:
-            detector.schedule = Schedule.from_stored(body["schedule"])
+            detector.schedule = Schedule.from_stored(body)
             detector.added = {name: AddedField(**field) for name, field in body["added"].items()}
             detector.load_schedule()
         for entry, row in zip(detector.catalog.entries, detector.state["process_table"], strict=True):
