@@ -1,4 +1,4 @@
-"""The released package, from the repository's history."""
+"""The released packages, from the repository's history."""
 
 import io
 import subprocess
@@ -9,15 +9,16 @@ from pathlib import Path
 from tests.support.broker import CACHE
 from tests.support.needs import ROOT
 
-RELEASE = "a98cb89"
-"""It writes format version 1."""
+RELEASES = {"a98cb89": 1, "10c04f9": 2}
+"""Each release's commit, oldest first, and the format version that it writes."""
+RELEASE = list(RELEASES)[-1]
 
 
-def released_environment():
+def released_environment(release=RELEASE):
     """What makes a worker run that release, or None in a checkout without its commit."""
-    folder = CACHE / f"release-{RELEASE}"
+    folder = CACHE / f"release-{release}"
     if not folder.is_dir():
-        done = subprocess.run(["git", "archive", f"{RELEASE}:worker"], cwd=ROOT, capture_output=True)
+        done = subprocess.run(["git", "archive", f"{release}:worker"], cwd=ROOT, capture_output=True)
         if done.returncode:
             return None
         CACHE.mkdir(parents=True, exist_ok=True)
