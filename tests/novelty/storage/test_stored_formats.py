@@ -6,9 +6,7 @@ Never rewrite those of a released one.
 
 import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,36 +14,23 @@ import pytest
 from candies import Candies, Model, Parameters
 from candies.features.batch import detect, settle
 from candies.features.monitor import Monitor
-from candies.features.presets import Preset
+from candies.features.presets import InputSettings, Preset
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
 from candies.novelty.adaptation.request import Request
-from candies.settings.sections.input_settings import InputSettings
 from tests.novelty.storage import write_running_system as running
+from tests.novelty.storage.frozen import FIXTURES, account, check_account, events
 from tests.novelty.streams import FAR, healthy, mixed
+from tests.support.released import RELEASES
 
-FIXTURES = Path(__file__).parents[2] / "fixtures"
 FOLDERS = sorted(FIXTURES.glob("detector-*"))
 PRESET = Preset(InputSettings(categorical=["state"]))
 LEARNED, PENDING = FAR, -2 * FAR
 
 
-def released_fields(info):
-    return {name: value for name, value in asdict(info).items() if name not in ("host", "behaviour")}
-
-
 def feed(run, monitor, rows):
     records = [{"flow": a, "heat": b, "noise": c, "state": "on"} for a, b, c in np.asarray(rows).tolist()]
     return run([monitor] * len(records), records, range(len(records)))
-
-
-def account(monitor):
-    machine = monitor.machine
-    told = {
-        "gauges": machine.gauges()._asdict(),
-        "processes": [released_fields(info) for info in machine.processes()],
-    }
-    return json.loads(json.dumps(told))
 
 
 def write(folder):
@@ -68,20 +53,19 @@ def write(folder):
     feed(settle, monitors["warming"], healthy(rng, 60))
     for name, monitor in monitors.items():
         (folder / f"{name}.snapshot").write_bytes(monitor.snapshot())
-        (folder / f"{name}.json").write_text(json.dumps(account(monitor), indent=1) + "\n")
+        (folder / f"{name}.json").write_text(json.dumps(account(monitor.machine), indent=1) + "\n")
 
 
 def opened(folder, name):
     model = Model.from_bytes((folder / f"{name}.model").read_bytes()) if name != "warming" else None
     monitor = Monitor.restore((folder / f"{name}.snapshot").read_bytes(), model, PRESET, None)
-    stored, now = json.loads((folder / f"{name}.json").read_text()), account(monitor)
-    assert {key: now["gauges"][key] for key in stored["gauges"]} == pytest.approx(stored["gauges"])
-    assert now["processes"] == stored["processes"]
+    check_account(monitor.machine, json.loads((folder / f"{name}.json").read_text()), whole=name == "paper")
     return monitor
 
 
-def test_the_first_format_is_among_the_fixtures():
-    assert FIXTURES / "detector-1" in FOLDERS
+def test_each_released_format_is_among_the_fixtures():
+    for version in RELEASES.values():
+        assert (FIXTURES / f"detector-{version}").is_dir() and (FIXTURES / f"running-{version}").is_dir()
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -91,16 +75,18 @@ def test_a_stored_system_knows_its_processes_and_its_request_is_answered(folder,
     request = Request.from_bytes((folder / f"{profile}.request").read_bytes())
     assert [pending.number for pending in monitor.machine.pending][:1] == [request.number]
     assert monitor.install(adapt(monitor.machine.model, request)) and monitor.machine.model.failure is None
-    code = monitor.machine.encode("on")
-    outcome = monitor.machine.step([[*row, code] for row in ([0, 0, 0], LEARNED, PENDING)])
-    assert outcome.classes == ["normal", "cavitation", request.process]
+    rng = np.random.default_rng(1)
+    for centre, name in ((PENDING, request.process), (LEARNED, "cavitation")):
+        rows, own = mixed(rng, 200, centre, 0.3)
+        classes = np.array(feed(settle, monitor, rows).classes)
+        assert (classes[own] == name).mean() >= 0.9 and (classes[~own] == "normal").mean() >= 0.9
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_a_stored_warm_up_goes_on_where_it_stopped(folder):
     monitor = opened(folder, "warming")
     feed(settle, monitor, healthy(np.random.default_rng(1), 40))
-    assert monitor.machine.model.components >= 1
+    assert not monitor.machine.gauges().warming_up
 
 
 @pytest.mark.parametrize("folder", sorted(FIXTURES.glob("running-*")), ids=lambda folder: folder.name)
@@ -109,14 +95,12 @@ def test_a_system_that_has_run_for_long_keeps_its_processes_labels_and_numbers(f
     model = Model.from_bytes((folder / f"{name}.model").read_bytes())
     pump = Candies.restore((folder / f"{name}.snapshot").read_bytes(), model)
     pump = Candies.restore(pump.snapshot(), Model.from_bytes(model.to_bytes()))
-    stored, now = json.loads((folder / f"{name}.json").read_text()), account(SimpleNamespace(machine=pump))
-    assert now["processes"] == stored["processes"]
-    assert {key: now["gauges"][key] for key in stored["gauges"]} == pytest.approx(stored["gauges"], rel=0.15)
+    stored = json.loads((folder / f"{name}.json").read_text())
+    check_account(pump, stored)
     rng = np.random.default_rng(1)
 
     def run(count, fault=0.0):
-        outcome = pump.step(running.healthy(rng, count, correlation) + running.CREPT + fault)
-        return [(alert.event, alert.process, alert.label) for alert in outcome.alerts]
+        return events(pump.step(running.healthy(rng, count, correlation) + running.CREPT + fault).alerts)
 
     assert pump.seq == stored["gauges"]["samples"]
     assert run(100, running.OPEN) == [] and run(1000) == [("closed", "p3", None)]
