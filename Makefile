@@ -7,7 +7,7 @@ INSTALL := $(UNPINNED) -c constraints.txt
 PYTEST := pytest --numprocesses 2 --dist loadfile
 STAGE := $(PYTHON) scripts/stage.py
 
-.PHONY: demo run-demo install test test-oldest test-newest lint kafka kafka-stop chaos eval ablation bench screenshot
+.PHONY: demo run-demo install test test-oldest test-newest lint kafka kafka-stop chaos eval bench screenshot
 
 # The detector is compiled while the packages that it does not need are being installed.
 demo:
@@ -46,9 +46,6 @@ chaos: $(VENV)/.dev
 
 eval: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.evaluation $(ARGS)
-
-ablation: $(VENV)/.dev
-	$(BIN)/python -m benchmarks.ablation $(ARGS)
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.performance $(ARGS)

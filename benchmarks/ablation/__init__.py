@@ -1,1 +1,0 @@
-"""What each mechanism of the detector buys: the evaluation, with one taken out at a time."""
