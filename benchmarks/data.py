@@ -81,14 +81,17 @@ def _seconds(texts: Iterable[str]) -> np.ndarray:
 
 
 def _first_and_rest(name: str) -> tuple[list[str], Arrays]:
-    """Of a packed CSV file: the other columns' names, then its `first` column and the `rest` as numbers."""
+    """Of a packed CSV file: the numbers' names, then its `first` column, any `system`, and the `rest`."""
     path = data_path(f"long/{name}.csv.xz")
 
     def parse() -> Arrays:
         with lzma.open(path, "rt", newline="") as lines:
             header, *records = csv.reader(lines)
-        rest = np.array([[float(cell or "nan") for cell in record[1:]] for record in records])
-        return {"names": np.array(header[1:]), "first": np.array([r[0] for r in records]), "rest": rest}
+        texts = {"first": np.array([record[0] for record in records])}
+        if header[1] == "system":
+            texts["system"] = np.array([record[1] for record in records])
+        rest = np.array([[float(cell or "nan") for cell in record[len(texts) :]] for record in records])
+        return {"names": np.array(header[len(texts) :]), "rest": rest, **texts}
 
     columns = cached("long", [path], parse)
     return columns["names"].tolist(), columns
@@ -104,11 +107,26 @@ def long_files(pattern: str) -> list[str]:
 def timed(name: str) -> Table:
     """A long stream, without its blank rows, as `replay` reads it. One without labels is taken as healthy."""
     names, columns = _first_and_rest(name)
-    rows, labels = columns["rest"], np.zeros(len(columns["rest"]), bool)
-    if names[-1] == "label":
-        names, rows, labels = names[:-1], rows[:, :-1], rows[:, -1] > 0
-    kept = ~np.isnan(rows).all(axis=1)
-    return Table(tuple(map(Feature, names)), rows[kept], labels[kept], times=_seconds(columns["first"][kept]))
+    return _timed(names, columns, ~np.isnan(columns["rest"][:, : _width(names)]).all(axis=1))
+
+
+@cache
+def services() -> dict[str, Table]:
+    names, columns = _first_and_rest("services")
+    return {
+        name: _timed(names, columns, columns["system"] == name)
+        for name in np.unique(columns["system"]).tolist()
+    }
+
+
+def _width(names: list[str]) -> int:
+    return len(names) - (names[-1] == "label")
+
+
+def _timed(names: list[str], columns: Arrays, kept: np.ndarray) -> Table:
+    rows, labels = np.hsplit(columns["rest"][kept], [_width(names)])
+    features = tuple(map(Feature, names[: _width(names)]))
+    return Table(features, rows, (labels > 0).any(axis=1), times=_seconds(columns["first"][kept]))
 
 
 def nab_windows(name: str) -> np.ndarray:
@@ -125,6 +143,7 @@ def engines() -> dict[str, Table]:
     return {system: Table(features, rows, np.zeros(len(rows), bool)) for system, rows in runs.items()}
 
 
+@cache
 def tennessee_eastman(name: str) -> np.ndarray:
     rows = np.loadtxt(data_path(f"tep/{name}.dat.xz"))
     return rows.T if name == "d00" else rows

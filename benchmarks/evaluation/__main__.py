@@ -5,14 +5,13 @@ import json
 import os
 import re
 import sys
-from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from benchmarks.evaluation.experiments import DEVELOPMENT_SEEDS, EXPERIMENTS
-from benchmarks.evaluation.runner import mapper, run_case
+from benchmarks.evaluation.runner import mapper, run_cases
 from benchmarks.places import UnavailableError
 
 NAMES = (*EXPERIMENTS, "network")
@@ -50,8 +49,8 @@ def explore(name: str, profile: str, options: argparse.Namespace, apply) -> None
     print(f"== {name}, {profile}")
     width = max(len(case.name) for case in cases)
     runs = []
-    for run in apply(partial(run_case, name, {"profile": profile, **settings}, plots=options.plots), cases):
-        keys = [key for key in run if key not in ("name", "group", "events")]
+    for run in run_cases(name, {"profile": profile, **settings}, cases, apply, options.plots):
+        keys = [key for key in run if key not in ("name", "group", "answered", "events")]
         if not options.quiet:
             if not runs:
                 print(" " * width, *(f"{key:>6}" for key in keys))

@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from benchmarks import data
-from benchmarks.evaluation import paging, scenarios, scoring, summaries, synthetic
+from benchmarks.evaluation import learning, paging, scenarios, scoring, summaries, synthetic
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.trace import Trace
 from benchmarks.figures import Figure
@@ -23,6 +23,10 @@ class Case(NamedTuple):
     group: str
     build: Callable[[], Stream]
     settings: tuple[tuple[str, float | str], ...] = ()
+    answered: bool = False
+    """Whether each page gets its verdict."""
+    components: bool = True
+    """Whether processes keep the components that the adapter fits."""
 
 
 class Experiment(NamedTuple):
@@ -124,10 +128,46 @@ def _never_settling(
         yield case._replace(settings=(("settle_after", "never"),))
 
 
-_LONG = ("smd-*", "asd-*", "gecco", "wind", "etth1")
+def _labelled(seeds: Seeds, profile: str) -> Iterator[Case]:
+    yield from _files(scenarios.long_stream, ("smd-*", "asd-*", "gecco", "cloud/*"), seeds, profile)
+    for name in data.services() if profile == "calibrated" else ():
+        yield Case(f"services/{name}", "services", partial(scenarios.service, name))
+
+
+def _long(seeds: Seeds, profile: str) -> Iterator[Case]:
+    yield from _labelled(seeds, profile)
+    yield from _files(scenarios.long_stream, ("wind", "etth1"), seeds, profile)
+
+
+def _verdicts(seeds: Seeds, profile: str) -> Iterator[Case]:
+    for case in _labelled(seeds, profile):
+        yield case
+        yield case._replace(name=f"{case.name} answered", answered=True)
+
+
+def _returning(seeds: Seeds, profile: str) -> Iterator[Case]:
+    for seed in seeds[:3] if profile == "calibrated" else ():
+        yield Case(f"seed {seed}", "returning", partial(scenarios.returning_faults, seed))
+
+
+def _control(experiment: Experiment) -> Experiment:
+    """The same runs without the adapter's components. They are held to nothing."""
+    return experiment._replace(
+        cases=lambda seeds, profile: (c._replace(components=False) for c in experiment.cases(seeds, profile)),
+        figures=lambda runs: (one._replace(must=None, aim=None) for one in experiment.figures(runs)),
+    )
+
+
+_VERDICTS = Experiment(_verdicts, paging.faults, learning.verdict_figures)
+_RECOGNITION = Experiment(_returning, learning.recognition, learning.recognition_figures)
 
 EXPERIMENTS = {
-    "long": Experiment(partial(_files, scenarios.long_stream, _LONG), paging.faults, paging.long_figures),
+    "long": Experiment(_long, paging.faults, paging.long_figures),
+    "measures": Experiment(_long, paging.faults, paging.measure_figures),
+    "verdicts": _VERDICTS,
+    "verdicts-control": _control(_VERDICTS),
+    "recognition": _RECOGNITION,
+    "recognition-control": _control(_RECOGNITION),
     "nab": Experiment(partial(_files, scenarios.nab, ["nab/*/*"]), paging.nab, paging.nab_figures),
     "wear": Experiment(_engines, paging.wear, paging.wear_figures),
     "kdd": Experiment(partial(_attacks, scenarios.kdd_attack), scoring.new_class, summaries.kdd),

@@ -7,7 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks.evaluation import synthetic
+from benchmarks.evaluation.experiments import REPORT_SEEDS
 from benchmarks.evaluation.stream import Stream
+from benchmarks.evaluation.summaries import Runs
 from benchmarks.evaluation.trace import Trace
 
 TRUTH, NOVEL, ALARM = "#999999", "#0072b2", "#e69f00"
@@ -36,6 +39,36 @@ def save_timelines(path: Path, runs: Sequence[tuple[str, Stream, Trace]], signal
     figure.legend(
         *grid[0, -1].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
     )
+    save(figure, path)
+
+
+def save_hidden(path: Path, profiles: dict[str, Runs]) -> None:
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    example, delays = figure.subplots(1, 2)
+    stream = synthetic.hidden(2, 0.7, 0.5, REPORT_SEEDS[0])
+    rows, truth = stream.rows[-2000:], stream.truth[-2000:]
+    example.scatter(*rows[truth == 0].T, 4, TRUTH, label="known")
+    example.scatter(*rows[truth > 0].T, 4, NOVEL, label="hidden process")
+    example.set(xlabel="x1", ylabel="x2")
+    example.legend(frameon=False, markerscale=3)
+    samples = np.arange(401)
+    for (profile, runs), colour in zip(profiles.items(), (NOVEL, ALARM), strict=True):
+        found = np.array([run["delay"] if run["found"] else np.inf for run in runs])
+        delays.step(samples, (found[:, None] <= samples).mean(0), color=colour, label=profile)
+    delays.set(xlabel="samples of the process", ylabel="share of runs with an alert", ylim=(0, 1.02))
+    delays.legend(frameon=False)
+    save(figure, path)
+
+
+def save_plant(path: Path, runs: Runs) -> None:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    axes = figure.subplots()
+    places = np.arange(len(runs))
+    axes.bar(places - 0.2, [run["detection"] for run in runs], 0.4, color=NOVEL, label="during the fault")
+    axes.bar(places + 0.2, [run["false_alarms"] for run in runs], 0.4, color=ALARM, label="while healthy")
+    axes.set_xticks(places, ["none", *map(str, places[1:])])
+    axes.set(xlabel="Tennessee Eastman fault", ylabel="share of rows in alarm", ylim=(0, 1))
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
     save(figure, path)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, product
 
-from benchmarks.evaluation import charts, plots, scenarios
+from benchmarks.evaluation import plots, scenarios
 from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
 from benchmarks.evaluation.network import trials
 from benchmarks.evaluation.peers import kdd, row_scores
-from benchmarks.evaluation.runner import run_case
+from benchmarks.evaluation.runner import run_cases
 from benchmarks.evaluation.summaries import Runs
 from benchmarks.evaluation.tables import Results, figures_of, side_by_side, tables
 from benchmarks.evaluation.trace import detect
@@ -18,11 +18,14 @@ from benchmarks.pages import fill
 from benchmarks.places import DOCS
 
 PROFILES = ("calibrated", "paper")
+WITH_PAPER = ("kdd", "kdd-six", "stationary", "hidden", "skab", "shuttle")
+"""On the other streams the paper's method is in alarm nearly all the time, and slow."""
 IMAGES = DOCS / "evaluation"
 
 
 def rebuild(apply: Callable) -> None:
-    results = {(name, profile): measure(name, profile, apply) for name in EXPERIMENTS for profile in PROFILES}
+    results = {(name, "calibrated"): measure(name, "calibrated", apply) for name in EXPERIMENTS}
+    results |= {(name, "paper"): measure(name, "paper", apply) for name in WITH_PAPER}
     network = network_figures(REPORT_SEEDS[:3], apply)
     print("== baselines and rivals", flush=True)
     methods = {f"{p}, {width}": results[view, p] for p in PROFILES for view, width in kdd.VIEWS.items()}
@@ -42,8 +45,8 @@ def rebuild(apply: Callable) -> None:
 
 
 def measure(name: str, profile: str, apply: Callable) -> Runs:
-    began, cases = time.monotonic(), EXPERIMENTS[name].cases(REPORT_SEEDS, profile)
-    runs = list(apply(partial(run_case, name, {"profile": profile}), cases))
+    began, cases = time.monotonic(), list(EXPERIMENTS[name].cases(REPORT_SEEDS, profile))
+    runs = list(run_cases(name, {"profile": profile}, cases, apply))
     if runs:
         show(f"{name}, {profile} ({time.monotonic() - began:.0f} s)", EXPERIMENTS[name].figures(runs))
     return runs
@@ -73,6 +76,5 @@ def _draw(results: Results) -> None:
     plots.save_timelines(
         IMAGES / "skab.png", [(f"SKAB {run}", one, detect(one)) for run, one in pumps.items()]
     )
-    charts.save_dial(IMAGES / "dial.png", results["dial", "calibrated"], results["stationary", "calibrated"])
-    charts.save_hidden(IMAGES / "hidden.png", {profile: results["hidden", profile] for profile in PROFILES})
-    charts.save_plant(IMAGES / "tep.png", results["tep", "calibrated"])
+    plots.save_hidden(IMAGES / "hidden.png", {profile: results["hidden", profile] for profile in PROFILES})
+    plots.save_plant(IMAGES / "tep.png", results["tep", "calibrated"])

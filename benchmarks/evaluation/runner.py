@@ -3,19 +3,24 @@
 import multiprocessing
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from benchmarks.evaluation.experiments import EXPERIMENTS, Case
+from benchmarks.evaluation.learning import truthful_operator
 from benchmarks.evaluation.trace import detect
+
+_done: dict[str, dict] = {}
 
 
 def run_case(experiment: str, settings: dict, case: Case, plots: Path | None = None) -> dict:
     stream = case.build()
     started = time.process_time()
-    trace = detect(stream, **{**dict(case.settings), **settings})
+    operator = truthful_operator(stream) if case.answered else None
+    trace = detect(stream, operator, case.components, **{**dict(case.settings), **settings})
     seconds = time.process_time() - started
     if plots:
         from benchmarks.evaluation.plots import save_timelines
@@ -23,7 +28,21 @@ def run_case(experiment: str, settings: dict, case: Case, plots: Path | None = N
         name = re.sub(r"[^\w.]+", "-", f"{experiment} {settings['profile']} {case.name}")
         save_timelines(plots / f"{name}.png", [(case.name, stream, trace)])
     score = EXPERIMENTS[experiment].score(stream, trace)
-    return {"name": case.name, "group": case.group, "events": trace.events, **score, "seconds": seconds}
+    about = {"name": case.name, "group": case.group, "answered": case.answered, "events": trace.events}
+    return {**about, **score, "seconds": seconds}
+
+
+def run_cases(
+    experiment: str, settings: dict, cases: Sequence[Case], apply: Callable = map, plots: Path | None = None
+) -> Iterator[dict]:
+    """A run that several experiments share is made once."""
+    keys = [repr((EXPERIMENTS[experiment].score, settings, case)) for case in cases]
+    new = [case for key, case in zip(keys, cases, strict=True) if key not in _done]
+    runs = iter(apply(partial(run_case, experiment, settings, plots=plots), new))
+    for key in keys:
+        if key not in _done:
+            _done[key] = next(runs)
+        yield _done[key]
 
 
 @contextmanager

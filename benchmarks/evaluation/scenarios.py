@@ -12,6 +12,11 @@ SKAB_WARMUP = 400
 PLANT_ONSET = 160
 LONG_WARMUP = 1000
 ENGINE_WARMUP = 50
+ASD_LABELLED_ROWS = 4320
+SERVICES_LABELLED_FROM = 5760
+RETURNING_FAULTS = tuple(fault for fault in range(1, 21) if fault not in (3, 9, 15))
+"""Tennessee Eastman's. The three that are left out hardly show in the measurements."""
+FAULTY_ROWS, ROWS_BETWEEN = 100, 480
 
 
 def kdd_attack(attack: str, seed: int) -> Stream:
@@ -48,8 +53,18 @@ def skab(run: str) -> Stream:
 
 
 def long_stream(name: str) -> Stream:
+    """Only the rows that the publisher has labelled are scored."""
     table = data.timed(name)
-    scored = slice(LONG_WARMUP, len(table.rows))
+    labelled_from = {"smd": len(table.rows) // 2, "asd": len(table.rows) - ASD_LABELLED_ROWS}
+    return _scored_from(table, labelled_from.get(name.partition("-")[0], LONG_WARMUP))
+
+
+def service(name: str) -> Stream:
+    return _scored_from(data.services()[name], SERVICES_LABELLED_FROM)
+
+
+def _scored_from(table: data.Table, first: int) -> Stream:
+    scored = slice(first, len(table.rows))
     return Stream(
         table.features, table.rows, table.labels.astype(int), LONG_WARMUP, scored, times=table.times
     )
@@ -76,6 +91,24 @@ def tennessee_eastman(fault: int) -> Stream:
     rows = np.vstack([training, data.tennessee_eastman(f"d{fault:02}_te")])
     truth = (np.arange(len(rows)) >= len(training) + PLANT_ONSET) * int(fault > 0)
     return Stream(data.numbered(rows.shape[1]), rows, truth, len(training), slice(len(training), len(rows)))
+
+
+def returning_faults(seed: int) -> Stream:
+    """Tennessee Eastman's two healthy runs, then the start of each fault twice, from independent runs.
+
+    Each round has a random order. A random stretch of the healthy test run follows each fault.
+    """
+    random, healthy = np.random.default_rng(seed), data.tennessee_eastman("d00_te")
+    parts = [(0, data.tennessee_eastman("d00")), (0, healthy)]
+    onset = sum(len(rows) for _, rows in parts)
+    for suffix, first in (("_te", PLANT_ONSET), ("", 0)):
+        for fault in random.permutation(RETURNING_FAULTS).tolist():
+            start = random.integers(len(healthy) - ROWS_BETWEEN + 1)
+            parts.append((fault, data.tennessee_eastman(f"d{fault:02}{suffix}")[first : first + FAULTY_ROWS]))
+            parts.append((0, healthy[start : start + ROWS_BETWEEN]))
+    truth = np.concatenate([np.full(len(rows), fault) for fault, rows in parts])
+    rows = np.vstack([rows for _, rows in parts])
+    return Stream(data.numbered(rows.shape[1]), rows, truth, LONG_WARMUP, slice(onset, len(rows)))
 
 
 def shuttle(withheld: int, seed: int) -> Stream:

@@ -26,6 +26,17 @@ def tables(results: Results) -> dict[str, str]:
             for block, names in BESIDE_PAPER.items()
         },
         "sources": _sources(results["long", "calibrated"]),
+        "learning": side_by_side(
+            {
+                title: [
+                    figure
+                    for name in ("verdicts", "recognition")
+                    for figure in figures_of(results, name + suffix, "calibrated")
+                ]
+                for title, suffix in (("CANDIES", ""), ("Without the adapter's components", "-control"))
+            }
+        ),
+        "measures": _cells("Source", figures_of(results, "measures", "calibrated")),
         "scenarios": table(
             ["Scenario", "Runs with one alert per process"], ([one.row, one.text] for one in scenarios)
         ),
@@ -33,7 +44,7 @@ def tables(results: Results) -> dict[str, str]:
 
 
 def figures_of(results: Results, name: str, profile: str) -> list[Figure]:
-    return list(EXPERIMENTS[name].figures(runs)) if (runs := results[name, profile]) else []
+    return list(EXPERIMENTS[name].figures(runs)) if (runs := results.get((name, profile))) else []
 
 
 def side_by_side(columns: dict[str, Sequence[Figure]]) -> str:
@@ -57,16 +68,29 @@ def _beside_paper(results: Results, names: Iterable[str]) -> Iterator[list[str]]
             yield [figure.name, ours, paper.get(figure.name, "")]
 
 
+def _cells(corner: str, figures: Sequence[Figure]) -> str:
+    cells = {(one.row, one.column): one.brief for one in figures if one.column}
+    rows, columns = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+    return table([corner, *columns], ([row, *(cells.get((row, c), "") for c in columns)] for row in rows))
+
+
 def _sources(runs: Runs) -> str:
+    def scores(some: Runs) -> list[str]:
+        if not total(some, "faults"):
+            return ["", "", ""]
+        paged = f"{total(some, 'paged')} of {total(some, 'faults')}"
+        return [paged, f"{paging.precision(some):.2f}", f"{paging.mean_f1(some):.2f}"]
+
     rows = (
         [
             source,
-            f"{total(some, 'healthy'):,}",
-            f"{total(some, 'paged')} of {total(some, 'faults')}" if total(some, "faults") else "",
+            len(some),
             total(some, "pages"),
-            f"{paging.precision(some):.2f}" if total(some, "faults") else "",
-            f"{paging.in_alarm(some):.1%}",
+            *scores(some),
+            f"{total(some, 'healthy'):,}",
+            f"{paging.of_healthy(some, 'alarmed'):.1%}",
         ]
         for source, some in groups(runs).items()
     )
-    return table(["Source", "Healthy rows", "Faults paged", "Pages", "Precision", "In alarm"], rows)
+    header = ["Source", "Streams", "Pages", "Faults paged", "Precision", "F1", "Healthy rows", "In alarm"]
+    return table(header, rows)

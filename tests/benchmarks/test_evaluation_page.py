@@ -24,7 +24,8 @@ GROUPS = dict.fromkeys(EXPERIMENTS, ("some",)) | {
 
 
 def made_up(name, *_, **__):
-    return [defaultdict(lambda: 1, group=group) for group in GROUPS[name]]
+    answers = (False, True) if name.startswith("verdicts") else (False,)
+    return [defaultdict(lambda: 1, group=group, answered=one) for group in GROUPS[name] for one in answers]
 
 
 @pytest.fixture
@@ -50,3 +51,10 @@ def test_every_marked_place_gets_a_table_and_only_the_terminal_gets_thresholds(p
     assert not re.search(r"\b(Must|Aim)\b", text)
     assert "attacks = 3.00  [Must ≤ 2.00] **misses Must**" in printed
     assert "| Delay | ipsweep |" in printed
+    assert "| Returning faults: recognised | 1.0 (of 1) | 1.0 |" in text
+    assert "| some | 100.0% | 1.000 | 1.000 | 1.000 | 1.000 |" in text
+
+
+def test_the_page_shows_just_the_pictures_that_there_are():
+    shown = re.findall(r"\(evaluation/(\w+\.png)\)", (DOCS / "evaluation.md").read_text("utf-8"))
+    assert sorted(shown) == sorted(path.name for path in report.IMAGES.iterdir())

@@ -46,6 +46,25 @@ def test_the_plants_fault_starts_at_row_160_of_its_test_file():
     assert np.argmax(stream.truth) == np.argmax(stream.rows[:, 0] < 0.01) == 500 + 160  # The A feed is lost.
 
 
+def test_each_of_17_faults_returns_once_from_another_run():
+    data_file("tep")
+    stream = scenarios.returning_faults(0)
+    played = stream.truth[stream.scored].reshape(2, 17, 580)
+    assert stream.scored.start == 500 + 960 and not played[..., 100:].any()
+    assert sorted(played[0, :, 0]) == sorted(played[1, :, 99]) == list(scenarios.RETURNING_FAULTS)
+    first, second = np.split(stream.rows[stream.truth == 6], 2)
+    assert max(first[:, 0].max(), second[:, 0].max()) < 0.05 and (first != second).any()
+
+
+def test_only_the_labelled_part_of_a_long_stream_is_scored():
+    data_file("long/services.csv.xz")
+    smd, asd = scenarios.long_stream("smd-1-6"), scenarios.long_stream("asd-1")
+    service = scenarios.service("service-00")
+    assert (len(smd.truth[smd.scored]), len(asd.truth[asd.scored])) == (23_689, 4320)
+    assert service.rows[service.scored].shape == (12_960 - 5760, 19) and len(data.services()) == 30
+    assert not any(one.truth[: one.scored.start].any() for one in (smd, asd, service))
+
+
 def test_a_hidden_process_lies_inside_a_known_components_dense_region():
     random = np.random.default_rng(0)
     healthy = synthetic.Source.random(random, 4, 3)

@@ -62,17 +62,4 @@ def test_two_alerts_for_one_of_two_processes_are_not_one_alert_each():
 
 def test_skab_pools_the_counts_rather_than_averaging_the_runs():
     runs = [{"tp": 90, "fp": 10, "fn": 0, "tn": 0}, {"tp": 0, "fp": 0, "fn": 10, "tn": 90}]
-    assert [(figure.value, figure.verdict) for figure in summaries.skab(runs)] == [
-        (0.9, "meets Aim"),
-        (0.1, "meets Aim"),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("opened", "verdict"), [(0, "misses Aim"), (3, "misses Aim"), (9, "meets Aim"), (20, "misses Aim")]
-)
-def test_the_dial_is_off_with_too_few_alerts_as_with_too_many(opened, verdict):
-    (figure,) = summaries.dial(
-        [{"group": "1000", "samples": 10_000, "opened": opened, "recurred": int(opened > 0)}]
-    )
-    assert figure.verdict == verdict
+    assert [figure.value for figure in summaries.skab(runs)] == [0.9, 0.1]

@@ -5,13 +5,17 @@ alarm only on rows over its threshold. The threshold, and the z-score's window, 
 view, by `MERITS`. CANDIES gets no such choice.
 """
 
+import json
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cache import cached
+from benchmarks.environments import pins
 from benchmarks.evaluation import paging
-from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS
+from benchmarks.evaluation.experiments import EXPERIMENTS, REPORT_SEEDS, Case
 from benchmarks.evaluation.peers import rival_runs
 from benchmarks.evaluation.stream import Stream
 from benchmarks.evaluation.summaries import Runs, mean
@@ -25,17 +29,12 @@ THRESHOLDS = 40
 TREES, Z_SCORE = METHODS = "Half-Space Trees", "Rolling z-score"
 
 
-def _f1(runs: Runs) -> float:
-    recall, precision = paging.recall(runs), paging.precision(runs)
-    return 2 * recall * precision / max(recall + precision, 1e-9)
-
-
 def _warned_in_time(runs: Runs) -> float:
     """Paging all the time would warn every engine, so an earlier page counts against a warning."""
     return mean(runs, "warned") - mean(runs, "early")
 
 
-MERITS = {"long": _f1, "nab": paging.nab_score, "wear": _warned_in_time}
+MERITS = {"long": paging.mean_f1, "nab": paging.nab_score, "wear": _warned_in_time}
 
 
 def z_scores(rows: np.ndarray, window: int) -> np.ndarray:
@@ -65,7 +64,17 @@ def trace_at(scores: np.ndarray, threshold: float, warmup: int) -> Trace:
 
 def best_runs(experiment: str, method: str) -> Runs:
     cases = list(EXPERIMENTS[experiment].cases(REPORT_SEEDS, "calibrated"))
-    streams: list[Stream] = [case.build() for case in cases]
+    streams = [case.build() for case in cases]
+    inputs = [Path(__file__), Path(paging.__file__), rival_runs.SCRIPT, pins("rivals"), experiment, method]
+    for case, stream in zip(cases, streams, strict=True):
+        inputs += [f"{case.group} {stream.warmup} {stream.scored}", stream.rows, stream.truth]
+    stored = cached(
+        "best", inputs, lambda: {"runs": np.array(json.dumps(_search(experiment, method, cases, streams)))}
+    )
+    return json.loads(stored["runs"].item())
+
+
+def _search(experiment: str, method: str, cases: list[Case], streams: list[Stream]) -> Runs:
     if method == TREES:
         window = {"window_size": min(250, streams[0].warmup)}
         scorings = [rival_runs.answers("tree_scores", window, streams)]
