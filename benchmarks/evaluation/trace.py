@@ -75,8 +75,8 @@ class Driver:
             for request in self.machine.pending:
                 self._install(adapt(self.machine.model, request))
             self._answer(outcome.alerts)
-            while not self.machine.pending and (late := self.machine.step(rows[:0]).alerts):
-                outcome.alerts += late
+            while not self.machine.pending and (late := self.machine.step(rows[:0]).events):
+                outcome.add(late)
                 self._answer(late)
             self.outcomes.append(outcome)
 

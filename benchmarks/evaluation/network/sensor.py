@@ -10,7 +10,7 @@ from candies.features.batch import settle
 from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.formats.messages import alert_messages
-from candies.novelty.kernels.schema import WARMING_UP
+from candies.novelty.advance import WARMING_UP
 from candies.settings import Settings
 
 _BATCH = 2000

@@ -75,7 +75,7 @@ def _add_unsent(monitor: Monitor, parts: list[Segment]) -> None:
     for part in reversed(parts):
         if monitor in part.monitors:
             for row in np.flatnonzero((part.owners == part.monitors.index(monitor)) & ~part.held)[-1:]:
-                part.outcome.alerts += monitor.machine.take_alerts(int(row))
+                part.outcome.add(monitor.machine.take_alerts(int(row)))
 
 
 class Matrix(NamedTuple):

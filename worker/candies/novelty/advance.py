@@ -1,7 +1,7 @@
 """Advancing many systems through one batch of interleaved rows."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Protocol
 
@@ -62,15 +62,23 @@ class Outcome:
     classes: list[str | None]
     processes: list[str | None]
     alerts: list[Alert]
+    """Processes that opened, recurred or closed."""
     requests: list[Request]
+    events: list[Alert] = field(default_factory=list)
+    """The alerts, and among them those of processes that escalated."""
+
+    def add(self, events: Iterable[Alert]) -> None:
+        """Keep them in the order of their rows, after the earlier ones of the same row."""
+        self.events = sorted([*self.events, *events], key=lambda alert: alert.row)
+        self.alerts = [alert for alert in self.events if alert.event != "escalated"]
 
     def taken(self) -> "Outcome":
         """Of a single system's rows, those before the first held one."""
         end = int(np.count_nonzero(self.decisions["status"] != HELD))
         if end == len(self.decisions):
             return self
-        return Outcome(
-            self.decisions[:end], self.classes[:end], self.processes[:end], self.alerts, self.requests
+        return replace(
+            self, decisions=self.decisions[:end], classes=self.classes[:end], processes=self.processes[:end]
         )
 
     @classmethod
@@ -78,11 +86,13 @@ class Outcome:
         if len(parts) == 1:
             return parts[0]
         whole = cls(np.concatenate([part.decisions for part in parts]), [], [], [], [])
+        events = []
         for part in parts:
-            whole.alerts += [replace(alert, row=alert.row + len(whole.classes)) for alert in part.alerts]
+            events += [replace(alert, row=alert.row + len(whole.classes)) for alert in part.events]
             whole.classes += part.classes
             whole.processes += part.processes
             whole.requests += part.requests
+        whole.add(events)
         return whole
 
 
@@ -153,7 +163,7 @@ def advance(
             detector = detectors[owner[row]]
             detector.state.set(signal=0)
             review_mutes(detector, float(time[row]), float(stamp[row]) if len(stamp) else np.nan)
-            outcome.alerts += detector.take_alerts(row)
+            outcome.events += detector.take_alerts(row)
         resumed = {row for row in rows.tolist() if detectors[owner[row]].postponed is not None}
         for row in resumed:
             decisions[row], detectors[owner[row]].postponed = detectors[owner[row]].postponed, None
@@ -174,9 +184,9 @@ def advance(
                 continue
             reaction = Reaction(detector, row, int(origin[row]), decision)
             reaction.run()
-            outcome.alerts += reaction.alerts
+            outcome.events += reaction.alerts
             outcome.requests += reaction.requests
-    outcome.alerts.sort(key=lambda alert: alert.row)
+    outcome.add(())
     outcome.classes, outcome.processes = _class_names(detectors, owner, decisions), _process_names(decisions)
     return outcome
 

@@ -5,14 +5,14 @@ from typing import Any, Literal, NamedTuple
 
 from candies.errors import CommandError
 
-Event = Literal["opened", "closed", "recurred"]
+Event = Literal["opened", "closed", "recurred", "escalated"]
 Region = Literal["low_density", "high_density"]
 Verdict = Literal["unknown", "benign", "malicious"]
 Severity = Literal["info", "warning", "critical"]
 Reason = Literal[
     "ended", "settled", "labelled", "forgotten", "replaced", "relearned", "muted", "expired", "reset"
 ]
-Symptom = Literal["level", "jump", "relation", "wear", "noise", "stuck", "time_of_day"]
+Symptom = Literal["level", "jump", "relation", "wear", "noise", "stuck", "calendar", "category", "amount"]
 Behaviour = Literal[
     "scan",
     "new_peers",
@@ -26,12 +26,30 @@ Behaviour = Literal[
 ]
 
 
-class Difference(NamedTuple):
-    """A feature in which a process stands out, in the user's units."""
-
+class _Comparison(NamedTuple):
     name: str
     observed: float | str
     expected: float | str
+
+
+class Difference(_Comparison):
+    """A feature in which a process stands out, in the user's units.
+
+    Programs unpack it as three values, so `symptom` is an attribute and no fourth one. For `noise` the two
+    values are steps between samples, and for `amount` they are what a host of a network has done.
+    """
+
+    symptom: Symptom = "level"
+
+    def __new__(
+        cls, name: str, observed: float | str, expected: float | str, symptom: Symptom = "level"
+    ) -> "Difference":
+        difference = super().__new__(cls, name, observed, expected)
+        difference.symptom = "category" if isinstance(observed, str) else symptom
+        return difference
+
+    def stored(self) -> list[Any]:
+        return [*self, self.symptom]
 
 
 class Evidence(NamedTuple):
@@ -68,6 +86,12 @@ class Alert:
     since_seq: int = 0
     """The time and the number of the sample with which this run of the process began."""
     time: float | None = None
+    until: float | None = None
+    until_seq: int | None = None
+    """Of a closed one: the time and the number of this run's last sample. It closes some samples later."""
+
+    def stored(self) -> dict[str, Any]:
+        return vars(self) | {"features": [feature.stored() for feature in self.features]}
 
     @classmethod
     def from_stored(cls, fields: dict[str, Any]) -> "Alert":

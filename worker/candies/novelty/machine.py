@@ -132,8 +132,9 @@ class Candies:
             owners, when = np.zeros(len(part), int), time[done : done + _CHUNK]
             outcomes.append(advance([self], owners, part, origins, wait=True, times=when).taken())
             done += len(outcomes[-1].decisions)
-            outcomes[-1].alerts += self._catch_up(len(outcomes[-1].decisions) - 1)
-        outcomes[0].alerts[:0] = earlier
+            outcomes[-1].add(self._catch_up(len(outcomes[-1].decisions) - 1))
+        outcomes[0].events[:0] = earlier
+        outcomes[0].add(())
         return Outcome.joined(outcomes)
 
     def _catch_up(self, row: int) -> list[Alert]:

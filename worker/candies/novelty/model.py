@@ -120,6 +120,9 @@ class KnownProcess(NamedTuple):
     def process(self) -> str:
         return process_name(self.code)
 
+    def stored(self) -> dict[str, Any]:
+        return self._asdict() | {"features": [feature.stored() for feature in self.features]}
+
     @classmethod
     def from_stored(cls, fields: dict[str, Any]) -> "KnownProcess":
         fields["features"] = [Difference(*feature) for feature in fields["features"]]
@@ -207,7 +210,7 @@ class Model:
         )
 
     def to_bytes(self) -> bytes:
-        body = vars(self) | {"processes": [process._asdict() for process in self.processes]}
+        body = vars(self) | {"processes": [process.stored() for process in self.processes]}
         if self.baseline and self.parts:
             scaler, calibration = self.baseline.scaler, self.baseline.calibration
             nested = {"scaler": scaler._asdict(), "calibration": calibration and calibration._asdict()}

@@ -53,7 +53,7 @@ class Request:
     def stored(self) -> dict[str, Any]:
         return vars(self) | {
             "parameters": vars(self.parameters),
-            "subject": self.subject and self.subject._asdict(),
+            "subject": self.subject and self.subject.stored(),
         }
 
     @classmethod

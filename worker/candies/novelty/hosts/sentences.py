@@ -62,7 +62,8 @@ def describe(
     summary = f"{deed} since {moment_text(float(tally['since']))} ({norm})"
     if full:
         summary += "; too many processes are open, so further hosts that do this join this one"
-    feature = Difference(measure.feature, _rounded(tally["value"]), _rounded(max(usual.own, usual.others)))
+    amounts = _rounded(tally["value"]), _rounded(max(usual.own, usual.others))
+    feature = Difference(measure.feature, *amounts, "amount")
     return KnownProcess(
         0, "low_density", [feature], summary, host=None if full else host, behaviour=measure.behaviour
     )

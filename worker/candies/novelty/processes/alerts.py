@@ -77,6 +77,8 @@ def make_alert(
         since=entry.since,
         since_seq=entry.since_seq,
         time=None if math.isnan(time) else time,
+        until=None if math.isnan(time) or event != "closed" else time,
+        until_seq=max(detector.seq - 1, 0) if event == "closed" else None,
     )
 
 

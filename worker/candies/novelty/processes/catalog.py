@@ -45,6 +45,8 @@ class Entry:
     """The time and the number of its present run's first sample."""
     alert: str | None = None
     """The id of its alert, until that has been closed."""
+    critical: bool = False
+    """Whether that alert has been critical."""
 
     @property
     def silent(self) -> bool:
@@ -98,8 +100,8 @@ class Catalog:
         self.entries = entries + [Entry(p, seq, seq, 0) for p in model.processes if p.code not in listed]
 
     def stored(self) -> dict[str, Any]:
-        entries = [vars(entry) | {"known": entry.known._asdict()} for entry in self.entries]
-        pending, unsent = [request.stored() for request in self.pending], list(map(vars, self.unsent))
+        entries = [vars(entry) | {"known": entry.known.stored()} for entry in self.entries]
+        pending, unsent = [request.stored() for request in self.pending], [a.stored() for a in self.unsent]
         return vars(self) | {"entries": entries, "pending": pending, "unsent": unsent}
 
     @classmethod

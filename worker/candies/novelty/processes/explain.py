@@ -18,7 +18,7 @@ _PHRASES: dict[Symptom, str] = {
     "wear": "{} has crept to {} (from {})",
     "noise": "{} is noisy, moving by {} a sample (usually {})",
     "stuck": "{} is stuck at {}",
-    "time_of_day": "{} is {} (usually {} at this time of day)",
+    "calendar": "{} is {} (usually {} at this time of day)",
 }
 _CAUSES: dict[Reason | None, str] = {
     "labelled": "its verdict makes it usual",
@@ -102,6 +102,9 @@ def sentence(event: Event, system: str, process: KnownProcess, samples: int, rea
         unit = "sample" if samples == 1 else "samples"
         burst = ": it was a short burst" if process.symptom == "jump" and samples < _BURST else ""
         return f"{subject} no longer shows process {name}, after {samples:,} {unit}{burst}."
+    if event == "escalated":
+        cause = "is labelled malicious" if process.verdict == "malicious" else "has got worse"
+        return f"Process {name} of {system or 'the system'} {cause}: {process.summary}."
     if event == "recurred":
         kind = "malicious process" if process.verdict == "malicious" else "process"
         return f"{subject} shows {kind} {name} again: {process.summary}."

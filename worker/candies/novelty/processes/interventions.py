@@ -38,6 +38,8 @@ def install(detector: Detector, model: Model) -> bool:
         entry, row = at.process(slot)
         if not (entry.silent or entry.alert):  # It was benign until now.
             at.raise_alert(slot, "recurred", entry.known, float(row["peak"]), [], f" {model.version}")
+        elif entry.alert and entry.known.verdict == "malicious" and not entry.critical:
+            at.escalate(slot)
     catalog.unsent += at.alerts
     return True
 

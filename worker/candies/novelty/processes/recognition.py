@@ -19,7 +19,7 @@ _LEAST_EFFECT = 0.3
 """Of the largest now: each of the known process's features must stand out by this much."""
 _PAUSE = 60
 """In samples since it closed."""
-_OWN_KIND: tuple[Symptom, ...] = ("stuck", "noise", "time_of_day")
+_OWN_KIND: tuple[Symptom, ...] = ("stuck", "noise", "calendar")
 """The other symptoms are all changes of level, and which is seen first is chance."""
 
 

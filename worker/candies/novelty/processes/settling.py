@@ -46,7 +46,7 @@ def settle(detector: Detector, entry: Entry, points: Array) -> None:
     _take_shift(detector, entry, rows)
     _learn(detector, rows)
     state["view_means"][WEAR], table["blocks"][WEAR] = state["view_means"][LEVEL], 0
-    if entry.known.symptom == "time_of_day":
+    if entry.known.symptom == "calendar":
         state["day_visits"] = table["blocks"][TIME_OF_DAY] = 0
     for track in state["tracks"]:
         if stuck_score(track) > 1:

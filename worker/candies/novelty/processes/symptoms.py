@@ -90,7 +90,7 @@ class _Views:
             return self._jump(self._from_nearest())
         if view == TIME_OF_DAY:
             usual = self._state["day_profile"][day_slot(self._state.head.time)]
-            return _Departure("time_of_day", np.abs(self._deviations[view]), self._rows[-1], usual)
+            return _Departure("calendar", np.abs(self._deviations[view]), self._rows[-1], usual)
         if view == WEAR:
             return _Departure("wear", np.abs(self._deviations[view]), self._views[view], self._means[view])
         effects = np.abs(self._deviations[LEVEL])
@@ -179,4 +179,4 @@ def _in_own_units(
         for code, commonest in zip(point[scaler.dimensions :], scaler.vocabulary[:, 0], strict=True)
     ]
     names = [model.features[source].name for source in scaler.sources]
-    return [Difference(name, *pair) for name, pair in zip(names, values, strict=True)]
+    return [Difference(name, *pair, symptom) for name, pair in zip(names, values, strict=True)]

@@ -78,6 +78,15 @@ class Transitions:
                 detector, entry, now, event, entry.alert, self.row, samples, score=score, evidence=evidence
             )
         )
+        entry.critical = self.alerts[-1].severity == "critical"
+
+    def escalate(self, slot: int) -> None:
+        entry, row = self.process(slot)
+        entry.critical, identity = True, alert_id(self.detector, entry, "escalated", self.seq)
+        count = int(row["samples"])
+        self.alerts.append(
+            make_alert(self.detector, entry, entry.known, "escalated", identity, self.row, count, score=3.0)
+        )
 
     def claim(self, slot: int) -> None:
         entry, row = self.process(slot)

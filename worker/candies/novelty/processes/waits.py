@@ -34,7 +34,7 @@ def begin_excursion(state: State, row: Any, symptom: Symptom, part: int, away: f
         state.set(excursion_age=0)
     row["excursion"], row["part"] = True, part
     row["wear"] = symptom == "wear"
-    row["clusters"] = symptom not in ("stuck", "time_of_day", "wear")
+    row["clusters"] = symptom not in ("stuck", "calendar", "wear")
     row["quiet"], row["near_share"], row["far_share"] = 0, 0, _FIRST_FAR_SHARE * (symptom == "jump")
     wait_factor = next_wait_factor(row, soon=away < _SOON * QUIET * row["wait_factor"])
     row["wait_factor"] = max(wait_factor, _WAIT_FOR_CLUSTER * (state.head.counting and row["clusters"]))
