@@ -12,7 +12,6 @@ from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
 from candies.novelty.advance import STATUSES, Outcome, advance
 from candies.novelty.events import Alert, Verdict, process_code
-from candies.novelty.model import KnownProcess
 
 BATCH = 5000
 
@@ -54,8 +53,10 @@ class Trace:
 def without_components(model: Model) -> Model:
     """The model with its processes, their labels and their verdicts, but nothing that was fitted to them."""
     parts = model.parts and model.parts.take(model.parts.owners == 0)
-    emptied = {"component": None} if "component" in KnownProcess._fields else {}
-    return replace(model, parts=parts, processes=tuple(one._replace(**emptied) for one in model.processes))
+
+    return replace(
+        model, parts=parts, processes=tuple(one._replace(component=None) for one in model.processes)
+    )
 
 
 class Driver:

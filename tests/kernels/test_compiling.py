@@ -20,7 +20,7 @@ PUBLIC_MODULES = {"numba", "numba.extending"}
 SOME_KERNELS = """
 import numpy as np
 {change}
-from candies.novelty.detection.buffer import relink
+from candies.novelty.triggers.buffer import relink
 from candies.kernels.compiler import INTERNALS
 from candies.kernels.state import State
 from candies.novelty.schema import SCHEMA

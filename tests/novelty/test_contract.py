@@ -248,8 +248,8 @@ def test_a_damaged_or_foreign_snapshot_is_refused():
                 Candies.restore(damaged, one.model)
     with pytest.raises(FormatError, match="another model"):
         Candies.restore(snapshot, warmed(np.random.default_rng(1)).model)
-    with pytest.raises(FormatError, match="format version 3"):
-        Candies.restore(snapshot.replace(b"format_version\x02", b"format_version\x03"), one.model)
+    with pytest.raises(FormatError, match="format version 4"):
+        Candies.restore(snapshot.replace(b"format_version\x03", b"format_version\x04"), one.model)
 
 
 def test_a_setting_that_shapes_the_state_cannot_change_under_it_but_others_can():

@@ -9,7 +9,7 @@ _REPORT = """
 import json
 from numba.core import event
 with event.install_recorder("numba:compile") as recorder:
-    from candies.novelty.detection.randomness import uniform
+    from candies.novelty.triggers.randomness import uniform
     {before}
     value = uniform(1, 2, 3)
 names = [each.data["dispatcher"].py_func.__name__ for _, each in recorder.buffer]
@@ -30,7 +30,7 @@ def start_entry(before="pass", **variables):
 
 def compiled(process):
     """Whether the process had to compile the entry. It must have got the right value either way."""
-    from candies.novelty.detection.randomness import uniform
+    from candies.novelty.triggers.randomness import uniform
 
     report = json.loads(process.communicate(timeout=120)[0])
     assert report["value"] == uniform(1, 2, 3)

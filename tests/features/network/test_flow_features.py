@@ -6,7 +6,7 @@ import pytest
 from candies.features.monitor import Monitor
 from candies.features.network.migration import load_activity
 from candies.features.presets import Preset
-from candies.novelty.categories import category_code
+from candies.novelty.feature import category_code
 from candies.settings.sections.input_settings import InputSettings
 from tests.support.needs import ROOT
 from tests.support.records import START, conn, eve_flow, monitor, only_rejection, run

@@ -9,8 +9,8 @@ from candies import Candies, Feature, Parameters
 from candies.errors import CommandError
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import forget, label, rollback, share
-from candies.novelty.adaptation.request import Request
 from candies.novelty.adaptation.training import train
+from candies.novelty.request import Request
 from tests.novelty.streams import (
     FAR,
     MODES,

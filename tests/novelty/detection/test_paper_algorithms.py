@@ -8,10 +8,10 @@ from sklearn.cluster import DBSCAN
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.training import train
 from candies.novelty.advance import STATUSES, advance
-from candies.novelty.detection.randomness import uniform
 from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.novelty.parameters import Parameters
+from candies.novelty.triggers.randomness import uniform
 from tests.novelty.detection.paper_oracle import PaperOracle
 
 

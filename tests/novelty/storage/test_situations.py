@@ -5,8 +5,8 @@ import pytest
 from candies.features.batch import settle
 from candies.features.presets import InputSettings, Preset
 from candies.novelty.adaptation.answer import adapt
-from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import STATUSES
+from candies.novelty.request import Request
 from tests.novelty.storage.frozen import FIXTURES, events, thaw
 from tests.novelty.storage.plant import BENIGN, CORRELATIONS, MALICIOUS, NEW, OPEN, PRESET, SHARED, Plant
 from tests.support.network import HOUR, browsing, flow, scanning, syslog, together

@@ -17,7 +17,7 @@ from candies.features.monitor import Monitor
 from candies.features.presets import InputSettings, Preset
 from candies.novelty.adaptation.answer import adapt
 from candies.novelty.adaptation.commands import label
-from candies.novelty.adaptation.request import Request
+from candies.novelty.request import Request
 from tests.novelty.storage import write_running_system as running
 from tests.novelty.storage.frozen import FIXTURES, account, check_account, events
 from tests.novelty.streams import FAR, healthy, mixed

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
 from candies.features.rejection import Rejection
-from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import HELD, Outcome
 from candies.novelty.events import Alert
 from candies.novelty.notices import Notice
+from candies.novelty.request import Request
 
 Indices = NDArray[np.intp]
 T = TypeVar("T")

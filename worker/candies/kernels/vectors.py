@@ -29,7 +29,7 @@ def _known(value: float) -> float:
 
 
 @kernel
-def add_multiple(total: Any, factor: float, vector: Any) -> None:
+def add_multiple(total: Any, factor: Any, vector: Any) -> None:
     for i in range(len(total)):
         total[i] += factor * vector[i]
 

@@ -64,6 +64,12 @@ class Mixture(NamedTuple):
     def log_categories(self) -> Array:
         return np.asarray(np.log(self.categories / self.categories.sum(axis=2, keepdims=True)))
 
+    def moments(self) -> tuple[Array, Array]:
+        """The mean (D,) and the covariance (D, D) of the whole mixture."""
+        mean = self.weights @ self.means
+        gaps = self.means - mean
+        return mean, np.tensordot(self.weights, self.covariances, 1) + (gaps.T * self.weights) @ gaps
+
     def take(self, components: Array | Sequence[int]) -> "Mixture":
         chosen = np.asarray(components) if len(components) else np.zeros(0, int)
         return Mixture(*(part[chosen] for part in self))

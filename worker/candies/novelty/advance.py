@@ -9,31 +9,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candies.mixture.gaussian import Array
-from candies.novelty.adaptation.request import Request
-from candies.novelty.detector import Detector
+from candies.novelty.core.detector import Detector
+from candies.novelty.core.step import run
 from candies.novelty.events import Alert, process_name
 from candies.novelty.feature import check_values
-from candies.novelty.processes.interventions import review_mutes
-from candies.novelty.processes.lifecycle import Reaction
-from candies.novelty.records import DECISION, FLOW
-from candies.novelty.schema import (
+from candies.novelty.hosts.host_tables import FLOW
+from candies.novelty.life.interventions import review_mutes
+from candies.novelty.life.reaction import react
+from candies.novelty.life.transitions import Transitions
+from candies.novelty.request import Request
+from candies.novelty.signals import (
     CLUSTER,
-    EXCURSION,
+    DECISION,
+    DISTANT,
     FIRST_CLASS,
     HELD,
     MUTES,
     NO_CLASS,
     PROCESS,
-    SURGE,
     WARMING_UP,
 )
-from candies.novelty.step import run
 
 __all__ = ["FLOW", "HELD", "STATUSES", "WARMING_UP", "Outcome", "Postpone", "Wait", "advance"]
 
 STATUSES = ("warming_up", "normal", "suspicious", "novel")
 _CONTEXTS = 16
-_COSTLY = CLUSTER | SURGE | EXCURSION | PROCESS
+_COSTLY = CLUSTER | DISTANT | PROCESS
 _IN_CACHE = 32
 """Machines. With more, each one's rows are taken together, which changes nothing but the time."""
 
@@ -182,8 +183,7 @@ def advance(
                 detector.postpone(decision)
                 decision["status"], decision["process"], decision["label"] = HELD, 0, NO_CLASS
                 continue
-            reaction = Reaction(detector, row, int(origin[row]), decision)
-            reaction.run()
+            react(reaction := Transitions(detector, row, int(origin[row]), decision))
             outcome.events += reaction.alerts
             outcome.requests += reaction.requests
     outcome.add(())

@@ -7,21 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candies.errors import CandiesError
-from candies.novelty import status
 from candies.novelty.adaptation.answer import adapt
-from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import Outcome, advance
-from candies.novelty.categories import LONGEST_NAME, MOST_NAMES, category_code
-from candies.novelty.detector import Detector
+from candies.novelty.core.detector import Detector
 from candies.novelty.events import Alert, Gauges, ProcessInfo, Reason, Verdict
-from candies.novelty.feature import Feature, check_values
+from candies.novelty.feature import LONGEST_NAME, MOST_NAMES, Feature, category_code, check_values
 from candies.novelty.hosts import activity, learning
+from candies.novelty.life import interventions, status
 from candies.novelty.model import Model
 from candies.novelty.mutes import Mute, Schedule
 from candies.novelty.notices import Notice
 from candies.novelty.packing import Stored
 from candies.novelty.parameters import Parameters
-from candies.novelty.processes import interventions
+from candies.novelty.request import Request
 from candies.novelty.storage import snapshots
 
 _CHUNK = 8192
@@ -184,6 +182,15 @@ class Candies:
     def revision(self) -> int:
         """Rises with each change that a rerun of its rows would not make, and with each alert or request."""
         return self._detector.revision
+
+    @property
+    def upgraded(self) -> bool:
+        """Whether it was restored from an earlier method's snapshot."""
+        return self._detector.upgraded
+
+    def only_learn(self, only: bool) -> None:
+        """For rows that an earlier method has decided already: let no process open, escalate or close."""
+        self._detector.state.set(only_learning=only)
 
     @property
     def postponed(self) -> bool:

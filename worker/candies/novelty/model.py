@@ -7,18 +7,19 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture, concatenate
+from candies.novelty.baseline.counters import PER_SAMPLE as PER_SAMPLE
+from candies.novelty.baseline.counters import PER_SECOND as PER_SECOND
 from candies.novelty.baseline.counters import CounterRates as CounterRates
 from candies.novelty.baseline.scaling import Scaler
 from candies.novelty.events import Behaviour, Difference, Region, Symptom, Verdict, process_name
 from candies.novelty.feature import Feature
+from candies.novelty.migrations import MIGRATIONS
 from candies.novelty.packing import Stored, pack, unpacked
-from candies.novelty.schema import PER_SAMPLE as PER_SAMPLE
-from candies.novelty.schema import PER_SECOND as PER_SECOND
-from candies.novelty.storage.migrations import MIGRATIONS
+from candies.novelty.vector_components import VectorComponent
 
 
 class Baseline(NamedTuple):
-    """What is known beside the mixture. Only a refit changes it, and then not the scaler or the history."""
+    """What is known from the warm-up, beside the mixture."""
 
     lineage: int
     """Tells warm-ups apart: points and buffers mean something only within one."""
@@ -38,12 +39,20 @@ class Baseline(NamedTuple):
     category_prior: Array
     rho: float
     calibration: "Calibration | None"
-    history: dict[str, Stored] | None = None
-    """What the views learned from the warm-up."""
+    learned: "Learned | None" = None
     generation: int = 0
-    """The version at which the base components were last refitted."""
+    """Earlier releases refitted the base components within a lineage. This tells those fits apart."""
     digest: int | None = None
     """Of the warm-up's rows. Unlike the lineage it owes nothing to a fit, and so is the same on every CPU."""
+
+
+class Learned(NamedTuple):
+    """What the warm-up's vectors were like (calibrated profile). A detector goes on learning from here."""
+
+    weight: float
+    independent: bool
+    arrays: dict[str, Stored]
+    """The kernels' arrays of these names."""
 
 
 class Calibration(NamedTuple):
@@ -61,8 +70,7 @@ class Calibration(NamedTuple):
     anchors: Array
     """(J, D): the mean of each component's dense samples."""
     cell_counts: Array
-    axis_moments: Array
-    """Where the kernels' arrays of these names start."""
+    """Where the dense test's cells start."""
     healthy: Array
     """A few dense points, on which a process is checked for gaining from the model's misfit."""
     reference: Array
@@ -92,7 +100,9 @@ class Components(NamedTuple):
         )
 
     def equals(self, other: "Components") -> bool:
-        return all(map(np.array_equal, (*self[1:], *self.mixture), (*other[1:], *other.mixture)))
+        return self is other or all(
+            map(np.array_equal, (*self[1:], *self.mixture), (*other[1:], *other.mixture))
+        )
 
     @classmethod
     def joined(cls, *groups: "Components") -> "Components":
@@ -111,6 +121,7 @@ class KnownProcess(NamedTuple):
     host: str | None = None
     behaviour: Behaviour | None = None
     """Set for a process among network flows. One without a host stands for many."""
+    component: VectorComponent | None = None
 
     @property
     def named(self) -> bool:
@@ -126,6 +137,7 @@ class KnownProcess(NamedTuple):
     @classmethod
     def from_stored(cls, fields: dict[str, Any]) -> "KnownProcess":
         fields["features"] = [Difference(*feature) for feature in fields["features"]]
+        fields["component"] = fields["component"] and VectorComponent(*fields["component"])
         return cls(**fields)
 
 
@@ -152,7 +164,8 @@ class Model:
 
     @property
     def components(self) -> int:
-        return self.parts.mixture.size if self.parts else 0
+        of_vectors = sum(process.component is not None for process in self.processes)
+        return self.parts.mixture.size + of_vectors if self.parts else 0
 
     @property
     def labelled(self) -> bool:
@@ -228,6 +241,7 @@ class Model:
                 scaler = Scaler(**baseline["scaler"])
                 if not np.isin(scaler.sources, np.arange(len(body["features"]))).all():
                     raise ValueError("a column is outside the row")
+                baseline["learned"] = baseline["learned"] and Learned(*baseline["learned"])
                 body["baseline"] = Baseline(**baseline | {"scaler": scaler, "calibration": calibration})
                 body["parts"] = Components(**body["parts"] | {"mixture": Mixture(**body["parts"]["mixture"])})
             return cls(**body)

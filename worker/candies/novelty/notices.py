@@ -8,7 +8,7 @@ import numpy as np
 
 from candies.kernels.state import State
 from candies.moments import duration_text, is_date, moment_text, onset_text
-from candies.novelty.detection.absence import FEWEST_ABSENT, FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
+from candies.novelty.baseline.absence import FEWEST_ABSENT, FEWEST_PAUSES, LONGER, SHORTEST_PAUSE
 from candies.novelty.feature import Feature
 
 __all__ = [

@@ -23,7 +23,7 @@ Migrations = Mapping[tuple[str, int], Callable[[Body], None]]
 Stored = tuple[str, bytes]
 """An array's type and its content. The state that it goes back into knows its shape."""
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAY = 1
 _TYPES = frozenset(("<f8", "<f4", "<i8", "<i4", "<u4", "|b1"))
 _NUMBERS = frozenset(("f8", "f4", "i8", "i4", "u8", "u4", "u2", "u1", "b1"))

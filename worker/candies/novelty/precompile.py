@@ -9,29 +9,31 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import boolean, float64, int64, none, uint64
+from numba import boolean, float32, float64, int64, none, uint64
 
-from candies.novelty.baseline.daily import day_slot
-from candies.novelty.baseline.refit import begin_gathering
-from candies.novelty.baseline.sampling import fill_rates, rate
-from candies.novelty.baseline.scoring import category_slot, scale_rows
-from candies.novelty.baseline.spreads import refresh
-from candies.novelty.baseline.views import stuck_score, summarise
-from candies.novelty.detection.buffer import relink
-from candies.novelty.detection.chi_square import reaverage
-from candies.novelty.detection.dense import blur, count_reference
-from candies.novelty.detection.randomness import uniform
+from candies.novelty.adaptation.warmup import trace_rows
+from candies.novelty.baseline.blocks import learn_residuals, refresh
+from candies.novelty.baseline.counters import READING, fill_rates, rate
+from candies.novelty.baseline.points import COLUMN, category_slot, scale_rows
+from candies.novelty.core.step import run
+from candies.novelty.core.whole_state import SCHEMA
 from candies.novelty.hosts.activity import place_slot
+from candies.novelty.hosts.host_tables import FLOW, TALLY, WATCH
 from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.tallies import put_back
-from candies.novelty.records import COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH
-from candies.novelty.schema import SCHEMA
-from candies.novelty.step import run
+from candies.novelty.processes.following import keep_member
+from candies.novelty.processes.process_table import PROCESS_ROW
+from candies.novelty.processes.recognition import recognise
+from candies.novelty.signals import DECISION
+from candies.novelty.triggers.buffer import relink
+from candies.novelty.triggers.chi_square import reaverage
+from candies.novelty.triggers.dense import blur, count_reference
+from candies.novelty.triggers.randomness import uniform
 
 Signatures = list[tuple[Any, tuple[Any, ...]]]
 
-_COLUMN, _DECISION, _FLOW, _PROCESS, _TALLY, _TRACK, _WATCH = (
-    numba.from_dtype(np.dtype(each)) for each in (COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, TRACK, WATCH)
+_COLUMN, _DECISION, _FLOW, _PROCESS, _TALLY, _READING, _WATCH = (
+    numba.from_dtype(np.dtype(each)) for each in (COLUMN, DECISION, FLOW, PROCESS_ROW, TALLY, READING, WATCH)
 )
 _STATE = SCHEMA.header_type
 _INTS, _FLOATS, _ROWS = int64[::1], float64[::1], float64[:, ::1]
@@ -44,17 +46,17 @@ def _run(flows: Any) -> tuple[Any, ...]:
 SENSORS: Signatures = [
     (run, _run(none)),
     (scale_rows, (_ROWS, _COLUMN[::1], int64, _ROWS)),
-    (count_reference, (_STATE, _INTS, _ROWS, _ROWS, _INTS)),
+    (count_reference, (_STATE, _INTS, _ROWS, _INTS)),
     (refresh, (_STATE,)),
-    (summarise, (_STATE, _ROWS, _FLOATS)),
-    (begin_gathering, (_STATE,)),
+    (trace_rows, (_STATE, _ROWS, _FLOATS, _ROWS, _ROWS, _ROWS, _ROWS)),
+    (learn_residuals, (_STATE, float32[:, ::1])),
+    (recognise, (_STATE,)),
+    (keep_member, (_STATE,)),
     (reaverage, (_STATE,)),
     (relink, (_STATE,)),
-    (fill_rates, (_FLOATS, _FLOATS, int64, _TRACK)),
-    (rate, (_TRACK, int64, float64, float64)),
+    (fill_rates, (_FLOATS, _FLOATS, int64, _READING)),
+    (rate, (_READING, int64, float64, float64)),
     (category_slot, (_FLOATS, float64)),
-    (day_slot, (float64,)),
-    (stuck_score, (_TRACK,)),
     (blur, (float64, float64, float64)),
     (uniform, (int64, int64, int64)),
 ]

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from candies.errors import CandiesError
-from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process
-from candies.novelty.adaptation.request import Request
-from candies.novelty.adaptation.training import refit, train, with_classifier
+from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process, learn_vectors
+from candies.novelty.adaptation.training import train, with_classifier
 from candies.novelty.model import Model
+from candies.novelty.request import Request
 
 
 def adapt(model: Model | None, request: Request, labels: Sequence[str | None] | None = None) -> Model:
@@ -20,7 +20,7 @@ def adapt(model: Model | None, request: Request, labels: Sequence[str | None] | 
     if model and request.number <= model.answered:
         return model
     current = model or Model(0, request.features)
-    if request.subject and request.kind != "refine" and _same_lineage(current, request):
+    if request.subject and request.kind not in ("refine", "vectors") and _same_lineage(current, request):
         # The process is recorded whatever becomes of the fit, so that it can be labelled.
         known = () if current.known(request.subject.code) else (request.subject,)
         found = max(current.last_found, request.subject.code)
@@ -51,15 +51,15 @@ def _learn(model: Model, request: Request, labels: Sequence[str | None] | None) 
         if labels is not None:
             trained = with_classifier(trained, request.rows, labels, request.times)
         return trained.published_after(model)
-    if request.kind == "refit" and _same_lineage(model, request):
-        return refit(model, request.rows, request.parameters)
-    if request.kind == "excursion":
-        return model  # It is known by its features. Components follow if its samples form a cluster.
+    if request.kind in ("excursion", "refit"):
+        return model
     if not (request.subject and _same_lineage(model, request) and model.known(request.subject.code)):
         return model  # The model has been replaced, or the process forgotten, since the request was made.
     if not np.isfinite(request.rows[~np.isnan(request.rows)]).all():
         raise ValueError("the rows are not finite")
     baseline, code = model.fitted()[0], request.subject.code
+    if request.whitener is not None:
+        return learn_vectors(model, code, request.rows, request.whitener, request.size)
     data = baseline.scaler.data(request.rows)
     rng = np.random.default_rng([request.parameters.seed, request.number])
     if baseline.calibration is None:

@@ -9,7 +9,7 @@ from candies.novelty.adaptation.holdout import HeldOut
 from candies.novelty.adaptation.reference import dense_reference
 from candies.novelty.model import Baseline, Calibration
 from candies.novelty.parameters import Parameters
-from candies.novelty.schema import REFERENCE
+from candies.novelty.triggers.buffer import REFERENCE
 
 _HEALTHY = 160
 """Points kept for measuring misfit. More measure it better, and enlarge each model."""
@@ -47,7 +47,6 @@ def calibrate(
         reach=reach,
         anchors=tests.anchors,
         cell_counts=tests.cell_counts,
-        axis_moments=tests.axis_moments,
         healthy=points[dense[:: 1 + len(dense) // _HEALTHY]].astype(np.float32),
         fitted_rows=count,
         reference=points[rows[kept]].astype(np.float32),

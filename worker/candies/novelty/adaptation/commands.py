@@ -11,9 +11,12 @@ from candies.novelty.events import Verdict, process_code
 from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.model import KnownProcess, Model
 from candies.novelty.parameters import Parameters
+from candies.novelty.vector_components import VectorComponent, step_component
 
 _SHARED_ROWS = 400
 """Drawn from a process to fit it anew in another system's units. More fit better, and take longer."""
+_MOST_STRETCH = 1e3
+"""A feature that is constant in one system and not in the other has no ratio of scales to speak of."""
 
 
 def label(model: Model, process: str, name: str | None = None, verdict: Verdict | None = None) -> Model:
@@ -55,7 +58,7 @@ def share(source: Model, process: str, target: Model) -> Model:
         raise CommandError(f"the systems must have the same features, and differ in {', '.join(odd)}")
     if unlike := set(source.counters.items()) ^ set(target.counters.items()):
         raise CommandError(f"{min(unlike)[0]} is not the same kind of counter in both systems")
-    if not (source.fitted()[1].of(known.code).size or (known.features and source.fitted()[0].calibration)):
+    if not (source.fitted()[1].of(known.code).size or known.component or known.behaviour):
         raise CommandError(f"process {known.process} has not been learned, so there is nothing to share")
     for other in target.processes:
         if other.code < 0 and other.features == known.features:
@@ -67,10 +70,37 @@ def share(source: Model, process: str, target: Model) -> Model:
     grown = (
         _with_components(source, known, target, code) if source.fitted()[1].of(known.code).size else target
     )
-    processes = (*target.processes, known._replace(code=code))
+    processes = (*target.processes, known._replace(code=code, component=_in_units_of(target, source, known)))
     return replace(grown, processes=processes, last_shared=max(target.last_shared, -code)).published_after(
         target
     )
+
+
+def _in_units_of(target: Model, source: Model, known: KnownProcess) -> VectorComponent | None:
+    """The same departure from the usual, in the user's units. The other system is rough in its own way."""
+    ours, theirs = source.fitted()[0].scaler, target.fitted()[0].scaler
+    if not (known.component and target.fitted()[0].learned):
+        return None
+    places = {source.features[column]: d for d, column in enumerate(ours.sources)}
+    order = np.array([places.get(target.features[column], -1) for column in theirs.sources])
+    numbers, level = order[: theirs.dimensions], known.component.offset[: ours.dimensions]
+    ratios = np.append(ours.scales[numbers] / theirs.scales, np.ones(len(order) - len(numbers))) * (
+        order >= 0
+    )
+    with np.errstate(over="ignore"):
+        moved = theirs.bent(np.nan_to_num(ours.linear(level)[numbers] * ratios[: len(numbers)]))
+    # Beyond a knee, scaled units stretch by less than the scales' ratio.
+    np.divide(moved, level[numbers], out=ratios[: len(numbers)], where=level[numbers] != 0)
+    elements, ratios = (
+        np.append(order, order + len(ours.sources)),
+        np.tile(np.minimum(ratios, _MOST_STRETCH), 2),
+    )
+    offset, directions = (
+        known.component.offset[elements] * ratios,
+        known.component.directions[:, elements] * ratios,
+    )
+    size = known.component.size * max(float(ratios[np.abs(offset).argmax()]), 1.0)
+    return step_component(offset, size, directions.T @ directions)
 
 
 def _with_components(source: Model, known: KnownProcess, target: Model, code: int) -> Model:

@@ -9,10 +9,11 @@ from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, merge_gains, seed_responsibilities
 from candies.novelty.adaptation.training import weak_prior
-from candies.novelty.detection.edges import theoretical_edges
 from candies.novelty.model import Components, Model
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.components import process_component
+from candies.novelty.triggers.edges import theoretical_edges
+from candies.novelty.vector_components import fit_component
 
 _MOST_A_PROCESS = 8
 """Components. More fit a process's shape better, and each costs time at every sample."""
@@ -61,6 +62,17 @@ def learn_process(
         own = concatenate(rest, pool(own.take(pair[:1]), own.take(pair[1:]), nothing))
     others = parts.take(parts.owners != code)
     return replace(model, parts=_appended(others, concatenate(others.mixture, own), code, parameters))
+
+
+def learn_vectors(model: Model, code: int, residuals: Array, whitener: Array, size: float) -> Model:
+    """Fit the component of a process's vectors, or fuse another run's with it."""
+    processes = (
+        known._replace(component=fit_component(known.component, residuals.astype(float), whitener, size))
+        if known.code == code
+        else known
+        for known in model.processes
+    )
+    return replace(model, processes=tuple(processes))
 
 
 def drop_process(model: Model, code: int) -> Model:

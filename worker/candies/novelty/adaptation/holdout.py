@@ -8,7 +8,7 @@ from candies.mixture.fusion import pool
 from candies.mixture.gaussian import Array, normalise, squared_distances, whitening
 from candies.mixture.posterior import Data, Mixture, update
 from candies.novelty.baseline.geometry import matrix_power
-from candies.novelty.schema import LOG_STRANGE
+from candies.novelty.baseline.regions import LOG_STRANGE
 
 _FOLDS = 10
 """More leave each fit nearer the whole one, but hold out shorter blocks, which neighbours give away."""

@@ -7,18 +7,17 @@ import numpy as np
 from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
-from candies.novelty.baseline.geometry import matrix_power, principal_whiteners
-from candies.novelty.detection.dense import blur, count_reference
-from candies.novelty.detection.edges import quantile_edges, theoretical_edges
+from candies.novelty.baseline.geometry import principal_whiteners
+from candies.novelty.core.whole_state import SCHEMA
 from candies.novelty.parameters import Parameters
-from candies.novelty.schema import SCHEMA
+from candies.novelty.triggers.dense import blur, count_reference
+from candies.novelty.triggers.edges import quantile_edges, theoretical_edges
 
 
 class DenseReference(NamedTuple):
     edges: Array
     anchors: Array
     cell_counts: Array
-    axis_moments: Array
 
 
 def dense_reference(
@@ -37,16 +36,15 @@ def dense_reference(
     blurred = blur.py_func((residuals**2).sum(axis=1), *randoms)  # type: ignore[attr-defined]
     whiteners = principal_whiteners(mixture.covariances)
     edges = np.tile(theoretical_edges(dimensions, parameters), (mixture.size, 1))
-    anchors, fitted, held_out = mixture.means.copy(), np.zeros(values.shape), np.zeros(values.shape)
+    anchors, fitted = mixture.means.copy(), np.zeros(values.shape)
     for j in np.unique(drawn):
         own = drawn == j
         anchors[j] = values[own].mean(axis=0)
         if parameters.learned_cells:
             edges[j] = quantile_edges(blurred[own], np.ones(own.sum()), dimensions, parameters)
         fitted[own] = (values[own] - mixture.means[j]) @ whiteners[j].T
-        held_out[own] = residuals[own] @ (whiteners[j] @ matrix_power(mixture.covariances[j], 0.5)).T
     state = State(SCHEMA)
     state.resize(dimensions=dimensions, guarded=mixture.size, dense_cells=parameters.cell_count - 1)
     state.set(min_points=parameters.min_points)
-    count_reference(state.head, drawn, fitted, held_out, (blurred[:, None] >= edges[drawn]).sum(axis=1))
-    return DenseReference(edges, anchors, state["cells"]["total"].copy(), state["axis_moments"])
+    count_reference(state.head, drawn, fitted, (blurred[:, None] >= edges[drawn]).sum(axis=1))
+    return DenseReference(edges, anchors, state["cells"]["total"].copy())

@@ -1,4 +1,4 @@
-"""The first model of a system, from its warm-up, and later fits of its base components."""
+"""The first model of a system, from its warm-up."""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,13 @@ from candies.mixture.posterior import Data, Mixture, concatenate, make_prior
 from candies.mixture.variational import fit, seed_responsibilities
 from candies.novelty.adaptation.calibration import calibrate
 from candies.novelty.adaptation.holdout import hold_out
+from candies.novelty.adaptation.warmup import learn_warmup
 from candies.novelty.baseline.counters import find_counters, with_rates
-from candies.novelty.baseline.scaling import Scaler, fit_scaler, resolution_noise
-from candies.novelty.baseline.warmup import first_history, view_rows
-from candies.novelty.detection.edges import learned_edges, theoretical_edges
-from candies.novelty.feature import Feature, check_values
+from candies.novelty.baseline.scaling import Scaler, fit_scaler, resolution_noise, without_codes
+from candies.novelty.feature import ACTIVITY_FEATURES, Feature, check_values
 from candies.novelty.model import Baseline, Components, Model
 from candies.novelty.parameters import Parameters
+from candies.novelty.triggers.edges import learned_edges, theoretical_edges
 
 FEWEST_ROWS = 20
 _MOST_COMPONENTS = 24
@@ -49,21 +49,26 @@ def train(
         raise CandiesError(f"a model needs at least {FEWEST_ROWS} samples, and there are {len(table)}")
     check_values(table)
     times = np.full(len(table), np.nan) if times is None else times
-    counters = find_counters(features, table, times) * parameters.calibrated
-    rated = with_rates(table, times, counters)
+    readings = without_codes(features, table) if parameters.calibrated else table
+    counters = find_counters(features, readings, times) * parameters.calibrated
+    rated = with_rates(readings, times, counters)
     scaler = fit_scaler(features, rated, parameters.calibrated, counters)
     points = scaler.points(rated)
-    truth = _classes([None] * len(table) if labels is None else labels)[1]
-    baseline, parts = _fit_base(scaler, points, truth, parameters)
+    data, truth = scaler.data(points), _classes([None] * len(table) if labels is None else labels)[1]
+    learned, most = None, min(_MOST_COMPONENTS, parameters.max_components // 2)
+    if parameters.calibrated:
+        learned = learn_warmup(scaler.rows(points, _category_prior(data)), times, scaler, parameters)
+        # Only the counting tests and a classifier have a use for more than one component.
+        if not (learned.independent or labels is not None or set(features) & set(ACTIVITY_FEATURES)):
+            most = 1
+    baseline, parts = _fit_base(scaler, points, data, truth, most, parameters)
     identity = [parts.mixture.psi, *scaler[: Scaler._fields.index("counters")]]
     baseline = baseline._replace(
         lineage=zlib.crc32(b"".join(part.tobytes() for part in identity) + repr(parameters).encode()),
         digest=_digest(table, parameters),
         names=[(code, text) for code, text in (names or {}).items() if code in scaler.vocabulary],
+        learned=learned,
     )
-    if parameters.calibrated:
-        viewed = view_rows(points, scaler, baseline.category_prior)
-        baseline = baseline._replace(history=first_history(viewed, times, scaler, parameters))
     model = Model(1, tuple(features), baseline, parts)
     return model if labels is None else with_classifier(model, table, labels, times)
 
@@ -74,32 +79,20 @@ def _digest(table: Array, parameters: Parameters) -> int:
     return zlib.crc32(leading.astype("<u8").tobytes() + repr(parameters).encode())
 
 
-def refit(model: Model, points: Array, parameters: Parameters) -> Model:
-    """Replace the base components by a fit to later points. The scaling stays, and so do the processes."""
-    old, parts = model.fitted()
-    new, base = _fit_base(old.scaler, points, np.zeros(len(points), int), parameters)
-    baseline = old._replace(
-        conclusions=new.conclusions,
-        noise=new.noise,
-        typical=new.typical,
-        rho=new.rho,
-        calibration=new.calibration,
-        generation=model.version + 1,
-    )
-    return replace(model, baseline=baseline, parts=Components.joined(base, parts.take(parts.owners != 0)))
+def _category_prior(data: Data) -> Array:
+    seen = data.indicators.sum(axis=0) + 1 / data.indicators.shape[2]
+    return np.asarray(seen / seen.sum(axis=1, keepdims=True))
 
 
 def _fit_base(
-    scaler: Scaler, points: Array, truth: Array, parameters: Parameters
+    scaler: Scaler, points: Array, data: Data, truth: Array, most: int, parameters: Parameters
 ) -> tuple[Baseline, Components]:
-    data, rng = scaler.data(points), np.random.default_rng(parameters.seed)
-    seen = data.indicators.sum(axis=0) + 1 / data.indicators.shape[2]
-    category_prior = seen / seen.sum(axis=1, keepdims=True)
+    category_prior = _category_prior(data)
     prior = weak_prior(scaler.dimensions, category_prior)
     noise = np.diag(resolution_noise(points[:, : scaler.dimensions]))
     usable = (np.abs(data.values) < _OUTLIER).all(axis=1)
     usable |= usable.mean() < 0.9
-    mixture = _fit_classes(data.take(usable), truth[usable], prior, noise, parameters, rng)
+    mixture = _fit_classes(data.take(usable), truth[usable], prior, noise, most, parameters)
     baseline = Baseline(
         lineage=0,
         profile=parameters.profile,
@@ -165,11 +158,10 @@ def _smallest(data: Data) -> float:
 
 
 def _fit_classes(
-    data: Data, truth: Array, prior: Mixture, noise: Array, parameters: Parameters, rng: np.random.Generator
+    data: Data, truth: Array, prior: Mixture, noise: Array, most: int, parameters: Parameters
 ) -> Mixture:
     """Each class gets components of its own, so that no component has to straddle two."""
-    labels = np.unique(truth)
-    most = min(_MOST_COMPONENTS, parameters.max_components // 2)
+    labels, rng = np.unique(truth), np.random.default_rng(parameters.seed)
     if len(labels) > parameters.max_components // 2:
         raise CandiesError(
             f"{len(labels)} classes are too many for max_components = {parameters.max_components}"

@@ -1,29 +1,52 @@
 """Features that count up for ever. Their level means nothing, so they are judged by their rate."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from candies.kernels.compiler import entry
+from candies.kernels.memory import Struct
+from candies.kernels.schema import Part, record
 from candies.mixture.gaussian import Array
-from candies.novelty.baseline.sampling import fill_rates
 from candies.novelty.feature import LARGEST_VALUE, Feature
-from candies.novelty.records import TRACK
-from candies.novelty.schema import PER_SAMPLE, PER_SECOND
 
+PER_SAMPLE, PER_SECOND = 1, 2
 _RISES_A_RESTART = 10
 """With fewer, a sawtooth would pass for a counter. More would miss one that often restarts."""
+
+READING = record(reading="f8", read_at="f8")
+PART = Part(kept_arrays={"readings": (READING, ("smoothed",))})
+
+
+@entry
+def rate(last: Struct, counter: int, reading: float, time: float) -> float:
+    """A counter's rise since its last reading. It is missing at the first, and when the counter restarts."""
+    elapsed = time - last.read_at if counter == PER_SECOND else 1.0
+    if math.isnan(reading) or elapsed == 0:
+        return math.nan
+    before, last.reading, last.read_at = last.reading, reading, time
+    return float((reading - before) / elapsed) if elapsed > 0 and reading >= before / 2 else math.nan
+
+
+@entry
+def fill_rates(readings: Any, times: Any, counter: int, last: Struct) -> None:
+    """Turn one counter's readings into its rates."""
+    for n in range(len(readings)):
+        readings[n] = rate(last, counter, readings[n], times[n])
 
 
 class CounterRates:
     """Turns one counter's readings into rates, PER_SAMPLE or PER_SECOND, and remembers the last reading."""
 
     def __init__(self) -> None:
-        self._track = np.zeros(1, TRACK)
-        self._track["reading"] = np.nan
+        self._last = np.zeros(1, READING)
+        self._last["reading"] = np.nan
 
     def fill(self, readings: Array, times: Array, kind: int) -> None:
         """In place."""
-        fill_rates(readings, times, kind, self._track[0])
+        fill_rates(readings, times, kind, self._last[0])
 
 
 def find_counters(features: Sequence[Feature], rows: Array, times: Array) -> Array:

@@ -1,13 +1,13 @@
-"""What the samples' own times show: repeats, gaps, a change of sampling rate, and a counter's rate."""
+"""What the samples' own times show: repeats, gaps, and a change of sampling rate."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from candies.kernels.compiler import entry, kernel
+from candies.kernels.compiler import kernel
 from candies.kernels.memory import Struct, array
-from candies.novelty.schema import PER_SECOND
+from candies.kernels.schema import Part
 
 _ALIKE = 1.25
 """Intervals within this ratio are the same but for jitter."""
@@ -15,6 +15,21 @@ _OTHER_RATE = 2.0
 """The ratio of intervals that is a gap or a new rate. A lower one would learn limits anew for jitter."""
 _STEADY, _CHANGED = 20, 5
 """Alike intervals in a row that establish a cadence, which random arrivals never do, and that end one."""
+DIGESTS = 128
+
+PART = Part(
+    kept={
+        "timed": "i8",  # samples with a time
+        "latest_time": "f8",
+        "time": "f8",
+        "interval": "f8",
+        "cadence": "f8",  # the interval, once it has been steady; else 0
+        "alike_intervals": "i8",
+    },
+    derived={"after_gap": "b1"},
+    sizes=("digest_size",),
+    kept_arrays={"digests": ("<u4", ("digest_size",))},
+)
 
 
 @kernel
@@ -60,20 +75,3 @@ def note_time(state: Struct, time: float) -> bool:
     elif state.alike_intervals == _STEADY:
         state.cadence = interval
     return False
-
-
-@entry
-def rate(track: Struct, counter: int, reading: float, time: float) -> float:
-    """A counter's rise since its last reading. It is missing at the first, and when the counter restarts."""
-    elapsed = time - track.read_at if counter == PER_SECOND else 1.0
-    if math.isnan(reading) or elapsed == 0:
-        return math.nan
-    before, track.reading, track.read_at = track.reading, reading, time
-    return float((reading - before) / elapsed) if elapsed > 0 and reading >= before / 2 else math.nan
-
-
-@entry
-def fill_rates(readings: Any, times: Any, counter: int, track: Struct) -> None:
-    """Turn one counter's readings into its rates."""
-    for n in range(len(readings)):
-        readings[n] = rate(track, counter, readings[n], times[n])

@@ -8,10 +8,14 @@ import numpy as np
 from candies.errors import CandiesError
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Data
-from candies.novelty.baseline.scoring import category_slot, scale_rows
+from candies.novelty.baseline.points import (
+    CATEGORY_SLOTS,
+    COLUMN,
+    KNOWN_CATEGORIES,
+    category_slot,
+    scale_rows,
+)
 from candies.novelty.feature import Feature
-from candies.novelty.records import COLUMN
-from candies.novelty.schema import CATEGORY_SLOTS, KNOWN_CATEGORIES
 
 _KNEE, _PLAIN_KNEE = 8.0, 100.0
 """In scaled units, where the logarithm takes over. A nearer knee tames outliers, and blurs large faults."""
@@ -21,6 +25,8 @@ _CONSTANT_SCALE = 1e-9
 _SMALLEST_SCALE = 1e-150
 ROUNDING = 2.0**-22
 """Of a value: what a trip through a 32-bit float can change."""
+_CODE_GAP, _CODE_SHARE = 20.0, 0.2
+"""An extreme value this many ranges away from all others, in up to this share of the rows, is a code."""
 
 
 class Scaler(NamedTuple):
@@ -57,12 +63,21 @@ class Scaler(NamedTuple):
         scale_rows(np.array(rows, float, order="C"), self.columns(), self.dimensions, points)
         return points
 
+    def rows(self, points: Array, category_prior: Array) -> Array:
+        """Points as the vector takes them: with each category as its surprise."""
+        rows = np.array(points, float)
+        for f, codes in enumerate(rows[:, self.dimensions :].T):
+            present = ~np.isnan(codes)
+            distinct, which = np.unique(codes[present], return_inverse=True)
+            codes[present] = -np.log(category_prior[f, [self.slot(f, code) for code in distinct]])[which]
+        return rows
+
     def unscale(self, values: Array) -> Array:
         """Scaled numbers (..., D) in the user's units."""
         return self.plain(self.linear(values))
 
     def linear(self, values: Array) -> Array:
-        """Scaled numbers (..., D) without the knee, as the views take them."""
+        """Scaled numbers (..., D) without the knee."""
         size = np.abs(values)
         units = np.where(size > self.knees, self.knees * np.exp(np.minimum(size / self.knees - 1, 600)), size)
         return np.asarray(np.copysign(units, values))
@@ -89,6 +104,24 @@ class Scaler(NamedTuple):
 
     def slot(self, f: int, code: float) -> int:
         return category_slot(np.array(self.vocabulary[f]), float(code))
+
+
+def without_codes(features: Sequence[Feature], rows: Array) -> Array:
+    """With NaN for a code such as −777 or 4294967295, which would be all of its feature's spread.
+
+    0 is no code: it is a machine that was off.
+    """
+    cleaned = rows.copy()
+    for column in (c for feature, c in zip(features, cleaned.T, strict=True) if feature.kind != "category"):
+        values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        may_be = (values != 0) & (counts <= _CODE_SHARE * counts.sum())
+        for low, high in ((1, 1), (1, 0), (0, 1)) if len(values) > 2 else ():
+            rest, ends = values[low : len(values) - high], [0] * low + [-1] * high
+            gaps = np.maximum(rest[0] - values[ends], values[ends] - rest[-1])
+            if len(rest) > 1 and may_be[ends].all() and (gaps > _CODE_GAP * np.ptp(rest)).all():
+                column[np.isin(column, values[ends])] = np.nan
+                break
+    return cleaned
 
 
 def fit_scaler(features: Sequence[Feature], rows: Array, robust: bool, counters: Array) -> Scaler:

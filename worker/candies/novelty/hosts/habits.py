@@ -8,7 +8,7 @@ from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.moments import DAY
 from candies.novelty.hosts.behaviours import FLOORS, MEASURES, NOTABLE
-from candies.novelty.records import HABIT
+from candies.novelty.hosts.host_tables import HABIT
 
 MOST_HABITS = 16_384
 _HALF_LIFE = 30 * DAY

@@ -5,12 +5,11 @@ import numpy as np
 from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.moments import DAY
-from candies.novelty.baseline.spreads import refresh
 from candies.novelty.hosts.behaviours import EVIDENT, NOTABLE, WINDOWS
 from candies.novelty.hosts.habits import as_habits, faded_peaks, floors, remember
+from candies.novelty.hosts.host_tables import HABIT
 from candies.novelty.hosts.tallies import MOST_INSIDE, MOST_OUTSIDE, SMALLEST, put_back
 from candies.novelty.packing import Stored, fill, length, stored
-from candies.novelty.records import HABIT
 
 _FADED = 0.02
 """Of its floor. An idle tally that has fallen below this is dropped."""
@@ -31,8 +30,6 @@ def start_watch(state: State, window: float) -> None:
     state["watch"]["window"], state["watch"]["observed"] = window, 0
     state.set(awaiting_hosts=state.head.awaiting_hosts or state.head.by_host, by_host=0)
     _rebuild(state, state["tallies"][:0])
-    if state.head.components:
-        refresh(state.head)
 
 
 def warmup_progress(state: State) -> float:
@@ -61,7 +58,6 @@ def _learn_warmup(state: State) -> None:
 
 def _judge_by_host(state: State) -> None:
     state.set(by_host=1, awaiting_hosts=0)
-    refresh(state.head)
 
 
 def learned_habits(state: State) -> tuple[float, Stored] | None:

@@ -8,7 +8,7 @@ from candies.novelty.hosts.behaviours import BYTES, FLOWS, PEERS, RETRIES, RHYTH
 from candies.novelty.hosts.clock import advance_clock, on_clock
 from candies.novelty.hosts.membership import claim_background, claim_flow, watch_open_hosts
 from candies.novelty.hosts.tallies import add, find, is_crowded
-from candies.novelty.schema import HOST_REVIEW, NORMAL
+from candies.novelty.signals import HOST_REVIEW, NORMAL
 
 _LEAST_BYTES = 20_000
 """Smaller flows reach the floor of flows long before that of bytes."""

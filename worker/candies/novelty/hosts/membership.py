@@ -3,8 +3,8 @@
 from candies.kernels.compiler import entry, kernel
 from candies.kernels.memory import Struct, array
 from candies.novelty.hosts.behaviours import PAUSE, WINDOWS
-from candies.novelty.processes.presence import count_member, has_lasted
-from candies.novelty.schema import CLOSE, HOST, NORMAL, NOVEL, SETTLE
+from candies.novelty.processes.process_table import CRITICAL, count_member, has_lasted
+from candies.novelty.signals import CLOSE, ESCALATE, HOST, NORMAL, NOVEL, SETTLE
 
 _SUSTAINED = 0.5
 """Of the rate that would hold a tally at its limit. A process that goes on more slowly ends."""
@@ -82,3 +82,5 @@ def watch_open_hosts(state: Struct, watch: Struct, decision: Struct) -> None:
                 state.score = decision.score = max(decision.score, process.peak)
                 if has_lasted(state, process):
                     process.due, state.signal = SETTLE, state.signal | HOST
+                elif process.peak >= CRITICAL and not process.critical:
+                    process.due, state.signal = ESCALATE, state.signal | HOST

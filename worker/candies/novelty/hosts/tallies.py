@@ -11,8 +11,8 @@ import numpy as np
 
 from candies.kernels.compiler import entry, kernel
 from candies.kernels.memory import Struct, array
-from candies.novelty.detection.randomness import uniform
 from candies.novelty.hosts.behaviours import EVIDENT, FLOORS, NOTABLE, PAUSE, WINDOWS
+from candies.novelty.triggers.randomness import uniform
 
 SMALLEST, MOST_INSIDE, MOST_OUTSIDE = 16, 65_536, 8192
 """Sizes of a part, in powers of two. A tally takes 80 bytes."""

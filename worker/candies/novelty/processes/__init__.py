@@ -1,1 +1,1 @@
-"""A process's life, and its explanation."""
+"""What is known of each process, how it is recognised, and whether it is still running."""

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from candies.mixture.gaussian import Array
 from candies.mixture.posterior import Mixture
-from candies.novelty.adaptation.request import Request
-from candies.novelty.detection.hypotheses import Hypotheses
 from candies.novelty.events import Alert
 from candies.novelty.model import KnownProcess, Model
+from candies.novelty.request import Request
+from candies.novelty.vector_components import VectorComponent
 
 UNSENT = 0
 
@@ -34,12 +34,8 @@ class Entry:
     sent: int = 0
     """How many of its samples the adapter has been told of."""
     provisional: list[Provisional] = field(default_factory=list)
-    closed_seq: int = 0
-    settlements: int = 0
-    last_onset: float | None = None
-    daily_since: float = 0.0
-    """The times at which it last began, and from which it has begun every day."""
-    routine: bool = False
+    way_back: VectorComponent | None = None
+    """Of the latest change that has settled: the component that claims the system's return, silently."""
     since: float | None = None
     since_seq: int = 0
     """The time and the number of its present run's first sample."""
@@ -51,7 +47,7 @@ class Entry:
     @property
     def silent(self) -> bool:
         """Whether it runs without an alert or an alarm."""
-        return self.known.verdict == "benign" or (self.routine and self.known.verdict != "malicious")
+        return self.known.verdict == "benign" or self.way_back is not None
 
 
 @dataclass
@@ -64,18 +60,13 @@ class Catalog:
     recurred: int = 0
     misfit: int = 0
     """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
-    shifted_by: int = 0
-    """The process whose change of level settled last."""
-
-    undecided: Hypotheses | None = None
-    """A change in a dense region that is not yet known to be a process or drift."""
     unsent: list[Alert] = field(default_factory=list)
     """Alerts that no sample raised, until the caller takes them."""
 
     @property
     def urgency(self) -> int:
-        """0 with no pending request, 1 with only refinements and refits, and otherwise 2."""
-        return max((1 if request.kind in ("refine", "refit") else 2 for request in self.pending), default=0)
+        """0 with no pending request, 1 with only more of what the model already has, and otherwise 2."""
+        return max((2 if request.is_first else 1 for request in self.pending), default=0)
 
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
@@ -93,33 +84,38 @@ class Catalog:
         for entry in self.entries:
             known = model.known(entry.known.code)
             if known or self.awaits(entry.known.code) or entry.known.code == self.misfit:
-                entry.known = known or entry.known
+                entry.known = known or entry.known._replace(component=None)
                 entry.provisional = _unanswered(entry.provisional, model)
                 entries.append(entry)
         listed = {entry.known.code for entry in entries}
         self.entries = entries + [Entry(p, seq, seq, 0) for p in model.processes if p.code not in listed]
 
     def stored(self) -> dict[str, Any]:
-        entries = [vars(entry) | {"known": entry.known.stored()} for entry in self.entries]
+        """Without the processes' components, which the model has."""
+        entries = [
+            vars(entry) | {"known": entry.known.stored() | {"component": None}} for entry in self.entries
+        ]
         pending, unsent = [request.stored() for request in self.pending], [a.stored() for a in self.unsent]
         return vars(self) | {"entries": entries, "pending": pending, "unsent": unsent}
 
     @classmethod
-    def from_stored(cls, body: dict[str, Any]) -> "Catalog":
+    def from_stored(cls, body: dict[str, Any], model: Model | None) -> "Catalog":
+        components = {known.code: known.component for known in (model.processes if model else ())}
         for entry in body["entries"]:
+            entry["known"]["component"] = components.get(entry["known"]["code"])
             entry["known"] = KnownProcess.from_stored(entry["known"])
+            entry["way_back"] = entry["way_back"] and VectorComponent(*entry["way_back"])
             entry["provisional"] = [
                 Provisional(number, Mixture(*one), rows) for number, one, rows in entry["provisional"]
             ]
         body["entries"] = [Entry(**entry) for entry in body["entries"]]
         body["pending"] = [Request.from_stored(request) for request in body["pending"]]
-        body["undecided"] = body["undecided"] and Hypotheses(*body["undecided"])
         body["unsent"] = [Alert.from_stored(alert) for alert in body.get("unsent", ())]
         return cls(**body)
 
 
 def _unanswered(provisional: list[Provisional], model: Model) -> list[Provisional]:
-    """After a failed fit they stay, to be sent again with the process's next refinement."""
+    """After a failed fit they stay, to be sent again when the process grows or ends."""
     answered = range(1, model.answered + 1)
     if model.failure:
         return [s._replace(request=UNSENT) if s.request in answered else s for s in provisional]

@@ -7,8 +7,7 @@ import numpy as np
 
 from candies.mixture.gaussian import Array
 from candies.novelty.events import Difference, Event, Reason, Symptom
-from candies.novelty.model import KnownProcess, Model
-from candies.novelty.schema import PER_SAMPLE, PER_SECOND
+from candies.novelty.model import PER_SAMPLE, PER_SECOND, KnownProcess, Model
 
 MOST_FEATURES = 3
 _PHRASES: dict[Symptom, str] = {
@@ -18,8 +17,9 @@ _PHRASES: dict[Symptom, str] = {
     "wear": "{} has crept to {} (from {})",
     "noise": "{} is noisy, moving by {} a sample (usually {})",
     "stuck": "{} is stuck at {}",
-    "calendar": "{} is {} (usually {} at this time of day)",
+    "calendar": "{} is {} (usually {} at this time)",
 }
+_STEADY = "{} is unusually steady, moving by {} a sample (usually {})"
 _CAUSES: dict[Reason | None, str] = {
     "labelled": "its verdict makes it usual",
     "forgotten": "the model no longer has the process",
@@ -72,21 +72,25 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
 
 def standing_out(effects: Array) -> list[int]:
     """The places of the few largest effects, in standard deviations."""
-    enough = min(0.7 * effects.max(), max(3.0, np.sqrt(effects.max())))
+    most = effects.max(initial=0)
+    enough = min(0.7 * most, max(3.0, np.sqrt(most)))
     largest = np.argsort(-effects, kind="stable")[:MOST_FEATURES].tolist()
     return [place for place in largest if effects[place] >= enough and effects[place] > 0]
 
 
-def describe(model: Model, features: list[Difference], symptom: Symptom) -> str:
+def describe(model: Model, features: list[Difference]) -> str:
     if not features:
         return "samples that used to be rare have become common"
     subjects = {name: _RATES[kind].format(name) for name, kind in model.counters.items()}
     return ", ".join(
-        _PHRASES["level" if isinstance(observed, str) else symptom].format(
-            subjects.get(name, name), _text(observed), _text(expected)
-        )
-        for name, observed, expected in features
+        _phrase(one).format(subjects.get(one.name, one.name), _text(one.observed), _text(one.expected))
+        for one in features
     )
+
+
+def _phrase(feature: Difference) -> str:
+    steady = feature.symptom == "noise" and float(feature.observed) < float(feature.expected)
+    return _STEADY if steady else _PHRASES.get(feature.symptom, _PHRASES["level"])
 
 
 def sentence(event: Event, system: str, process: KnownProcess, samples: int, reason: Reason | None) -> str:

@@ -1,11 +1,11 @@
-"""Whether each known process is running: the evidence that closes it and brings it back."""
+"""Whether a process that the mixture knows is running: the evidence that closes it and brings it back."""
 
 import math
 
 from candies.kernels.compiler import kernel
 from candies.kernels.memory import Struct, array
-from candies.novelty.parameters import FEWEST_TO_SETTLE
-from candies.novelty.schema import CLOSE, PROCESS, RECUR, REFINE, SETTLE
+from candies.novelty.processes.process_table import has_lasted
+from candies.novelty.signals import CLOSE, PROCESS, RECUR, SETTLE
 
 IDLE_AFTER = 20_000
 """Samples after which an idle process is consulted only about those that fit nothing else."""
@@ -13,11 +13,8 @@ _CLOSED_ODDS = 1e-3
 """Higher odds recognise a process sooner, and give it more healthy samples."""
 _GAP_MEMORY, _EXCESS_MEMORY = 128, 2000
 """In samples. Shorter means follow sooner, and are noisier."""
-_MIXED_IN, _FAR_MIXED_IN = 1.5, 1.2
-"""A process with a longer gap between its samples shares the stream with usual ones.
-
-A small lasting shift overlaps the usual samples, and so has a gap too. That of a far process is exact.
-"""
+_MIXED_IN = 1.2
+"""A process with a longer gap between its samples shares the stream with usual ones, and never settles."""
 
 
 @kernel
@@ -35,35 +32,14 @@ def long_idle(state: Struct, process: Struct) -> bool:
 def suspended(state: Struct, process: Struct) -> bool:
     """Where samples depend on each other, a system wanders through a process's region by chance.
 
-    So its components claim nothing then, unless they are all that can close it. Where hosts are judged, the
-    mixture's old processes come back only if an operator has named them.
+    So its components claim nothing then, unless they are all that can close it; nor while the distance
+    follows a process. Where hosts are judged, only those come back that an operator has named.
     """
-    if state.by_host and process.named and not process.excursion:
-        return False
-    return bool(state.calibrated and not state.counting and (process.excursion or not process.open))
-
-
-@kernel
-def mixed_in(process: Struct) -> bool:
-    """By its components' account, which holds among independent samples."""
-    return bool(process.gap > (_FAR_MIXED_IN if process.peak > 1 and not process.excursion else _MIXED_IN))
-
-
-@kernel
-def has_lasted(state: Struct, process: Struct) -> bool:
-    """Has it been open for long enough to settle?"""
-    if process.malicious:
-        return False
-    if process.age >= (state.settle_samples if process.duration else state.settle_untimed):
-        return True
-    return bool(process.duration >= state.settle_seconds and process.age >= FEWEST_TO_SETTLE)
-
-
-@kernel
-def count_member(state: Struct, slot: int) -> None:
-    process = array(state, "process_table")[slot]
-    process.samples += 1
-    process.last_seq = state.seq
+    if process.open:
+        return bool(process.by_distance)
+    if state.by_host:
+        return not process.named
+    return bool(state.calibrated and (state.distant or not state.counting))
 
 
 @kernel
@@ -79,48 +55,37 @@ def _measure_share(process: Struct) -> None:
 
 
 @kernel
-def keep_for_refinement(state: Struct, slot: int) -> None:
-    claimed, point, place = array(state, "claimed"), array(state, "point"), state.claims % state.claimed_size
-    for d in range(state.point_size):
-        claimed[place, d] = point[d]
-    array(state, "claimed_process")[place] = array(state, "process_table")[slot].code
-    state.claims += 1
-
-
-@kernel
 def watch_processes(state: Struct, suspicious: bool) -> None:
     """For each process, a CUSUM of the likelihood ratio of "running at its usual share" to "stopped"."""
-    processes = array(state, "process_table")
-    for slot in range(state.processes):
-        process = processes[slot]
+    for process in array(state, "process_table"):
         if process.by_host:
             continue
         if process.open:
             process.age += 1
             if state.interval > 0 and not state.after_gap:
                 process.duration += state.interval
-            _measure_share(process)
-        if _is_weighed(state, process):
-            # A suspicious sample may be the process's edge, so it counts for neither side.
-            if not suspicious:
-                running = _log_ratio(state, process)
-                process.evidence = max(0.0, process.evidence + (-running if process.open else running))
-            if process.evidence > state.limit * (process.wait_factor if process.open else 1.0):
-                process.due |= CLOSE if process.open else RECUR
-            elif process.open and not process.silent and has_lasted(state, process):
-                process.due |= 0 if state.independent and mixed_in(process) else SETTLE
-        if process.samples >= process.next_refinement and (process.open or not process.next_refinement):
-            process.due |= REFINE
         if process.due:
             state.signal |= PROCESS
+        if (process.first == process.last and not process.open) or suspended(state, process):
+            continue
+        if not long_idle(state, process):
+            _weigh(state, process, suspicious)
 
 
 @kernel
-def _is_weighed(state: Struct, process: Struct) -> bool:
-    """An excursion is left to the views, and nothing else comes back during one."""
+def _weigh(state: Struct, process: Struct, suspicious: bool) -> None:
     if process.open:
-        return not process.excursion
-    return not (long_idle(state, process) or suspended(state, process) or state.excursions)
+        _measure_share(process)
+    # A suspicious sample may be the process's edge, so it counts for neither side.
+    if not suspicious:
+        running = _log_ratio(state, process)
+        process.evidence = max(0.0, process.evidence + (-running if process.open else running))
+    if process.evidence > state.limit * (process.wait_factor if process.open else 1.0):
+        process.due |= CLOSE if process.open else RECUR
+    elif process.open and process.gap < _MIXED_IN and not process.silent and has_lasted(state, process):
+        process.due |= SETTLE
+    if process.due:
+        state.signal |= PROCESS
 
 
 @kernel

@@ -1,69 +1,118 @@
-"""Is an excursion a known process that has come back?
-
-It is compared by how its features depart from the usual, not by their values: a fault looks the same in
-summer and in winter, on a baseline that has moved in between.
-"""
+"""The rule of recognition: a vector belongs to the process whose component claims it."""
 
 import math
 
-from candies.novelty.baseline.shift import last_shift_in_force
-from candies.novelty.detector import Detector
-from candies.novelty.events import Difference, Symptom
-from candies.novelty.processes.catalog import Entry
-from candies.novelty.processes.explain import MOST_FEATURES
-from candies.novelty.processes.symptoms import Onset
+from candies.kernels.compiler import entry, kernel
+from candies.kernels.memory import Struct, array
+from candies.kernels.schema import Part, record
+from candies.kernels.vectors import add_multiple, dot
+from candies.novelty.baseline.covariance import whiten
+from candies.novelty.baseline.points import unbent
+from candies.novelty.vector_components import RANK
 
-_OTHER_SIZE = 2.5
-"""A departure this many times as large, or as small, is another process."""
-_LEAST_EFFECT = 0.3
-"""Of the largest now: each of the known process's features must stand out by this much."""
-_PAUSE = 60
-"""In samples since it closed."""
-_OWN_KIND: tuple[Symptom, ...] = ("stuck", "noise", "calendar")
-"""The other symptoms are all changes of level, and which is seen first is chance."""
+_CLAIM, _SILENT_CLAIM = 0.9, 1.0
+"""In extents: how far a component reaches."""
+LARGER = 3.0
+"""A fault this many times the largest that a process has been is another one."""
+
+CLAIMANT = record(
+    size="f8",  # 0 for a process without a component
+    whitened_at="i8",  # the `factorisations` at which its white form was worked out
+)
+PART = Part(
+    derived={"size": "f8"},
+    kept_arrays={"taken": ("b1", ("smoothed",))},  # features that the processes under the newest account for
+    derived_arrays={
+        "claimants": (CLAIMANT, ("processes",)),
+        # The directions, and then the offset.
+        "shapes": ("f4", ("processes", RANK + 1, "vector_size")),
+        "white_shapes": ("f8", ("processes", RANK + 1, "vector_size")),
+        "shape_factor": ("f8", (RANK, RANK)),
+        "own_residual": ("f4", ("vector_size",)),
+        "own_whitened": ("f8", ("vector_size",)),  # Large squares cancel in a claim, so it takes 64 bits.
+        "own_gaps": ("f8", ("vector_size",)),
+    },
+)
 
 
-def recognise(detector: Detector, onset: Onset) -> int | None:
-    """The slot of the closed process that it is most like. An operator's word outweighs a closer likeness."""
-    catalog, state = detector.catalog, detector.state
-    in_force = catalog.shifted_by if last_shift_in_force(state) else 0
-    candidates = [
-        (entry.known.verdict != "malicious", entry.known.label is None, not entry.silent, distance, slot)
-        for slot, (entry, row) in enumerate(zip(catalog.entries, state["process_table"], strict=True))
-        if not row["open"]
-        and entry.known.code != in_force
-        and (distance := _distance(entry, onset, detector.seq - entry.closed_seq)) < math.log(_OTHER_SIZE)
-    ]
-    return min(candidates)[-1] if candidates else None
+@kernel
+def measure_size(state: Struct) -> None:
+    """The largest departure of any feature in the current row, in its standard deviations, without a knee."""
+    mean, row, columns = array(state, "mean"), array(state, "row"), array(state, "columns")
+    state.size = 0.0
+    for d, track in enumerate(array(state, "tracks")):
+        if not (math.isnan(row[d]) or array(state, "taken")[d]):
+            usual, spread = row[d] - track.value + mean[d], math.sqrt(track.variance + track.noise)
+            gap = unbent(usual + track.clipped - mean[d], columns[d]) - unbent(usual, columns[d])
+            # Beyond the knee a standard deviation is more units. A constant's has no units at all.
+            slope = max(abs(unbent(usual, columns[d])) / columns[d].knee, 1.0) if columns[d].knee else 1.0
+            state.size = max(state.size, abs(gap) / (spread * slope))
 
 
-def _distance(entry: Entry, onset: Onset, away: int) -> float:
-    """The logarithm of the ratio of their sizes; infinite if they differ in kind, features or direction."""
-    known, places = entry.known, {one.name: d for d, one in enumerate(onset.differences)}
-    if known.symptom != onset.symptom and (known.symptom in _OWN_KIND or onset.symptom in _OWN_KIND):
+@entry
+def recognise(state: Struct) -> int:
+    return claimant(state)
+
+
+@kernel
+def claimant(state: Struct) -> int:
+    """The slot of the process that claims the current vector, or -1.
+
+    A silent one that claims it prevails, unless a malicious one is nearer.
+    """
+    residual, white = array(state, "own_residual"), array(state, "own_whitened")
+    for e in range(state.vector_size):
+        residual[e] = 0 if array(state, "taken")[e % state.smoothed] else array(state, "residual")[e]
+    whiten(state, residual, white)
+    measure_size(state)
+    nearest = silent = malicious = -1
+    least, least_silent, least_malicious = _CLAIM, _SILENT_CLAIM, _CLAIM
+    for slot, process in enumerate(array(state, "process_table")):
+        largest = array(state, "claimants")[slot].size
+        if not largest or state.size > LARGER * largest or (process.open and not process.unpaged):
+            continue
+        distance = _distance(state, slot) / state.extent
+        if process.silent and distance < least_silent:
+            silent, least_silent = slot, distance
+        if process.malicious and distance < least_malicious:
+            malicious, least_malicious = slot, distance
+        if not process.silent and distance < least:
+            nearest, least = slot, distance
+    if silent < 0:
+        return nearest
+    return malicious if malicious >= 0 and least_malicious < least_silent else silent
+
+
+@kernel
+def _distance(state: Struct, slot: int) -> float:
+    """Mahalanobis's, from the component. It claims nothing on the other side of the baseline."""
+    if array(state, "claimants")[slot].whitened_at != state.factorisations + 1:
+        _whiten_shape(state, slot)
+    shape, white = array(state, "white_shapes")[slot], array(state, "own_whitened")
+    gaps = array(state, "own_gaps")
+    if dot(white, shape[RANK]) <= 0:
         return math.inf
-    features = known.features
-    if away < _PAUSE:  # It has only paused, if what stands out most is still the same.
-        features = [one for one in features if one.name == onset.differences[onset.feature].name] or features
-    # A short list is all that stood out then, so it must hold what stands out most now.
-    names = [feature.name for feature in features]
-    if len(names) < MOST_FEATURES and onset.differences[onset.feature].name not in names:
-        return math.inf
-    if any(
-        name not in places or onset.effects[places[name]] < _LEAST_EFFECT * onset.effects.max()
-        for name in names
-    ):
-        return math.inf
-    if onset.symptom == "stuck":
-        return 0.0
-    ratios = [_log_ratio(onset.differences[places[before.name]], before) for before in features]
-    return sum(map(abs, ratios)) / len(ratios)
+    for e in range(state.vector_size):
+        gaps[e] = white[e] - shape[RANK, e]
+    square = dot(gaps, gaps)
+    for k in range(RANK):
+        square -= dot(shape[k], gaps) ** 2
+    return math.sqrt(max(square, 0.0))
 
 
-def _log_ratio(now: Difference, before: Difference) -> float:
-    if isinstance(now.observed, str) or isinstance(before.observed, str):
-        return 0.0 if now.observed == before.observed else math.inf
-    gap, known = (float(one.observed) - float(one.expected) for one in (now, before))
-    return (
-        math.log(abs(gap)) - math.log(abs(known)) if gap and known and (gap > 0) == (known > 0) else math.inf
-    )
+@kernel
+def _whiten_shape(state: Struct, slot: int) -> None:
+    """With white directions A and LLᵀ = I + AAᵀ, Woodbury's identity gives Δ² = |r|² − |L⁻¹Ar|²."""
+    shape, factor = array(state, "white_shapes")[slot], array(state, "shape_factor")
+    for k in range(RANK + 1):
+        whiten(state, array(state, "shapes")[slot, k], shape[k])
+    for k in range(RANK):
+        for j in range(k + 1):
+            rest = (k == j) + dot(shape[k], shape[j]) - dot(factor[k, :j], factor[j, :j])
+            factor[k, j] = math.sqrt(max(rest, 1.0)) if k == j else rest / factor[j, j]
+    for k in range(RANK):
+        for j in range(k):
+            add_multiple(shape[k], -factor[k, j], shape[j])
+        for e in range(state.vector_size):
+            shape[k, e] /= factor[k, k]
+    array(state, "claimants")[slot].whitened_at = state.factorisations + 1

@@ -1,1 +1,1 @@
-"""Snapshots, models and requests as bytes."""
+"""A detector as bytes, and back."""

@@ -5,23 +5,25 @@ from typing import Any
 import numpy as np
 
 from candies.errors import CandiesError, FormatError
-from candies.novelty.baseline.spreads import refresh
-from candies.novelty.detection.buffer import relink
-from candies.novelty.detector import Detector
+from candies.novelty.core.detector import Detector
+from candies.novelty.core.state_arrays import fill_arrays, stored_arrays
+from candies.novelty.core.whole_state import SCHEMA
 from candies.novelty.feature import Feature
+from candies.novelty.hosts import host_tables
 from candies.novelty.hosts.activity import start_activity
-from candies.novelty.installation import resume
-from candies.novelty.loading import count_open, follow_offset, refit_size
+from candies.novelty.life.installation import resume
+from candies.novelty.migrations import MIGRATIONS
 from candies.novelty.model import Model
 from candies.novelty.mutes import Schedule
 from candies.novelty.notices import AddedField
-from candies.novelty.packing import fill, narrowed, pack, stored, unpacked
+from candies.novelty.packing import fill, pack, stored, unpacked
 from candies.novelty.parameters import Parameters
-from candies.novelty.processes.alerts import alert_id
 from candies.novelty.processes.catalog import Catalog
-from candies.novelty.schema import KEPT
-from candies.novelty.storage.hosts import fill_hosts, stored_hosts
-from candies.novelty.storage.migrations import MIGRATIONS
+from candies.novelty.processes.process_table import count_open
+from candies.novelty.storage.stored_hosts import fill_hosts, stored_hosts
+from candies.novelty.storage.upgrade import upgrade
+from candies.novelty.triggers.buffer import relink
+from candies.novelty.vector_components import MEMBERS
 
 _SHAPING = {
     "profile": "profile",
@@ -32,23 +34,11 @@ _SHAPING = {
     "buffer_size": "buffer_size",
 }
 """The settings that give the state its shape, and the attribute that holds the effective value of each."""
-_PARTLY_USED = {"store": "collected", "store_times": "collected", "refit_rows": "gathered"}
-_COUNTS = ("chi_history", "ring_clock", "buffer_seq", "buffer_origin", "recent_origin")
-_OFTEN_UNUSED = ("prototype_rows", "day_profile", "digests", "sensors")
+_ARRAYS = [name for name in SCHEMA.kept_arrays if name not in host_tables.PART.kept_arrays]
 
 
 def take(detector: Detector) -> bytes:
     state, model = detector.state, detector.model
-    arrays = {name: array for name in KEPT if (array := state.filled(name)) is not None}
-    for name, length in _PARTLY_USED.items():
-        if name in arrays:
-            arrays[name] = arrays[name][: state.head[length]]
-    for name in _OFTEN_UNUSED:
-        if name in arrays and not arrays[name].view(np.uint8).any():
-            del arrays[name]
-    for name in _COUNTS:
-        if name in arrays:
-            arrays[name] = narrowed(arrays[name])
     return pack(
         "snapshot",
         {
@@ -58,7 +48,7 @@ def take(detector: Detector) -> bytes:
             "model": _identity(model),
             "collecting": detector.collecting,
             "progress": stored(state.kept),
-            "arrays": {name: stored(array) for name, array in arrays.items()},
+            "arrays": stored_arrays(state, _ARRAYS),
             "catalog": detector.catalog.stored(),
             "names": list(detector.names.items()),
             "contexts": list(detector.contexts.items()),
@@ -80,8 +70,7 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
         detector = Detector(features, parameters or before, body["system"])
         if not body["collecting"]:
             _check_shape(detector, before)
-        without_ids = any("alert" not in entry for entry in body["catalog"]["entries"])
-        resume(detector, model, Catalog.from_stored(body["catalog"]))
+        resume(detector, model, Catalog.from_stored(body["catalog"], model))
         detector.names, detector.contexts = dict(body["names"]), dict(body["contexts"])
         if body.get("hosts"):
             fill_hosts(detector, body["hosts"])
@@ -90,10 +79,8 @@ def restore(snapshot: bytes, model: Model | None, parameters: Parameters | None)
             detector.schedule = Schedule.from_stored(body)
             detector.added = {name: AddedField(**field) for name, field in body["added"].items()}
             detector.load_schedule()
-        for entry, row in zip(detector.catalog.entries, detector.state["process_table"], strict=True):
-            if without_ids and row["open"] and not entry.silent:
-                entry.alert = alert_id(detector, entry, "opened", entry.onset_seq)
-                entry.since_seq = entry.onset_seq
+        if "earlier" in body:
+            upgrade(detector, body["earlier"])
         if size := detector.state.head.activity_size:
             start_activity(detector.state, features, detector.state.head.activity_window, size)
         return detector
@@ -109,20 +96,13 @@ def _fill_state(detector: Detector, body: dict[str, Any]) -> None:
     else:
         detector.stop_collecting()
     state.kept[...] = progress
-    if "refit_rows" in arrays:
-        state.resize(refit_size=refit_size(detector.baseline))
-    state["store_times"] = np.nan
-    for name in KEPT.keys() & arrays.keys():
-        if (
-            target := state[name][: state.head[_PARTLY_USED[name]]] if name in _PARTLY_USED else state[name]
-        ).size:
-            fill(target, arrays[name])
-    state.set(ignoring=state["sensors"]["ignored"].any())
+    if body["collecting"]:
+        state["store_times"] = np.nan
+    state.resize(member_size=MEMBERS if state.value("member_process") else 0)
+    fill_arrays(state, arrays)
+    if "sensors" in arrays:
+        state.set(ignoring=state["sensors"]["ignored"].any())
     if detector.live:
-        if state.head.calibrated:
-            if "tracks" not in arrays:
-                follow_offset(state)
-            refresh(state.head)
         count_open(state)
         relink(state.head)
 

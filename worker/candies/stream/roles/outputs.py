@@ -7,9 +7,9 @@ import numpy as np
 from candies.features.result import Result
 from candies.formats.messages import alert_message
 from candies.formats.writer import Writer
-from candies.novelty.adaptation.request import Request
 from candies.novelty.advance import STATUSES
 from candies.novelty.events import Alert
+from candies.novelty.request import Request
 from candies.stream.loop.handler import Context
 from candies.stream.monitoring.alert_series import with_alert
 from candies.stream.roles.silence import log_notice

@@ -8,10 +8,10 @@ from typing import Self, cast
 from candies.errors import CandiesError, CommandError, FormatError
 from candies.novelty.adaptation import commands
 from candies.novelty.adaptation.answer import adapt
-from candies.novelty.adaptation.request import Request
 from candies.novelty.events import Verdict
 from candies.novelty.model import Model
 from candies.novelty.mutes import Mute
+from candies.novelty.request import Request
 from candies.stream.state.envelopes import Command, CommandResult, Fit, pack, unpack
 from candies.stream.state.models import ModelFeed
 from candies.stream.state.mute_list import MuteList

@@ -61,8 +61,13 @@ class SystemLoader:
             self._load(name, own)
             if count % _SYSTEMS_A_STEP == 0:
                 yield
-        yield from self._rerun()
         monitors = self.systems.monitors
+        upgraded = [monitor.machine for monitor in monitors.values() if monitor.machine.upgraded]
+        for machine in upgraded:
+            machine.only_learn(True)
+        yield from self._rerun()
+        for machine in upgraded:
+            machine.only_learn(False)
         self.systems.newcomers = {
             name for name in self.systems.newcomers if monitors[name].machine.seq < ESTABLISHED
         }
@@ -110,7 +115,8 @@ class SystemLoader:
             monitor.join = _read_join(stored.value(JOIN + name.encode())) if monitor.preset.joins else None
             self.systems.stored_joins.add(name)
         # A release that knows no journal takes its own snapshot for the whole state, so none may follow one.
-        revision = -1 if first is None else monitor.machine.revision
+        # Nor may one follow an earlier method's snapshot, since its rows would only be learned from.
+        revision = -1 if first is None or monitor.machine.upgraded else monitor.machine.revision
         fields |= {"heard": fields["seen"], **_told(stored.value(key))}
         self.systems.add(monitor, SystemNotes(**fields, stored_version=version, stored_revision=revision))
         if first is not None:

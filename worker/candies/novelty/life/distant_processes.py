@@ -1,0 +1,145 @@
+"""Opening and ending the processes that the distance trigger finds."""
+
+import numpy as np
+
+from candies.kernels.state import State
+from candies.novelty.baseline.blocks import learn_residuals
+from candies.novelty.baseline.covariance import STUCK
+from candies.novelty.baseline.smoothing import SPAN
+from candies.novelty.events import Event
+from candies.novelty.life.asking import ask_for_vectors, ask_to_list
+from candies.novelty.life.settling import settle
+from candies.novelty.life.symptoms import read_onset
+from candies.novelty.life.transitions import Transitions
+from candies.novelty.processes.following import CRITICAL_SIZE, keep_member
+from candies.novelty.processes.process_table import count_open
+from candies.novelty.processes.recognition import recognise
+from candies.novelty.triggers.clusters import drop_buffered, recent_samples
+from candies.novelty.vector_components import MEMBERS
+
+_TAUGHT = 30
+"""Vectors of a run that has ended, which the baseline learns. More are quieter, and confuse more faults."""
+
+
+def open_distant(at: Transitions) -> None:
+    """The trigger has fired, or the newest open process does not account for the sample."""
+    state, table = at.detector.state, at.detector.state["process_table"]
+    running, feature = distant_slots(state), int(state.head.found_feature)
+    counted = np.flatnonzero(table["open"] & ~(table["by_distance"] | table["by_host"] | table["silent"]))
+    if not running and len(counted) and state.head.counting:
+        # Its far rows never reach the vector, so what has fired is the near side of the same change.
+        follow_by_distance(state, int(counted[table["age"][counted].argmin()]))
+        return
+    if feature >= 0:
+        at.requests += ask_for_vectors(at.detector, running[-1])
+        state["taken"] = (state["stood_out_at"] > 0) & (
+            state["stood_out_at"] <= state.head.run_age - 2 * SPAN
+        )
+    elif running:  # It is silent, and has been outgrown.
+        feature = int(table["feature"][running[-1]])
+        at.close(running[-1], "ended")
+    if not state.head.distant:
+        _begin_run(state)
+    _open(at, recognise(state.head), feature)
+
+
+def _open(at: Transitions, slot: int, feature: int) -> None:
+    detector, state = at.detector, at.detector.state
+    onset, size = read_onset(detector), float(state.head.size)
+    seqs, _, origins = (column[-onset.samples :] for column in recent_samples(state))
+    event: Event = "opened" if slot < 0 else "recurred"
+    if slot < 0:
+        slot = at.enter(at.described(onset.features, onset.region), int(seqs[0]))
+        detector.reload()
+    entry, row = at.process(slot)
+    _follow(state, slot, feature)
+    row["age"], row["run_size"], row["unpaged"] = 0, size, entry.silent and feature < 0
+    keep_member(state.head)
+    entry.onset_seq, entry.onset_clock = int(seqs[0]), state.head.clock
+    now = at.described(onset.features, onset.region, entry.known)
+    at.begin(slot, event, now, size >= CRITICAL_SIZE, seqs, origins, int(seqs[0]))
+    state.set(far_sum=state.head.far_sum / 2 if entry.silent else 0)
+    if entry.silent:
+        at.decision["score"] = state.head.score = 1.0
+    if not entry.way_back:
+        row["samples"] += len(seqs)
+        at.claim(slot)
+    if event == "opened":
+        at.requests.append(ask_to_list(detector, slot))
+
+
+def distant_slots(state: State) -> list[int]:
+    """The open processes that the distance follows, the newest last."""
+    rows = state["process_table"][["open", "by_distance", "age"]].tolist()
+    ages = {slot: age for slot, (running, distant, age) in enumerate(rows) if running and distant}
+    return sorted(ages, key=lambda slot: (-ages[slot], -slot))
+
+
+def follow_by_distance(state: State, slot: int) -> None:
+    """Take over an open process from the mixture."""
+    if not state.head.distant:
+        _begin_run(state)
+    _follow(state, slot, -1)
+    row = state["process_table"][slot]
+    row["run_size"], row["unpaged"] = 0, False
+    count_open(state)
+
+
+def _begin_run(state: State) -> None:
+    state["taken"] = state["stood_out_at"] = 0
+    state.set(run_age=0, usual_rows=0, remote_rows=0)
+
+
+def _follow(state: State, slot: int, feature: int) -> None:
+    row = state["process_table"][slot]
+    row["by_distance"], row["feature"], row["quiet"] = True, feature, 0
+    _gather(state, int(row["code"]))
+
+
+def _gather(state: State, code: int) -> None:
+    """Keep the next vectors for this process; with 0, for none."""
+    state.resize(member_size=MEMBERS if code else 0)
+    state.set(member_process=code, members_kept=0, members_offered=0, member_stride=1)
+
+
+def escalate_distant(at: Transitions, slot: int) -> None:
+    onset = read_onset(at.detector)
+    at.escalate(slot, at.described(onset.features, onset.region, at.process(slot)[0].known))
+
+
+def end_distant(at: Transitions, slot: int) -> None:
+    """The adapter gets its vectors. Unless an operator has called it a fault, the baseline gets a few too."""
+    state, (entry, row) = at.detector.state, at.process(slot)
+    at.requests += ask_for_vectors(at.detector, slot)
+    at.close(slot, "ended")
+    fault = row["malicious"] or (entry.known.label and not entry.silent)
+    if not (fault or row["settled"] or state.head.distant or state["taken"].any()):
+        members = state["members"][: state.head.members_kept]
+        members = members[(members != STUCK).all(axis=1)]
+        chosen = np.linspace(0, len(members) - 1, min(len(members), _TAUGHT)).astype(int)
+        learn_residuals(state.head, members[chosen])
+    _after_closing(state, entry.since_seq)
+
+
+def settle_distant(at: Transitions) -> None:
+    """All that are open have lasted. The oldest stands for the change."""
+    state, running = at.detector.state, distant_slots(at.detector.state)
+    at.requests += ask_for_vectors(at.detector, running[-1])
+    entry, size = at.process(running[0])[0], float(state["process_table"]["run_size"][running].max())
+    for slot in running:
+        at.close(slot, "settled")
+    settle(at.detector, entry, size)
+    _after_closing(state, entry.since_seq)
+
+
+def _after_closing(state: State, since: int) -> None:
+    running, table = distant_slots(state), state["process_table"]
+    if not running or table["feature"][running[-1]] < 0:
+        state["taken"] = False
+    newest = int(table["code"][running[-1]]) if running else 0
+    if newest != state.head.member_process:
+        _gather(state, newest)
+    if not running:
+        state.set(far_sum=0)
+        if state.head.counting:
+            drop_buffered(state, since)

@@ -1,0 +1,66 @@
+"""A lasting change becomes usual: the baseline moves to it, and going back is a silent process."""
+
+import numpy as np
+
+from candies.kernels.state import State
+from candies.mixture.gaussian import Array
+from candies.novelty.baseline.blocks import refresh, restart_vector
+from candies.novelty.baseline.covariance import STUCK
+from candies.novelty.core.detector import Detector
+from candies.novelty.processes.catalog import Entry
+from candies.novelty.vector_components import step_component
+
+_SHIFTED = 3.0
+"""In standard deviations. A nearer level may just be somewhere in its usual round."""
+_OWN_SHARE = 0.5
+"""Of the change's own covariance, which is added to the baseline's."""
+_WEIGHT = 2000.0
+"""In samples: the most that the past then counts for, so that the new state is soon known well."""
+
+
+def settle(detector: Detector, entry: Entry, size: float) -> None:
+    """Make the later half of the kept vectors usual. Only the latest change can go back silently."""
+    state, tracks = detector.state, detector.state["tracks"]
+    later = state["members"][state.head.members_kept // 2 : state.head.members_kept].astype(float)
+    roughness = later[:, len(tracks) :]
+    tracks["run"][roughness[-1] == STUCK] = np.iinfo(np.int64).min // 2  # Until it moves again.
+    np.maximum(roughness, -state["mean"][len(tracks) :], out=roughness)
+    shift = later[len(later) // 2 :].mean(axis=0)
+    shift[np.abs(shift) < _SHIFTED * state["spreads"]] = 0
+    _widen(state, later - shift)
+    was_back = entry.way_back is not None
+    if shift.any() or was_back:
+        for other in detector.catalog.entries:
+            other.way_back = None
+        entry.way_back = None if was_back else step_component(-shift, size)
+    move_baseline(state, shift)
+    detector.reload()
+
+
+def unsettle(detector: Detector, entry: Entry) -> None:
+    """A settled change that turns out to be malicious is unusual again."""
+    assert entry.way_back is not None
+    move_baseline(detector.state, entry.way_back.offset.astype(float))
+    entry.way_back = None
+
+
+def move_baseline(state: State, shift: Array) -> None:
+    """Levels are taken out of the rows, so that the calendar and the mixture still hold."""
+    size, numbers = state.head.smoothed, shift[: state.head.dimensions]
+    state["tracks"]["shift"] += shift[:size]
+    state["mean"][size:] = np.maximum(state["mean"][size:] + shift[size:], 0)
+    state["offset"] += numbers
+    state["recent"][:, : len(numbers)] -= numbers
+    restart_vector(state)
+
+
+def _widen(state: State, residuals: Array) -> None:
+    refresh(state.head)
+    own, weight = _OWN_SHARE * residuals.T @ residuals / len(residuals), min(state.head.weight, _WEIGHT)
+    tracks = state["tracks"]
+    wider = 1 + (own.diagonal() / state["spreads"] ** 2)[: len(tracks)]
+    for name in ("variance", "clipped_variance", "level_variance"):
+        tracks[name] *= wider
+    state["scatter"] = weight * np.triu(state["scatter"] / state.head.weight + own)
+    state.set(weight=weight)
+    refresh(state.head)

@@ -1,0 +1,139 @@
+"""What has moved when the distance fires: the features that show it, and the kind of change in each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from candies.novelty.baseline.covariance import STUCK
+from candies.novelty.baseline.smoothing import SPAN
+from candies.novelty.core.detector import Detector
+from candies.novelty.events import Difference, Region, Symptom
+from candies.novelty.processes.explain import rounded_pair, standing_out
+from candies.novelty.triggers.clusters import recent_samples
+
+_PLAIN = 3.0
+"""In standard deviations: a single row this far out shows the change by itself."""
+_OUT_OF_RANGE = 4.0
+"""In standard deviations: a value this far out is unusual whatever the other features do."""
+_TIED = 1.5
+"""A vector this many times as far out as its elements are, taken alone, has broken a tie between them."""
+_LONG_AGO = 100
+"""Samples. A level that had come most of its way by then has crept."""
+
+
+class Onset(NamedTuple):
+    features: list[Difference]
+    region: Region
+    samples: int
+    """How many of the latest samples are the process's."""
+
+
+class _Departure(NamedTuple):
+    """Of one feature, in scaled units from its usual value."""
+
+    symptom: Symptom
+    observed: float
+    expected: float = 0.0
+
+
+def read_onset(detector: Detector) -> Onset:
+    view = _RecentPast(detector)
+    departures = view.stuck() or view.relation() or view.moved()
+    first = next(iter(departures))
+    outside = np.abs(view.gaps[-SPAN:, list(departures)]) > _PLAIN * view.spreads[list(departures)]
+    suspicious = detector.state.head.counting and detector.state.head.outside
+    return Onset(
+        [view.in_own_units(d, departure) for d, departure in departures.items()],
+        "low_density" if outside.any() or suspicious else "high_density",
+        view.own_samples(first, departures[first]),
+    )
+
+
+class _RecentPast:
+    def __init__(self, detector: Detector) -> None:
+        self._detector, state, baseline = detector, detector.state, detector.baseline
+        self._tracks, self._size = state["tracks"], state.head.smoothed
+        self._residual = state["residual"].astype(float).reshape(2, -1)
+        self._deviations = np.abs(self._residual) / state["spreads"].reshape(2, -1) * ~state["taken"]
+        self._points, row, self._level = recent_samples(state)[1], state["row"], self._residual[0]
+        self._points[:, : baseline.scaler.dimensions] += state["offset"]
+        self._calendar = np.nan_to_num(row - self._tracks["shift"] - self._tracks["value"])
+        self._usual = state["mean"][: self._size] + self._tracks["shift"] + self._calendar
+        self.spreads = np.sqrt(self._tracks["variance"] + self._tracks["noise"])
+        gaps = baseline.scaler.rows(self._points, baseline.category_prior) - self._usual
+        self.gaps = np.where(np.isnan(gaps), self._level, gaps)
+        """Of the recent rows from what is usual now."""
+        self._far = np.abs(self.gaps[-1]) / self.spreads * ~state["taken"]
+
+    def stuck(self) -> dict[int, _Departure]:
+        stuck = np.flatnonzero((self._residual[1] == STUCK) & (self._deviations[1] > 0))
+        values = self._tracks["repeated"] - self._usual
+        return {d: _Departure("stuck", values[d]) for d in stuck[standing_out(np.ones(len(stuck)))].tolist()}
+
+    def relation(self) -> dict[int, _Departure]:
+        """No feature is far out alone. Each is compared with what the others make likeliest."""
+        state = self._detector.state
+        if state.head.distance < _TIED * np.linalg.norm(self._deviations) or state["taken"].any():
+            return {}
+        whitener = state["whitener"][: self._size].astype(float)
+        precisions = (whitener**2).sum(axis=1)
+        gaps = whitener @ (self._residual.ravel() @ state["whitener"]) / precisions
+        effects = np.abs(gaps) * np.sqrt(precisions)
+        if self._far.max() > _OUT_OF_RANGE or effects.max() < _PLAIN:
+            return {}
+        return {
+            d: _Departure("relation", self._level[d], self._level[d] - gaps[d]) for d in standing_out(effects)
+        }
+
+    def moved(self) -> dict[int, _Departure]:
+        effects = np.maximum(self._deviations.max(axis=0), self._far)
+        return {d: self._departure(d) for d in standing_out(effects) or [0]}
+
+    def _departure(self, d: int) -> _Departure:
+        gaps, level = self.gaps[-SPAN:, d], self._level[d]
+        farthest, steps = max(gaps[-3:], key=abs), np.abs(np.diff(gaps))
+        plain, one_step = abs(farthest) > _PLAIN * self.spreads[d], 2 * steps[-3:].sum() > steps.sum()
+        both_ways = (gaps * np.sign(farthest) < -abs(farthest) / 2).any()
+        if self._deviations[1, d] > self._deviations[0, d] and (both_ways or not (plain and one_step)):
+            usual = self._detector.state["mean"][self._size + d]
+            return _Departure("noise", usual + self._residual[1, d], usual)
+        # The level lags, so the rows that are about as far out as the last few say where the feature is.
+        latest = float(np.median(gaps[gaps / farthest > 2 / 3])) if farthest else 0.0
+        observed = latest if abs(latest) > abs(level) else level
+        if abs(self._calendar[d]) > self.spreads[d]:
+            return _Departure("calendar", observed)
+        if plain and abs(latest) > 1.5 * abs(level) and one_step:
+            return _Departure("jump", observed)
+        earlier = self.gaps[:-_LONG_AGO, d]
+        crept = len(earlier) >= SPAN and observed and 0.5 < np.quantile(earlier / level, 0.25) < 1
+        return _Departure("wear", level) if crept else _Departure("level", observed)
+
+    def own_samples(self, d: int, departure: _Departure) -> int:
+        if departure.symptom == "stuck":
+            return int(np.clip(self._tracks["run"][d] + 1, 1, len(self.gaps)))
+        if departure.symptom in ("noise", "relation") or abs(departure.observed) < _PLAIN * self.spreads[d]:
+            return min(SPAN, len(self.gaps))
+        own = self.gaps[-4 * SPAN :, d] / departure.observed > 0.5
+        own[-1] = True
+        return int(np.append(own[::-1], False).argmin())
+
+    def in_own_units(self, d: int, departure: _Departure) -> Difference:
+        model, baseline = self._detector.fitted()[0], self._detector.baseline
+        scaler, name = baseline.scaler, model.features[baseline.scaler.sources[d]].name
+        if d >= scaler.dimensions:
+            text, commonest = (
+                dict(baseline.names) | self._detector.names,
+                scaler.vocabulary[d - scaler.dimensions, 0],
+            )
+            code = self._points[-SPAN:, d][np.abs(self.gaps[-SPAN:, d] - departure.observed).argmin()]
+            return Difference(
+                name,
+                text.get(code, "other"),
+                "another" if code == commonest else text.get(commonest, "other"),
+            )
+        scaled = np.zeros((3, scaler.dimensions))
+        scaled[:, d] = self._usual[d] + np.array([departure.observed, departure.expected, 0])
+        observed, expected, usual = scaler.unscale(scaled)[:, d].tolist()
+        if departure.symptom == "noise":  # Steps, not values.
+            observed, expected = observed - usual, expected - usual
+        return Difference(name, *rounded_pair(observed, expected), departure.symptom)
