@@ -25,6 +25,10 @@ receivers:
         send_resolved: false
 
 inhibit_rules:
+  # A process that has become critical pages on-call, and its warning is not repeated.
+  - source_matchers: [alertname=~"CandiesNewProcess|CandiesProcessRecurred", severity="critical"]
+    target_matchers: [alertname=~"CandiesNewProcess|CandiesProcessRecurred", severity="warning"]
+    equal: [pipeline, system, process]
   # A fault of the pipeline explains its symptoms on every system.
   - source_matchers: [alertname=~"CandiesDetectorDown|CandiesAdapterDown|CandiesLagging"]
     target_matchers: [alertname=~"CandiesSystemSilent|CandiesWarmupStuck"]

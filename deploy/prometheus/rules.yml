@@ -14,11 +14,18 @@ groups:
 
       # It fires while the alert is open. One that ends by itself fires for 5 minutes at least, since it can
       # open and close between two scrapes. The severity is the alert's own.
+      #
+      # A warning that has become critical has a series of each severity. The two resolve together, since
+      # Alertmanager would not send the resolution of a warning that is still inhibited.
       - alert: CandiesNewProcess
         expr: |
           topk by (pipeline, system, process, severity) (1,
             candies:alert_state{event="opened"} == 2
-            or (candies:alert_state{event="opened"} == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
+            or (
+              candies:alert_state{event="opened"} == 1
+              and on (pipeline, system, process, since)
+                (candies:alert_state == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
+            )
           )
         # An empty value removes the label, so that a page's labels hold no free text.
         labels: &without_text {name: "", event: "", since: "", summary: "", system_word: "", pattern_word: ""}
@@ -39,7 +46,11 @@ groups:
         expr: |
           topk by (pipeline, system, process, severity) (1,
             candies:alert_state{event="recurred"} == 2
-            or (candies:alert_state{event="recurred"} == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
+            or (
+              candies:alert_state{event="recurred"} == 1
+              and on (pipeline, system, process, since)
+                (candies:alert_state == 1 unless last_over_time(candies:alert_state[4h] offset 5m))
+            )
           )
         labels: *without_text
         annotations: *page

@@ -73,6 +73,29 @@ tests:
             exp_annotations: *page
       - {alertname: CandiesProcessRecurred, eval_time: 42m}
 
+  - name: a warning that becomes critical fires as both, and they resolve together
+    interval: 1m
+    input_series:
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="warning", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x10 2x21 1x30
+      - series: candies_alert_state{pipeline="c", system="pump", process="p1", name="leak", event="opened", severity="critical", since="then", summary="Hot.", system_word="pump", pattern_word="pump", instance="a"}
+        values: _x30 2 2 1x30
+    alert_rule_test:
+      - alertname: CandiesNewProcess
+        eval_time: 29m
+        exp_alerts:
+          - &warning
+            exp_labels: {severity: warning, pipeline: c, system: pump, process: p1}
+            exp_annotations: *page
+      - alertname: CandiesNewProcess
+        eval_time: 30m
+        exp_alerts: &both
+          - *warning
+          - exp_labels: {severity: critical, pipeline: c, system: pump, process: p1}
+            exp_annotations: *page
+      - {alertname: CandiesNewProcess, eval_time: 34m, exp_alerts: *both}
+      - {alertname: CandiesNewProcess, eval_time: 35m}
+
   - name: alerts past the cap page as one
     interval: 1m
     input_series:

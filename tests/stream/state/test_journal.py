@@ -12,6 +12,7 @@ from candies.features.monitor import Monitor
 from candies.features.presets import Preset
 from candies.formats.messages import alert_messages
 from candies.novelty.adaptation.answer import adapt
+from candies.novelty.advance import advance
 from candies.novelty.parameters import Parameters
 from candies.settings.sections.input_settings import InputSettings
 from candies.stream.state.chunks import Table
@@ -21,6 +22,7 @@ from candies.stream.state.systems import SystemNotes, Systems
 from tests.support.network import browsing, scanning, together
 from tests.support.pumps import interleave, pump
 from tests.support.records import START, decision_messages
+from tests.support.worsening import escalate_at, mild_fault
 
 PARAMETERS = Parameters(warmup=100)
 
@@ -175,3 +177,16 @@ def test_postponing_a_process_changes_no_decision():
     assert [one for result in results for one in decision_messages(result)] == decision_messages(expected)
     assert [one for result in results for one in alert_messages(result)] == alert_messages(expected)
     assert len(postponed) >= 2
+
+
+def test_an_escalation_that_only_a_rerun_raises_is_handed_over_too(monkeypatch):
+    samples, partition = mild_fault("a", 460, range(400, 460)), Partition()
+    escalate_at(monkeypatch, 455)
+    partition.take(samples[:450])
+    partition.commit()
+    monkeypatch.setattr("candies.features.batch.advance", advance)
+    for sample in samples[450:]:
+        partition.take([sample])
+        partition.commit()
+    (result,) = partition.restored().unpublished
+    assert [(alert.event, alert.seq) for alert in result.events] == [("escalated", 455)]

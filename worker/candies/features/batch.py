@@ -71,7 +71,7 @@ def settle(monitors: Sequence[Monitor], records: Samples, origins: ArrayLike) ->
 
 
 def _add_unsent(monitor: Monitor, parts: list[Segment]) -> None:
-    """Alerts that a model has closed go with the system's last decided row."""
+    """The events that a model has raised go with the system's last decided row."""
     for part in reversed(parts):
         if monitor in part.monitors:
             for row in np.flatnonzero((part.owners == part.monitors.index(monitor)) & ~part.held)[-1:]:

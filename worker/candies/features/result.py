@@ -54,8 +54,8 @@ class Result:
     processes: list[str | None]
     times: Floats
     origins: NDArray[np.int64]
-    alerts: list[Alert]
-    """Their `row` points into the columns above."""
+    events: list[Alert]
+    """Alerts and escalations. Their `row` points into the columns above."""
     requests: list[Request]
     rejected: list[tuple[int, Rejection]]
     held: list[int]
@@ -87,12 +87,12 @@ class Result:
         self.classes = _merge([part.outcome.classes for part in parts], picks)
         self.processes = _merge([part.outcome.processes for part in parts], picks)
         self._order = order
-        alerts = [
+        events = [
             replace(alert, row=int(places[alert.row]))
-            for part, places in (self._places if any(part.outcome.alerts for part in parts) else ())
-            for alert in part.outcome.alerts
+            for part, places in (self._places if any(part.outcome.events for part in parts) else ())
+            for alert in part.outcome.events
         ]
-        self.alerts = sorted(alerts, key=lambda alert: alert.row)
+        self.events = sorted(events, key=lambda alert: alert.row)
         self.requests = [request for part in parts for request in part.outcome.requests]
         self.rejected = sorted(rejected, key=lambda entry: entry[0])
         self.held = held
@@ -100,6 +100,11 @@ class Result:
         refused = [monitors[index] for index, _ in rejected]
         for monitor in chain(refused, *(part.monitors for part in parts)):
             self.notices += monitor.machine.take_notices()
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """The events of processes that opened, recurred or closed."""
+        return [alert for alert in self.events if alert.event != "escalated"]
 
     @cached_property
     def _places(self) -> list[tuple[Segment, Indices]]:

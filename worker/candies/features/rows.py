@@ -84,14 +84,14 @@ class Rows(NamedTuple):
         )
 
     def rerun(self, monitors: Mapping[str, Monitor]) -> Result | None:
-        """Returns the result only if it has an alert or a request."""
+        """Returns the result only if it has an event or a request."""
         own = [monitors[system] for system in self.systems]
         machines, flows = [monitor.machine for monitor in own], self.flows.view(np.float64)
         context = (lambda row: self.contexts.get(row, {})) if len(flows) else None
         outcome = advance(
             machines, self.owners, self.values, self.origins, context, times=self.times, flows=flows
         )
-        if not (outcome.alerts or outcome.requests):
+        if not (outcome.events or outcome.requests):
             return None
         rows, widths = np.arange(len(self.owners)), [len(machine.features) for machine in machines]
         part = Segment(rows, own, self.owners, widths, self.values, self.times, flows, self.contexts, outcome)

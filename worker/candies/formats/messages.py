@@ -33,10 +33,10 @@ def partition_column(result: Result, partitions: Partitions) -> NDArray[np.int64
 
 def alert_messages(result: Result, partitions: Partitions = None) -> list[Message]:
     """One message an alert, in the order of `result.alerts`."""
-    if not result.alerts:
+    if not (alerts := result.alerts):
         return []
     where = partition_column(result, partitions)
-    return [alert_message(alert, None if where is None else int(where[alert.row])) for alert in result.alerts]
+    return [alert_message(alert, None if where is None else int(where[alert.row])) for alert in alerts]
 
 
 def alert_message(alert: Alert, partition: int | None) -> Message:

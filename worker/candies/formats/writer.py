@@ -13,8 +13,9 @@ from candies.features.result import Result
 from candies.formats.alerts.ecs import ecs_alert
 from candies.formats.alerts.eve import eve_alert
 from candies.formats.json_decisions import json_decisions
-from candies.formats.messages import Message, Partitions, alert_messages
+from candies.formats.messages import Message, Partitions, alert_message
 from candies.formats.msgpack_decisions import msgpack_decisions
+from candies.novelty.events import Alert
 from candies.settings.sections.input_settings import InputSettings
 from candies.settings.sections.output_settings import OutputSettings
 
@@ -28,6 +29,11 @@ class Writer:
     def __init__(self, settings: OutputSettings) -> None:
         self._as_json = settings.format == "json"
         self._layout = _LAYOUTS.get(settings.alerts)
+        self._escalations = settings.escalations
+
+    def publishes(self, alert: Alert) -> bool:
+        """A reader that knows no `escalated` would count it as one more alert, so it must be asked for."""
+        return self._escalations or alert.event != "escalated"
 
     def decisions(self, result: Result, partitions: Partitions) -> list[bytes]:
         if self._as_json:
@@ -45,7 +51,7 @@ class Writer:
         return json_decisions(result, None)
 
     def alert_lines(self, result: Result) -> bytes:
-        alerts = alert_messages(result)
+        alerts = (alert_message(alert, None) for alert in result.events if self.publishes(alert))
         return b"".join(_json(self._layout(alert) if self._layout else alert) + b"\n" for alert in alerts)
 
     def _encoded(self, message: Message) -> bytes:

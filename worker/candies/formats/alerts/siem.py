@@ -10,8 +10,9 @@ TITLES = {
     "opened": "CANDIES new process",
     "recurred": "CANDIES process recurred",
     "closed": "CANDIES process went quiet",
+    "escalated": "CANDIES process became critical",
 }
-SIGNATURES = {"opened": 1_900_001, "recurred": 1_900_002, "closed": 1_900_003}
+SIGNATURES = {"opened": 1_900_001, "recurred": 1_900_002, "closed": 1_900_003, "escalated": 1_900_004}
 """In the range that Suricata and Snort users keep for local rules."""
 
 

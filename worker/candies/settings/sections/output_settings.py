@@ -18,3 +18,8 @@ class OutputSettings(BaseModel):
         description="The layout of alerts: our own, Elastic Common Schema, or Suricata's EVE. "
         "The last two are always JSON.",
     )
+    escalations: bool = Field(
+        default=False,
+        description="Also write the alert event `escalated`, when an open process becomes critical. "
+        "Prometheus pages for that either way.",
+    )

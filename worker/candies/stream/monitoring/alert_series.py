@@ -1,7 +1,8 @@
 """Alerts and notices as series, so that a page can carry the sentence. Prometheus has no text but labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
 from prometheus_client.core import GaugeMetricFamily, Metric
@@ -47,23 +48,30 @@ class ExportedAlert:
 
 def with_alert(pages: Sequence[ExportedAlert], alert: Alert, summary: str, now: float) -> list[ExportedAlert]:
     """A system's pages after one more alert, oldest first."""
-    if alert.event != "closed":
-        pages = [*pages, ExportedAlert.of(alert, summary, now)]
-    for page in pages if alert.event == "closed" else ():
-        if page.state == OPEN and page.process == alert.process:
+    standing = [page for page in pages if page.state == OPEN and page.process == alert.process]
+    if alert.event == "closed":
+        for page in standing:
             page.state, page.changed = OVER if alert.reason in ("ended", "settled") else ANSWERED, now
+    elif alert.event != "escalated":
+        pages = [*pages, ExportedAlert.of(alert, summary, now)]
+    elif all(page.severity != "critical" for page in standing):
+        # The warning stays, or its page would resolve as the fault worsens. The critical series has the
+        # warning's event, so any rule that pages for the one pages for the other.
+        event = standing[0].event if standing else "opened"
+        pages = [*pages, replace(ExportedAlert.of(alert, summary, now), event=event)]
+        for page in standing:
+            page.verdict = alert.verdict
     closed = [page for page in pages if page.state != OPEN and page.is_shown(now)]
     return [*closed[-_MOST_CLOSED:], *(page for page in pages if page.state == OPEN)]
 
 
 def alert_families(pages: Sequence[tuple[str, ExportedAlert]], pipeline: str, limit: int) -> Iterator[Metric]:
     """Up to `limit` open alerts, the critical and then the oldest first, and as many closed ones."""
-    opened = sorted(
-        (at for at in pages if at[1].state == OPEN), key=lambda at: (at[1].severity, at[1].changed)
-    )
-    closed = sorted((at for at in pages if at[1].state != OPEN), key=lambda at: -at[1].changed)
+    opened, closed = _by_alert(pages, True), _by_alert(pages, False)
+    opened.sort(key=lambda own: min((page.severity, page.changed) for _, page in own))
+    closed.sort(key=lambda own: -own[-1][1].changed)
     states = {}
-    for system, page in [*reversed(closed[:limit]), *opened[:limit]]:
+    for system, page in chain(*reversed(closed[:limit]), *opened[:limit]):
         texts = (page.process, page.name, page.event, page.severity, page.since, page.summary)
         states[pipeline, label(system), *map(printable, texts), *_words(system)] = page.state
     meaning = "2 while an alert is open, 1 once it is over, 0 once it is answered."
@@ -74,6 +82,17 @@ def alert_families(pages: Sequence[tuple[str, ExportedAlert]], pipeline: str, li
     family = GaugeMetricFamily("candies_alerts_unexported", "Open alerts past the cap.", labels=["pipeline"])
     family.add_metric([pipeline], len(opened[limit:]))
     yield family
+
+
+def _by_alert(
+    pages: Sequence[tuple[str, ExportedAlert]], is_open: bool
+) -> list[list[tuple[str, ExportedAlert]]]:
+    """An alert that has escalated has two series, and counts once."""
+    alerts: dict[tuple[str, str, str], list[tuple[str, ExportedAlert]]] = {}
+    for system, page in pages:
+        if (page.state == OPEN) == is_open:
+            alerts.setdefault((system, page.process, page.since), []).append((system, page))
+    return list(alerts.values())
 
 
 def notice_family(notices: Sequence[Notice], pipeline: str, limit: int) -> Metric:

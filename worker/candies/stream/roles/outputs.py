@@ -31,7 +31,7 @@ class Outputs:
         self._context.metrics.decided(np.bincount(result.decisions["status"], minlength=len(STATUSES)))
 
     def events(self, task: Task, result: Result, now: float) -> None:
-        self.alerts(task, result.alerts, now)
+        self.alerts(task, result.events, now)
         for notice in result.notices:
             log_notice(notice)
         for request in result.requests:
@@ -41,7 +41,8 @@ class Outputs:
     def alerts(self, task: Task, alerts: list[Alert], now: float) -> None:
         for alert in alerts:
             message = alert_message(alert, task.partition.number)
-            self._checkpoint.send(self._topics.alerts, alert.system, self._writer.alert(message))
+            if self._writer.publishes(alert):
+                self._checkpoint.send(self._topics.alerts, alert.system, self._writer.alert(message))
             self._checkpoint.hurry()
             log.info("%s", alert.summary, extra={"system": alert.system, "event": alert.event})
             if (notes := task.systems.notes.get(alert.system)) is None:  # It has expired.

@@ -64,7 +64,8 @@ def _close_alerts(settings: Settings, system: str | None) -> None:
     for stored in systems:
         machine = stored.monitor.machine
         machine.close_all("reset")
-        messages = (alert_message(alert, stored.partition) for alert in machine.take_alerts())
+        alerts = filter(writer.publishes, machine.take_alerts())
+        messages = (alert_message(alert, stored.partition) for alert in alerts)
         writes += [(stored.name.encode(), writer.alert(message)) for message in messages]
     if writes:
         deliver(settings.kafka, topic, [(ANY_PARTITION, writes)])
