@@ -1,9 +1,11 @@
 """The operator's commands on real Kafka."""
 
 import json
+from typing import get_args
 
 import pytest
 
+from candies.novelty.events import Symptom
 from tests.cli.console import Console
 from tests.support.kafka import eventually
 from tests.support.prometheus import values
@@ -63,6 +65,7 @@ def test_alert_label_restart_recurrence_share_forget_and_rollback(cluster, tmp_p
             False,
         )
         assert found["features"][0]["name"] in ("vibration", "temperature")
+        assert found["features"][0]["symptom"] in get_args(Symptom)
 
         operator.steer("label", "pump", "p1", "bearing", "--verdict", "malicious")
         assert [worker.stop() for worker in running] == [0, 0]

@@ -4,6 +4,7 @@ from base64 import b64decode
 import msgpack
 import pytest
 
+from candies.cli.tail import Output, describe
 from candies.features.batch import detect
 from candies.features.rejection import CAUSES, Rejection
 from candies.formats.alerts.community_id import community_id
@@ -17,10 +18,12 @@ from tests.support.records import (
     START,
     check_schema,
     decision_messages,
+    monitor,
     office_flows,
     only_record,
     pump_records,
     read,
+    run,
 )
 
 ORIGIN = {"topic": "plant", "partition": 2, "offset": 9}
@@ -61,6 +64,23 @@ def test_real_output_fits_the_schemas(fault, scan):
 def test_an_alert_has_the_time_of_its_sample(scan):
     alert = alert_messages(scan)[0]
     assert alert["time"] == office_flows(500, 100)[alert["seq"]]["ts"]
+
+
+def test_each_feature_has_a_symptom_and_only_a_closed_alert_an_end(scan):
+    records = pump_records(300, 60) + pump_records(1000, seed=1)
+    timed = [record | {"time": START + seq} for seq, record in enumerate(records)]
+    opened, closed = alert_messages(run(monitor(warmup=200), timed))
+    assert opened["features"][0]["symptom"] in ("level", "jump")
+    assert alert_messages(scan)[-1]["features"][0]["symptom"] == "amount"
+    assert (opened["until"], opened["until_seq"]) == (None, None)
+    assert 350 <= closed["until_seq"] <= closed["seq"] and closed["until"] == START + closed["until_seq"]
+    check_schema("alert", closed)
+
+
+@pytest.mark.parametrize("name", ["alert", "alert.ecs", "alert.eve"])
+def test_tail_describes_a_stored_alert_in_every_layout(name):
+    line = describe(Output.alerts, read_message((STORED / f"{name}.json").read_bytes()))
+    assert line.endswith("  " + read_message((STORED / "alert.json").read_bytes())["summary"])
 
 
 def test_an_empty_batch_writes_nothing():
@@ -106,7 +126,8 @@ def test_a_scans_alert_names_the_host_and_leads_to_the_flows(scan):
 def test_stored_messages_are_still_read_and_valid(name):
     as_json = read_message((STORED / f"{name}.json").read_bytes())
     packed = read_message((STORED / f"{name}.msgpack").read_bytes())
-    check_schema(name, as_json, lacking=("score", "muted", "severity", "reason", "since_seq", *OF_HOSTS))
+    added = ("score", "muted", "severity", "reason", "since_seq", "until", "until_seq", *OF_HOSTS)
+    check_schema(name, as_json, lacking=added)
     if name == "rejection":
         as_json |= {field: b64decode(as_json[field]) for field in ("key", "value")}
     assert packed == as_json

@@ -108,3 +108,18 @@ def test_a_siem_alert_tells_observed_from_expected_where_they_differ_in_a_late_d
     assert (
         ecs_alert(alert)["candies"]["features"] == eve_alert(alert)["alert"]["metadata"]["features"] == told
     )
+
+
+def test_symptoms_and_the_end_of_a_run_reach_both_layouts(fault):
+    kinds = ["noise", "stuck"]
+    features = [{"name": "flow", "observed": 2.0, "expected": 1.0, "symptom": kind} for kind in kinds]
+    opened = alert_messages(fault)[0] | {"features": features}
+    closed = opened | {"event": "closed", "until": 1_700_000_000.0, "until_seq": 350}
+    document, metadata = ecs_alert(closed), eve_alert(closed)["alert"]["metadata"]
+    assert document["candies"]["symptoms"] == metadata["symptoms"] == kinds
+    assert (document["event"]["end"], document["candies"]["until_seq"]) == (
+        "2023-11-14T22:13:20.000000Z",
+        350,
+    )
+    assert (metadata["until"], metadata["until_seq"]) == (["2023-11-14T22:13:20.000000+0000"], ["350"])
+    assert "end" not in ecs_alert(opened)["event"] and "until" not in eve_alert(opened)["alert"]["metadata"]

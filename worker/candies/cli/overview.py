@@ -8,6 +8,7 @@ from typing import Any
 from candies.cli.printing import print_line, print_table
 from candies.errors import CandiesError
 from candies.features.fleet import Fleet
+from candies.formats.messages import feature_message
 from candies.moments import DAY, duration_text, moment_text
 from candies.settings import Settings
 from candies.stream.state.mute_list import MuteList
@@ -51,10 +52,7 @@ def read_processes(settings: Settings, system: str | None) -> list[JsonRow]:
             **{field: getattr(info, field) for field in (*fields, "first_seq", "last_seq", "summary")},
             "host": info.host,
             "behaviour": info.behaviour,
-            "features": [
-                {"name": feature.name, "observed": feature.observed, "expected": feature.expected}
-                for feature in info.features
-            ],
+            "features": list(map(feature_message, info.features)),
         }
         for stored in _chosen(settings, system).systems
         for info in stored.monitor.machine.processes()
@@ -176,20 +174,5 @@ def print_processes(rows: Sequence[JsonRow]) -> None:
 
 def _process_cells(row: JsonRow) -> list[object]:
     state = ("open" if row["open"] else "closed") + ("" if row["learned"] else ", not learned")
-    differences = "; ".join(
-        f"{item['name']} {_value(item['observed'])}, expected {_value(item['expected'])}"
-        for item in row["features"]
-    )
     names = [row[field] for field in ("system", "process", "label", "verdict")]
-    return [
-        *names,
-        state,
-        f"{row['samples']:,}",
-        row["recurrences"],
-        row["summary"] if row["behaviour"] or not differences else differences,
-    ]
-
-
-def _value(value: object) -> str:
-    """The detector has already rounded it, to the digits that tell observed from expected."""
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return [*names, state, f"{row['samples']:,}", row["recurrences"], row["summary"]]

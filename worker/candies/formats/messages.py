@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from candies.features.rejection import Rejection
 from candies.features.result import Result
 from candies.formats.alerts.community_id import community_id
-from candies.novelty.events import Alert, Evidence
+from candies.novelty.events import Alert, Difference, Evidence
 
 FORMAT_VERSION = 1
 
@@ -54,19 +54,23 @@ def alert_message(alert: Alert, partition: int | None) -> Message:
         "behaviour": alert.behaviour,
         "since": _plain(alert.since),
         "since_seq": int(alert.since_seq),
+        "until": _plain(alert.until),
+        "until_seq": None if alert.until_seq is None else int(alert.until_seq),
         "region": alert.region,
         "seq": int(alert.seq),
         "time": alert.time,
         "samples": int(alert.samples),
         "verdict": alert.verdict,
-        "features": [
-            {"name": each.name, "observed": _plain(each.observed), "expected": _plain(each.expected)}
-            for each in alert.features
-        ],
+        "features": list(map(feature_message, alert.features)),
         "evidence": evidence,
         "summary": alert.summary if alert.behaviour else _with_hosts(alert.summary, evidence),
         "partition": partition,
     }
+
+
+def feature_message(feature: Difference) -> Message:
+    values = {"observed": _plain(feature.observed), "expected": _plain(feature.expected)}
+    return {"name": feature.name, **values, "symptom": feature.symptom}
 
 
 def _plain(value: float | str | None) -> float | str | None:

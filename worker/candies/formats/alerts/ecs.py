@@ -3,7 +3,15 @@
 from datetime import datetime
 from ipaddress import ip_address
 
-from candies.formats.alerts.siem import SIGNATURES, TITLES, differences, moment, typical_flow, without_gaps
+from candies.formats.alerts.siem import (
+    SIGNATURES,
+    TITLES,
+    differences,
+    moment,
+    symptoms,
+    typical_flow,
+    without_gaps,
+)
 from candies.formats.messages import Message
 
 _ECS_VERSION = "8.17.0"
@@ -33,6 +41,7 @@ def ecs_alert(alert: Message) -> Message:
                 "severity": _SEVERITIES[alert["severity"]],
                 "reason": alert["reason"],
                 "start": alert["since"] and _stamp(moment(alert, "since")),
+                "end": None if alert.get("until") is None else _stamp(moment(alert, "until")),
                 "module": "candies",
                 "dataset": "candies.alert",
             },
@@ -54,6 +63,8 @@ def ecs_alert(alert: Message) -> Message:
                 **{name: alert[name] for name in _OWN_FIELDS},
                 "partition": alert["partition"],
                 "features": differences(alert),
+                "symptoms": symptoms(alert),
+                "until_seq": alert.get("until_seq"),
                 "evidence": alert["evidence"],
             },
         }

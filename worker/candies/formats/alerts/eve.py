@@ -1,6 +1,14 @@
 """Alerts as Suricata writes them in its EVE log."""
 
-from candies.formats.alerts.siem import SIGNATURES, TITLES, differences, moment, typical_flow, without_gaps
+from candies.formats.alerts.siem import (
+    SIGNATURES,
+    TITLES,
+    differences,
+    moment,
+    symptoms,
+    typical_flow,
+    without_gaps,
+)
 from candies.formats.messages import Message
 
 _FLOW_FIELDS = {
@@ -22,7 +30,9 @@ def eve_alert(alert: Message) -> Message:
     protocol = str(flow.get("proto", ""))
     metadata = {name: [str(alert[name])] for name in _OWN_FIELDS if alert[name] is not None}
     metadata["since"] = [moment(alert, "since").strftime(_STAMP)] if alert["since"] else []
-    metadata["features"] = differences(alert)
+    metadata["until"] = [] if alert.get("until") is None else [moment(alert, "until").strftime(_STAMP)]
+    metadata["until_seq"] = [] if alert.get("until_seq") is None else [str(alert["until_seq"])]
+    metadata["features"], metadata["symptoms"] = differences(alert), symptoms(alert)
     for name in ("offset", "uid", "flow_id", "community_id"):
         metadata[name] = [str(item[name]) for item in alert["evidence"] if name in item]
     return without_gaps(

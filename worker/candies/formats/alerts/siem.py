@@ -38,6 +38,11 @@ def differences(alert: Message) -> list[str]:
     ]
 
 
+def symptoms(alert: Message) -> list[str]:
+    """In the order of `differences`. Messages of earlier releases have none."""
+    return [each["symptom"] for each in alert["features"] if "symptom" in each]
+
+
 def _shown(value: float | str | None) -> str:
     return f"{value:.12g}" if isinstance(value, float) else value or "none"
 
