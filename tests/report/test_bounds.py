@@ -48,7 +48,7 @@ class Run:
 def as_many_processes(results, copies, sentence):
     """Each alert as that of several processes."""
     for result in results:
-        result.alerts = [
+        result.events = [
             replace(alert, process=f"p{1 + copy + copies * number}", summary=alert.summary + sentence)
             for alert in result.alerts
             for number in [(alert.seq - 140) // 150]
@@ -110,7 +110,7 @@ def test_the_page_is_the_same_in_any_batches():
 def test_a_reason_for_closing_is_shown_whatever_it_is():
     def relabelled(results):
         for result in results:
-            result.alerts = [replace(a, reason=a.reason and "given_up") for a in result.alerts]
+            result.events = [replace(a, reason=a.reason and "given_up") for a in result.alerts]
             yield result
 
     run = Run()

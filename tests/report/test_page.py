@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 
+from candies.novelty.events import Difference
 from candies.report.charts.axes import round_values
 from tests.cli.files import FAULT, ROWS, WARMUP, json_lines, pump_rows
 from tests.report.pages import captions, extent, find, points, text
@@ -47,7 +48,10 @@ def test_the_time_from_onset_to_alert_has_a_shade_of_its_own(report):
     )
 
 
-def test_in_months_of_rows_a_short_process_is_over_the_limit_and_seen_sample_by_sample(report, tmp_path):
+def test_in_months_of_rows_a_short_process_is_over_the_limit_and_seen_sample_by_sample(
+    report, tmp_path, amend
+):
+    amend("opened", features=[Difference("flow", 73.0, 58.0, "jump")])
     values = noise(100_000)
     values[:, 0] += np.linspace(0, 20, len(values))
     values[90_000:90_020, 0] += np.tile([15, 25], 10)
@@ -97,8 +101,10 @@ def test_a_value_at_the_wrong_time_of_day_is_drawn_with_the_expected_one(report)
     values[:, 0] += 40 * (np.arange(len(values)) % 96 >= 48)
     values[96 * 10 + 10 : 96 * 10 + 30, 0] += 40
     card = find(report(timed(values, 900)), "article")[0]
-    assert float(re.search(r"expected (\S+) \(dashed\)", text(card))[1]) == pytest.approx(40, abs=2)
-    assert find(card, "path.expected")
+    assert float(re.search(r"usually (\S+) at this time", text(find(card, "figure")[0]))[1]) == pytest.approx(
+        40, abs=2
+    )
+    assert find(card, "path.expected") and not find(card, "path.usual")
 
 
 def test_every_time_names_its_zone(report):

@@ -6,7 +6,7 @@ import numpy as np
 
 from candies.features.monitor import Monitor
 from candies.features.result import Result
-from candies.formats.messages import Message, alert_messages
+from candies.formats.messages import Message, alert_message
 from candies.novelty.advance import STATUSES
 from candies.novelty.events import ProcessInfo
 from candies.novelty.notices import Notice
@@ -27,7 +27,7 @@ class Findings:
         self.alarms = 0
         self.events: Counter[str] = Counter()
         self.alerts: list[Message] = []
-        """The first ones, in order."""
+        """The first ones, and escalations, in order."""
         self.labels: dict[str, Counter[str]] = {}
         """For each label, how many of its rows had each status."""
         self.classified: Counter[str] = Counter()
@@ -47,9 +47,9 @@ class Findings:
         statuses = result.decisions["status"]
         self.statuses += np.bincount(statuses, minlength=len(STATUSES))
         self.alarms += int(np.count_nonzero(result.decisions["alarm"]))
-        self.events.update(alert.event for alert in result.alerts)
-        if result.alerts and len(self.alerts) < KEPT_ALERTS:
-            self.alerts += alert_messages(result)[: KEPT_ALERTS - len(self.alerts)]
+        self.events.update(alert.event for alert in result.events)
+        room = KEPT_ALERTS - len(self.alerts)
+        self.alerts += [alert_message(alert, None) for alert in result.events[:room]]
         self.notices += result.notices[: KEPT_ALERTS - len(self.notices)]
         self.notice_count += len(result.notices)
         for request in result.requests:

@@ -34,7 +34,7 @@ _HEADLINES = 3
 _KEY = {
     "grey": "warm-up",
     "onset": "onset to alert",
-    "open.warning": "alert to close",
+    "open.warning": "alert to end",
     "open.critical": "the same, if critical",
     "dot": "alert",
 }

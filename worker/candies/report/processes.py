@@ -13,6 +13,7 @@ from candies.text import plural, shortened
 _UNFOLDED, _IN_SIGHT = 6, 26
 _KEY = {
     "usual": "usual band: 98% of the values before the onset, without earlier processes",
+    "dash": "the alert's usual value",
     "grey": "another process",
     "dot.own": "a sample of the process",
 }
@@ -75,6 +76,7 @@ class ProcessList:
         sentence = shortened(episode.finding, _SENTENCE)
         chips = [behaviour(episode) if episode.message["behaviour"] else ""]
         chips += [
+            "escalated" * bool(episode.escalation),
             plural(len(runs), "alert") * (len(runs) > 1),
             "open" * (episode.key in self._recording.open),
         ]
@@ -111,14 +113,21 @@ def left_out(count: int, noun: str) -> Markup | None:
 
 
 def _facts(episode: Episode) -> Markup:
-    onset, alert, close = episode.onset, episode.alert, episode.close
+    onset, alert, until, close = episode.onset, episode.alert, episode.until, episode.close
     delay = "at once" if alert.seq == onset.seq else f"after {alert.since(onset)}"
     peak = f", later {words.number(episode.peak)}" if episode.peak > 1.1 * episode.score else ""
     facts = {
         "Onset": (str(onset), f"sample {onset.seq:,}" if words.moment(onset.time) else ""),
         "Alert": (str(alert), f"{delay}; score {words.number(episode.score)}{peak}"),
-        "Close": (str(close), _ending(episode)) if close else ("still open at the end", ""),
     }
+    if escalation := episode.escalation:
+        facts["Warning"] = shortened(episode.message["summary"], _SENTENCE), ""
+        later = f"{escalation.moment.since(alert)} after the alert; score {words.number(escalation.score)}"
+        facts["Critical"] = str(escalation.moment), later
+    facts["End"] = "still open", ""
+    if until and close:
+        wait = f"; the alert closed {close.since(until)} later" * (close.seq > until.seq)
+        facts["End"] = str(until), _ending(episode) + wait
     return tag("dl", [(tag("dt", term), tag("dd", a, tag("small", b))) for term, (a, b) in facts.items()])
 
 
@@ -136,6 +145,8 @@ def _alerts(runs: Sequence[Episode]) -> Content:
 
 
 def _ending(episode: Episode) -> str:
-    if not episode.close:
+    onset, until = episode.onset, episode.until
+    if not until:
         return "still open"
-    return f"{(episode.reason or 'closed').replace('_', ' ')} after {episode.close.since(episode.alert)}"
+    length = until.since(onset) if until.time > onset.time else plural(until.seq - onset.seq + 1, "sample")
+    return f"{(episode.reason or 'closed').replace('_', ' ')} after {length}"

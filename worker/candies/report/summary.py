@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from operator import itemgetter
 
 from rich.console import Console
 from rich.padding import Padding
@@ -17,7 +18,7 @@ from candies.text import plural, printable
 
 _SHOWN = 20
 _SHOWN_OF_A_FLEET = 3
-_EVENT_STYLES = {"opened": "bold red", "recurred": "yellow", "closed": "green"}
+_EVENT_STYLES = {"opened": "bold red", "recurred": "yellow", "escalated": "bold red", "closed": "green"}
 
 
 def print_summary(console: Console, findings: Findings, warmup: int) -> None:
@@ -73,21 +74,28 @@ def _verdict(findings: Findings) -> str:
     events = findings.events
     if not events:
         return "No new process was found."
+    escalated = f"; {events['escalated']:,} became critical" * bool(events["escalated"])
     return (
         f"{plural(events['opened'], 'alert')} opened, {events['closed']:,} closed and "
-        f"{events['recurred']:,} recurred; {plural(findings.alarms, 'sample')} in alarm."
+        f"{events['recurred']:,} recurred{escalated}; {plural(findings.alarms, 'sample')} in alarm."
     )
 
 
 def _print_alerts(console: Console, findings: Findings, most: int) -> None:
-    total = findings.events.total()
-    opened = [alert for alert in findings.alerts if total <= most or alert["event"] == "opened"][:most]
+    """An escalation is shown with its alert, and is not counted as one."""
+    total = findings.events.total() - findings.events["escalated"]
+    listed = ("opened", "recurred", "closed") if total <= most else ("opened",)
+    opened = [alert for alert in findings.alerts if alert["event"] in listed][:most]
     if not opened:
         return
     _heading(console, "Alerts")
-    for alert in opened:
+    run = itemgetter("system", "process", "since_seq")
+    runs = set(map(run, opened))
+    for alert in findings.alerts:
+        if alert not in opened and not (alert["event"] == "escalated" and run(alert) in runs):
+            continue
         when = ", ".join(filter(None, (f"sample {alert['seq']:,}", words.moment(alert["time"]))))
-        event = Text.assemble((f"{alert['event']:<9}", _EVENT_STYLES[alert["event"]]), (when, "dim"))
+        event = Text.assemble((f"{alert['event']:<8} ", _EVENT_STYLES[alert["event"]]), (when, "dim"))
         console.print(_indented(event, 2))
         console.print(_indented(Text(printable(alert["summary"])), 11))
     if total > len(opened):

@@ -3,7 +3,8 @@
 Shapes stretch with the page's width. Text and alert marks are placed by percentages, so they keep their size.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from candies.report.charts.axes import Axis, mark_label, padded_range, round_cou
 from candies.report.charts.series import Series
 from candies.report.charts.x_axis import WIDTH, XAxis
 from candies.report.markup import Content, Markup, tag
-from candies.report.recorded.episodes import Episode
+from candies.report.recorded.episodes import Episode, Stage
 from candies.text import shortened
 
 Span = tuple[float, float]
@@ -24,6 +25,8 @@ _CAPTION, _GAP, _FOOT, _PANEL, _LANE = 19, 6, 20, 64, 26
 _UNDER_LIMIT = 0.45
 """The share of the score's panel from 0 to 1, which is linear."""
 _USUAL = (0.01, 0.99)
+_CONDITIONS = {"calendar": " at this time", "relation": " beside the others"}
+"""With these symptoms one value is usual under a condition, which a band of all earlier values ignores."""
 _CATEGORIES = 4
 _MARK_SPACING = 8
 
@@ -41,7 +44,8 @@ class Chart:
         self, scores: Floats, episodes: Sequence[Episode], title: Content, height: int = _PANEL
     ) -> None:
         """With one score less than there are places, each is the highest between two of them."""
-        peak = min(float(np.fmax.reduce(scores, initial=max([2.0, *(e.score for e in episodes)]))), 1e300)
+        marked = [stage.score for episode in episodes for stage in self._stages(episode)]
+        peak = min(float(np.fmax.reduce(scores, initial=max([2.0, *marked]))), 1e300)
         top = self._panel(title, height)
         limit = top + height * (1 - _UNDER_LIMIT)
         under, over = Axis(0, 1, top + height, limit), Axis(0, _damped(np.array(peak)).item(), limit, top + 4)
@@ -57,7 +61,7 @@ class Chart:
         self._texts.append(tag("text.mark.end.limit", "limit 1", x=-6, y=round(limit) + 4))
         if peak > 2:
             self._texts.append(tag("text.mark.end", mark_label(float(f"{peak:.2g}")), x=-6, y=top + 8))
-        self._alerts(episodes, y(np.array([episode.score for episode in episodes])).round())
+        self._alerts(episodes, lambda scores: y(scores).round())
 
     def samples(self, series: Series, own: NDArray[np.bool_], episode: Episode) -> None:
         """A feature sample by sample. Values that scatter are dots, and the process's `own` stand out."""
@@ -121,7 +125,7 @@ class Chart:
         """Episodes alone, as bars."""
         top = self._panel(title, 14)
         self._shapes.append(tag("g.strong", self._shades(episodes, [self._areas.pop()])))
-        self._alerts(episodes, np.full(len(episodes), top + 7))
+        self._alerts(episodes, lambda scores: np.full(len(scores), top + 7))
 
     def draw(self, episodes: Sequence[Episode], label: str, marks: int, grey: Sequence[Span] = ()) -> Markup:
         """`episodes` and the `grey` spans are shaded across all panels but lanes."""
@@ -155,10 +159,11 @@ class Chart:
 
     def _against_usual(self, series: Series, shown: Floats, zoom: Span | None = None) -> "_Scale | None":
         """Adds a panel with the usual band, and with room for the `shown` values or else only the `zoom`."""
-        usual, expected = series.usual[~np.isnan(series.usual)], series.expected
-        band = np.quantile(usual, _USUAL, method="nearest").tolist() if len(usual) else []
-        remarks = [f"usual {words.interval(*band)}"] if band else []
-        remarks += [] if expected is None else [f"expected {words.number(expected, 6)} (dashed)"]
+        band, expected, remarks = _band(series), series.expected, []
+        if expected is not None:
+            remarks.append(f"usually {expected:,.12g}{_CONDITIONS.get(series.symptom, '')}")
+        if band:
+            remarks.append(f"{'earlier' if expected is None else 'usual'} {words.interval(*band)}")
         remarks += ["zoomed in"] if zoom else []
         known = [*band, *shown[~np.isnan(shown)].tolist(), *([] if expected is None else [expected])]
         top = self._panel(_title(series, *remarks, "" if known else "no values"), _PANEL)
@@ -169,7 +174,7 @@ class Chart:
             low, high = y(np.array(band)).round().tolist()
             area = paths.columns([(0, WIDTH)], high - 1, low - high + 2)
             self._shapes += [tag("path.under", d=area), tag("path.usual", d=area)]
-        if expected is not None:
+        if expected is not None and (not zoom or zoom[0] <= expected <= zoom[1]):
             self._shapes.append(tag("path.expected", d=f"M0 {float(y(np.array(expected))):.0f}H{WIDTH}"))
         return y
 
@@ -186,8 +191,10 @@ class Chart:
         spans: dict[str, list[Span]] = {}
         for episode in episodes:
             onset, alert = self.x.at(episode.onset), self.x.at(episode.alert)
-            end = self.x.end_of(episode)
-            spans.setdefault(f"open.{episode.severity}", []).append((alert, end))
+            stages = self._stages(episode)
+            edges = [*(self.x.at(stage.moment) for stage in stages), self.x.end_of(episode)]
+            for stage, span in zip(stages, pairwise(edges), strict=True):
+                spans.setdefault(f"open.{stage.severity}", []).append(span)
             if alert - onset >= 1:
                 spans.setdefault("onset", []).append((onset, alert))
         drawn = {kind: "".join(paths.columns(own, *area) for area in areas) for kind, own in spans.items()}
@@ -197,12 +204,20 @@ class Chart:
         layers = ("onset", "cover", "open.warning", "open.critical")
         return [tag(f"path.{kind}", d=drawn[kind]) for kind in layers if drawn.get(kind)]
 
-    def _alerts(self, episodes: Sequence[Episode], heights: Floats) -> None:
-        """Of marks that would cover each other, only the most severe is drawn."""
-        ordered = sorted(zip(episodes, heights.tolist(), strict=True), key=lambda pair: pair[0].rank)
-        for episode, y in {self.x.at(e.alert) // _MARK_SPACING: (e, y) for e, y in ordered}.values():
-            title = tag("title", f"{episode.process}, {episode.severity}, {episode.alert}")
-            mark = tag(f"circle.{episode.severity}", title, cx=_percent(self.x.at(episode.alert)), cy=y, r=4)
+    def _stages(self, episode: Episode) -> list[Stage]:
+        """An escalation may have come after the end of a close-up."""
+        opening, *later = episode.stages
+        return [opening, *(stage for stage in later if self.x.reaches(stage.moment))]
+
+    def _alerts(self, episodes: Sequence[Episode], heights: Callable[[Floats], Floats]) -> None:
+        """Of marks that would cover each other, only the most severe is drawn. `heights` takes scores."""
+        marks = [(episode, stage) for episode in episodes for stage in self._stages(episode)]
+        marks.sort(key=lambda mark: (mark[1].severity == "critical", mark[0].rank))
+        apart = list({self.x.at(mark[1].moment) // _MARK_SPACING: mark for mark in marks}.values())
+        ys = heights(np.array([stage.score for _, stage in apart])).tolist()
+        for (episode, stage), y in zip(apart, ys, strict=True):
+            title = tag("title", f"{episode.process}, {stage.severity}, {stage.moment}")
+            mark = tag(f"circle.{stage.severity}", title, cx=_percent(self.x.at(stage.moment)), cy=y, r=4)
             link = self._links.get(episode.key)
             self._texts.append(tag("a", mark, href=link) if link else mark)
 
@@ -227,10 +242,22 @@ def _title(series: Series, *remarks: str) -> Content:
     )
 
 
+def _band(series: Series) -> list[float]:
+    """The ends of the earlier values, or none where the alert gives something else as usual.
+
+    The detector's baseline has a longer memory than these values, and so may lie outside them.
+    """
+    usual = series.usual[~np.isnan(series.usual)]
+    if not len(usual) or series.symptom in _CONDITIONS:
+        return []
+    low, high = np.quantile(usual, _USUAL, method="nearest").tolist()
+    return [low, high] if series.expected is None or low <= series.expected <= high else []
+
+
 def _narrow_range(series: Series, own: NDArray[np.bool_]) -> Span | None:
     """Around a process's values, if they crowd into too small a part of the usual ones to be seen."""
     values, usual = (v[~np.isnan(v)] for v in (series.values[own], series.usual))
-    if len(values) < 20 or not len(usual) or series.expected is not None:
+    if len(values) < 20 or not len(usual) or series.symptom in ("calendar", "wear", "noise"):
         return None
     low, high = np.quantile(values, (0.1, 0.9)).tolist()
     room = 2.5 * (high - low)

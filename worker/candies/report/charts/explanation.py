@@ -37,7 +37,7 @@ def _features(view: AlertSamples, monitor: Monitor) -> Chart:
     chart = Chart(XAxis(seqs, times if distinct else times * np.nan))
     chart.score(scores, [episode], "score")
     names = dict(model.baseline.names if model and model.baseline else ()) | monitor.machine.names
-    observed = {feature["name"]: feature["observed"] for feature in episode.message["features"]}
+    observed = {feature["name"]: feature["observed"] for feature in view.named.values()}
     for series in features:
         if series.kind == "category":
             chart.categories(series, names, observed[series.name])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from candies.features.columns import Floats
 from candies.features.monitor import Monitor
+from candies.novelty.events import Symptom
 from candies.novelty.feature import Kind
 from candies.novelty.model import PER_SAMPLE, PER_SECOND
 
@@ -19,6 +20,7 @@ class Series(NamedTuple):
     """Earlier values, from which the usual band is taken."""
     expected: float | None = None
     """What the alert gave as usual."""
+    symptom: Symptom = "level"
 
 
 def counters(monitor: Monitor) -> dict[str, int]:

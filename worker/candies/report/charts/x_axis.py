@@ -44,7 +44,12 @@ class XAxis:
         return float(np.interp(moment.seq, self._seqs, self.places))
 
     def end_of(self, episode: Episode) -> float:
-        return self.at(episode.close) if episode.close else WIDTH
+        return self.at(episode.end) if episode.end else WIDTH
+
+    def reaches(self, moment: Moment) -> bool:
+        if self.timed and math.isfinite(moment.time):
+            return moment.time <= self._axis.high
+        return bool(moment.seq <= self._seqs[-1])
 
     def marks(self, most: int) -> list[tuple[float, str]]:
         low, high = self._axis.low, self._axis.high

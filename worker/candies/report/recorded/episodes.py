@@ -4,7 +4,6 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 from candies.formats.messages import Message
@@ -30,6 +29,18 @@ class Moment(NamedTuple):
         return duration_text(seconds) if seconds >= 0 else plural(self.seq - earlier.seq, "sample")
 
 
+class Stage(NamedTuple):
+    """An alert, or its escalation."""
+
+    message: Message
+    moment: Moment
+    score: float
+
+    @property
+    def severity(self) -> str:
+        return str(self.message["severity"])
+
+
 @dataclass(eq=False)
 class Episode:
     message: Message
@@ -40,8 +51,21 @@ class Episode:
     """The system's, at the alert."""
     peak: float
     """The system's highest score while the process was open."""
+    escalation: Stage | None = None
+    until: Moment | None = None
+    """The run's last sample, which is known at the close."""
     close: Moment | None = None
     reason: str | None = None
+
+    @property
+    def stages(self) -> list[Stage]:
+        opening = Stage(self.message, self.alert, self.score)
+        return [opening, self.escalation] if self.escalation else [opening]
+
+    @property
+    def end(self) -> Moment | None:
+        """Its last sample; or its alert or escalation, if a short run was over by then."""
+        return self.until and max(self.until, self.stages[-1].moment, key=lambda moment: moment.seq)
 
     @property
     def system(self) -> str:
@@ -57,7 +81,7 @@ class Episode:
 
     @property
     def severity(self) -> str:
-        return str(self.message["severity"])
+        return self.stages[-1].severity
 
     @property
     def critical(self) -> bool:
@@ -73,15 +97,14 @@ class Episode:
 
     @property
     def finding(self) -> str:
-        """The alert's sentence, without its opening that names the system and the process."""
-        summary = str(self.message["summary"]).removeprefix(self.system)
-        opening, _, rest = summary.partition(": ")
-        return f"inside its usual range: {rest}" if opening.endswith("usual range") else rest or summary
+        """The sentence of its escalation, or else of its alert."""
+        return str(self.stages[-1].message["summary"])
 
-    @cached_property
+    @property
     def rank(self) -> Rank:
-        """Higher is more severe. It is fixed at the alert and has no ties, so batches do not change it."""
-        return self.critical, self.score, -self.alert.seq, *self.key
+        """Higher is more severe. Only an escalation changes it, and it has no ties, so batches do not."""
+        latest = self.stages[-1]
+        return latest.severity == "critical", latest.score, -self.alert.seq, *self.key
 
 
 class Episodes:
@@ -96,14 +119,25 @@ class Episodes:
 
     def add(self, episode: Episode) -> None:
         self.counts[episode.system] += 1
+        self._keep(episode)
+
+    def escalate(self, episode: Episode, escalation: Stage) -> None:
+        """It is ranked anew, and still counts once."""
+        self.critical[episode.system] -= episode.critical
+        self._heap = [entry for entry in self._heap if entry[2] is not episode]
+        heapq.heapify(self._heap)
+        episode.escalation = escalation
+        self._keep(episode)
+
+    def kept(self) -> list[Episode]:
+        return [episode for _, _, episode in self._heap]
+
+    def _keep(self, episode: Episode) -> None:
         self.critical[episode.system] += episode.critical
         self._total += 1
         heapq.heappush(self._heap, (episode.rank, self._total, episode))
         if len(self._heap) > KEPT_EPISODES:
             heapq.heappop(self._heap)
-
-    def kept(self) -> list[Episode]:
-        return [episode for _, _, episode in self._heap]
 
 
 def by_system(episodes: Iterable[Episode]) -> dict[str, list[Episode]]:

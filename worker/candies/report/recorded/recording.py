@@ -4,11 +4,11 @@ import math
 
 from candies.features.monitor import Monitor
 from candies.features.result import Result
-from candies.formats.messages import Message, alert_messages
+from candies.formats.messages import Message, alert_message
 from candies.report.recorded.alert_samples import AlertSamples
 from candies.report.recorded.alert_traffic import AlertTraffic
 from candies.report.recorded.batch_rows import FIRST_FEATURE, SEQ, rows_by_system
-from candies.report.recorded.episodes import Episode, Episodes, Moment
+from candies.report.recorded.episodes import Episode, Episodes, Moment, Stage
 from candies.report.recorded.system_recording import SystemRecording
 
 KEPT_CLOSE_UPS = 400
@@ -28,8 +28,9 @@ class Recording:
 
     def add(self, result: Result) -> None:
         alerts: dict[str, list[tuple[Message, float]]] = {}
-        for alert, message in zip(result.alerts, alert_messages(result), strict=True):
-            alerts.setdefault(alert.system, []).append((message, float(result.decisions["score"][alert.row])))
+        for alert in result.events:
+            score = float(result.decisions["score"][alert.row])
+            alerts.setdefault(alert.system, []).append((alert_message(alert, None), score))
         for monitor, rows in rows_by_system(result):
             due = alerts.get(monitor.system, [])
             self._admit(monitor, _COLUMNS_FROM_THE_START)
@@ -57,21 +58,33 @@ class Recording:
         return True
 
     def _note(self, message: Message, score: float, monitor: Monitor) -> None:
-        now = Moment(message["seq"], math.nan if message["time"] is None else message["time"])
+        now, key = _moment(message, "seq", "time"), (monitor.system, message["process"])
         if system := self.systems.get(monitor.system):
             system.flush()
-        if episode := self.open.pop((monitor.system, message["process"]), None):
+        if message["event"] == "escalated":
+            if key in self.open:
+                self._escalate(self.open[key], Stage(message, now, score), system)
+            return
+        if episode := self.open.pop(key, None):
             episode.close, episode.reason = now, message["reason"]
+            episode.until = now if message["until_seq"] is None else _moment(message, "until_seq", "until")
             if system:
                 system.end(episode)
         if message["event"] == "closed":
             return
-        onset = Moment(message["since_seq"], math.nan if message["since"] is None else message["since"])
-        episode = Episode(message, onset, now, score, score)
+        episode = Episode(message, _moment(message, "since_seq", "since"), now, score, score)
         self.open[episode.key] = episode
         self.episodes.add(episode)
         if system:
             system.begin(episode)
+            self._look_closer(episode, system)
+
+    def _escalate(self, episode: Episode, escalation: Stage, system: SystemRecording | None) -> None:
+        """A new close-up shows the escalation too. The first is better once the onset's rows are gone."""
+        self.episodes.escalate(episode, escalation)
+        view = self.close_ups.get(episode.key)
+        is_drawn = view is not None and view.episode is episode
+        if system and (not is_drawn or (isinstance(view, AlertSamples) and system.has_rows_before(episode))):
             self._look_closer(episode, system)
 
     def _look_closer(self, episode: Episode, system: SystemRecording) -> None:
@@ -84,3 +97,7 @@ class Recording:
             del self.close_ups[rival.episode.key]
             self.systems[rival.episode.system].drop(rival)
         self.close_ups[episode.key] = system.close_up(episode)
+
+
+def _moment(message: Message, seq: str, time: str) -> Moment:
+    return Moment(message[seq], math.nan if message[time] is None else message[time])

@@ -83,6 +83,10 @@ class SystemRecording:
             self._recent.remove(episode)
             self._usual_from = episode.onset.seq
 
+    def has_rows_before(self, episode: Episode) -> bool:
+        """Whether enough of them are left for a usual band."""
+        return bool(self._history[0, SEQ] <= max(episode.onset.seq - alert_samples.USUAL_ROWS, 0))
+
     def close_up(self, episode: Episode) -> AlertSamples | AlertTraffic:
         view: AlertSamples | AlertTraffic
         if episode.message["host"] and math.isfinite(episode.alert.time - episode.onset.time):
