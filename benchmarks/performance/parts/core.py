@@ -37,7 +37,7 @@ TREE_ROWS = 20_000
 
 _MACHINE_TARGETS = {6: {"must": 20, "aim": 40}, 40: {"must": 7, "aim": 20}}
 _REPLAY_TARGETS = {6: {"must": 4, "aim": 10}, 40: {}}
-_MEMORY_TARGETS = {6: {"must": 120, "aim": 40}, 40: {}}
+_MEMORY_TARGETS = {6: {"must": 80, "aim": 30}, 40: {}}
 _SNAPSHOT_TARGETS = {6: {"must": 40, "aim": 10}, 40: {}}
 
 

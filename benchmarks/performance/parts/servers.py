@@ -52,7 +52,7 @@ def _without_kafka(run: Run, tables: list[data.Table]) -> Iterator[Figure]:
     for _ in range(run.few_repeats):
         trees.append(trees_cost(rows))
         ours.append(mean(map(_cost_after_warmup, tables)))
-    yield from against_trees_figures(NAME, trees, ours)
+    yield from against_trees_figures(NAME, trees, ours, must=4, aim=12)
 
 
 def _cost_after_warmup(table: data.Table) -> float:
@@ -81,7 +81,7 @@ def _on_kafka(run: Run, tables: list[data.Table]) -> Iterator[Figure]:
             repeats.append(on_the_same_records(rest, bare, quix, candies))
             later.append(_adapter_work(candies, keys, *start))
     copying, rival, ours = costs_of(repeats)
-    yield from against_bare_figures(NAME, copying, ours)
+    yield from against_bare_figures(NAME, copying, ours, must=2.3, aim=1.4)
     yield from against_quix_figures(NAME, rival, ours)
 
     months = mean(np.ptp(table.times[WARMUP - 1 :]) for table in tables) / MONTH

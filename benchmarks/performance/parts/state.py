@@ -1,8 +1,10 @@
 """How long 10,000 systems take to restore, and how much memory 50,000 need."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from benchmarks.figures import Figure
 from benchmarks.performance.pipeline import Detector
@@ -10,48 +12,75 @@ from benchmarks.performance.run import RATIO, SECONDS, Run, resident_bytes
 from benchmarks.performance.tables import RESULT
 from benchmarks.performance.workload import Workload
 from benchmarks.places import UnavailableError
+from candies.features.rows import Rows
 from candies.novelty.adaptation.training import train
+from candies.stream.kafka.reader import TopicReader
+from candies.stream.state.chunks import Table
+from candies.stream.state.journal import JOURNAL, JournalRecord
 from candies.stream.state.models import model_message
+from candies.stream.state.progress import split_key
 from tests.support.released import RELEASE, released_environment
 
-_FULL_JOURNAL = 420
-"""Samples a system."""
+_SAMPLES, _A_BACKLOG = 420, 20
+"""For each system. By then the journal drops as many rows as it takes."""
+
+
+class Restore(NamedTuple):
+    seconds: float
+    held: float
+    """Megabytes in the partly compacted topic."""
+    journal: float
+    """The rows that are stored, for the average system."""
+
+    def __str__(self) -> str:
+        return f"{self.held:,.0f} MB with {self.journal:,.0f} rows a system in the journal"
 
 
 def restore(run: Run) -> Iterator[Figure]:
-    """The systems have a full journal.
+    """This code and the last release each get the same samples in the same backlogs, stop, and start again.
 
-    The release stores every snapshot at each commit. It gets four commits, so few are left to compact.
+    Both journals are full: they have stopped growing. Smaller snapshots make that fewer rows, so the rows
+    of both are printed.
     """
     systems = run.sized(10_000)
-    workload, name = Workload(systems), f"{systems:,} systems"
+    name = f"{systems:,} systems"
     if (environment := released_environment()) is None:
         raise UnavailableError(
             f"the restore is compared with that of commit {RELEASE}: fetch the whole history"
         )
-    with Detector(run, environment) as released:
-        released.start_from_fleet_model(workload, 10)
-        for _ in range(3):
-            released.process(workload.each(1))
-        before, held_before = _restart(released, systems)
-    with Detector(run) as candies:
-        candies.start_from_fleet_model(workload, 10)
-        for _ in range(_FULL_JOURNAL // 20):
-            candies.process(workload.each(20))
-        after, held = _restart(candies, systems)
-    detail = f"{after:.1f} s against {before:.1f} s"
+    before, after = _restore(run, systems, environment), _restore(run, systems, None)
+    detail = f"{after.seconds:.1f} s against {before.seconds:.1f} s"
     title = f"{name}: restore against release `{RELEASE}`"
-    yield Figure(title, after / before, RATIO, 1.5, 0.5, detail=detail).at(RESULT)
-    detail = f"from {held:,.0f} MB; the release read {held_before:,.0f} MB"
-    yield Figure(f"{name}: restore", after, SECONDS, detail=detail)
+    yield Figure(title, after.seconds / before.seconds, RATIO, 0.6, 0.2, detail=detail).at(RESULT)
+    yield Figure(
+        f"{name}: restore", after.seconds, SECONDS, detail=f"from {after}; the release from {before}"
+    )
 
 
-def _restart(candies: Detector, systems: int) -> tuple[float, float]:
-    """The restore's seconds, and the megabytes that the partly compacted topic held."""
-    candies.stop_detector()
-    held = sum(size for _, size in candies.sizes("state", [0] * len(candies.ends("state"))))
-    candies.await_restore(systems)
-    return candies.metric("candies_restore_seconds_sum"), held / 1e6
+def _restore(run: Run, systems: int, environment: dict[str, str] | None) -> Restore:
+    workload = Workload(systems)  # It is seeded, so each call has the same samples.
+    with Detector(run, environment) as candies:
+        candies.start_from_fleet_model(workload, 10)
+        for _ in range(_SAMPLES // _A_BACKLOG):
+            candies.process(workload.each(_A_BACKLOG))
+        candies.stop_detector()
+        held = sum(size for _, size in candies.sizes("state", [0] * len(candies.ends("state"))))
+        if not (rows := _journal_rows(candies)):
+            raise RuntimeError("a detector left no journal, so the two restores cannot be compared")
+        candies.await_restore(systems)
+        return Restore(candies.metric("candies_restore_seconds_sum"), held / 1e6, rows / systems)
+
+
+def _journal_rows(candies: Detector) -> int:
+    tables: defaultdict[int, Table] = defaultdict(Table)
+    with TopicReader(candies.settings.kafka) as reader:
+        reader.open(f"{candies.prefix}state")
+        for record in reader.read_to_end():
+            number, key = split_key(record.key())
+            if key.startswith(JOURNAL):
+                tables[number].add(key, record.value())
+    records = (JournalRecord.from_bytes(table.value(key)) for table in tables.values() for key in table.heads)
+    return sum(len(Rows.from_bytes(record.rows).owners) for record in records)
 
 
 def peak_memory(run: Run) -> Iterator[Figure]:
