@@ -10,8 +10,9 @@ TITLES = {
     "opened": "CANDIES new process",
     "recurred": "CANDIES process recurred",
     "closed": "CANDIES process went quiet",
+    "escalated": "CANDIES process became critical",
 }
-SIGNATURES = {"opened": 1_900_001, "recurred": 1_900_002, "closed": 1_900_003}
+SIGNATURES = {"opened": 1_900_001, "recurred": 1_900_002, "closed": 1_900_003, "escalated": 1_900_004}
 """In the range that Suricata and Snort users keep for local rules."""
 
 
@@ -35,6 +36,11 @@ def differences(alert: Message) -> list[str]:
         f"{each['name']}: {_shown(each['observed'])}, expected {_shown(each['expected'])}"
         for each in alert["features"]
     ]
+
+
+def symptoms(alert: Message) -> list[str]:
+    """In the order of `differences`. Messages of earlier releases have none."""
+    return [each["symptom"] for each in alert["features"] if "symptom" in each]
 
 
 def _shown(value: float | str | None) -> str:
