@@ -38,8 +38,8 @@ def learn(state: Struct) -> None:
     """Take the current sample for usual."""
     if state.stuck_features or not _is_learning(state):
         return
-    residual, mean = array(state, "residual"), array(state, "mean")
-    add_residual(state, residual, state.distance)
+    vector, mean = array(state, "vector"), array(state, "mean")
+    add_residual(state, array(state, "residual"), state.distance)
     if state.absent_features:
         add_uncertainty(state)
     note_maxima(state)
@@ -48,9 +48,10 @@ def learn(state: Struct) -> None:
         if not track.absent:
             farthest = _FARTHEST**2 * (track.variance + track.noise)
             track.variance += rate * (min((track.value - mean[d]) ** 2, farthest) - track.variance)
-            square = min((track.clipped - mean[d]) ** 2, farthest)
+            lately = track.origin + track.drift  # A slow drift is no dependence.
+            square = min((track.clipped - lately) ** 2, farthest)
             track.clipped_variance += rate * (square - track.clipped_variance)
-            track.level_variance += rate * (min(residual[d] ** 2, farthest) - track.level_variance)
+            track.level_variance += rate * (min((vector[d] - lately) ** 2, farthest) - track.level_variance)
     state.learned += 1
     state.in_block += 1
     if state.in_block >= state.block_size:

@@ -191,3 +191,12 @@ def classify(state: Struct, decision: Struct) -> int:
             best, winner, decision.label = processes[slot].mass, slot, processes[slot].code
     decision.probability = min(best, 1.0)
     return winner
+
+
+@kernel
+def is_remote(state: Struct, distance: float) -> bool:
+    """Is the sample no plausible tail, by its distance from the nearest component or by a category?"""
+    remote = distance**2 > state.remote
+    for d in range(state.dimensions, state.point_size):
+        remote |= array(state, "row")[d] > -LOG_STRANGE
+    return bool(remote)

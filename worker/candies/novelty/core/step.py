@@ -8,7 +8,7 @@ from candies.kernels.memory import Struct, array
 from candies.novelty.baseline.absence import watch_pauses, watch_sensors
 from candies.novelty.baseline.blocks import forget_sampling_rate
 from candies.novelty.baseline.points import read_point
-from candies.novelty.baseline.regions import affiliate, classify, score, weigh
+from candies.novelty.baseline.regions import affiliate, classify, is_remote, score, weigh
 from candies.novelty.baseline.sampling import is_repeat, note_time
 from candies.novelty.core.whole_state import TAKEN_UP, header_at
 from candies.novelty.hosts.activity import count_activity
@@ -162,7 +162,7 @@ def _decide(state: Struct, values: Any, start: int, time: float, origin: int, de
         slot = _place(state, missing, decision)
     else:
         decision.label, decision.probability, state.outside = FIRST_CLASS, 1.0, False
-    remote = state.counting and state.outside and decision.distance**2 > state.remote
+    remote = state.counting and state.outside and is_remote(state, decision.distance)
     # The vector is not shown what a process of the mixture may account for.
     shown = slot < 0 and not (state.counting and state.counted and state.outside)
     if shown and not decision.repeat:

@@ -12,6 +12,8 @@ from candies.novelty.hosts.host_tables import HABIT
 
 MOST_HABITS = 16_384
 _HALF_LIFE = 30 * DAY
+_FACTOR = 1.8
+"""A limit is this many times the most that is usual, at the default `false_alert_interval`."""
 _KNOWN_TARGET = 3.0
 """Traffic to a target that is in use swings with the working day, so it may grow this much more."""
 _PEERS = 0.75
@@ -46,7 +48,7 @@ def usual_for(state: State, tally: Any) -> Usual:
     anywhere = max(peaks[general & mine].max(initial=0.0), _quantile(by_host))
     slack = _KNOWN_TARGET if targeted else 1.0
     most = max(slack * own, (slack if tally["inside"] else 1.0) * fellows, anywhere)
-    limit = max(floors(tally), state.head.history_factor * most)
+    limit = max(floors(tally), _FACTOR * state.head.sensitivity * most)
     return Usual(float(own), float(max(fellows, anywhere)), float(limit))
 
 

@@ -52,7 +52,7 @@ def make_alert(
     evidence: list[Evidence] | None = None,
     reason: Reason | None = None,
 ) -> Alert:
-    """At the detector's last sample. `known` tells how the process looks this time, and `account` is its row."""
+    """At the detector's last sample. `known` tells how the process looks now, and `account` is its row."""
     severity: Severity = "critical" if entry.critical else "warning"
     time, samples, closed = float(detector.state.head.last_time), int(account["samples"]), event == "closed"
     return Alert(

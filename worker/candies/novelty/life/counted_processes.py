@@ -16,6 +16,8 @@ from candies.novelty.processes.process_table import CRITICAL, count_open
 from candies.novelty.request import RequestKind
 from candies.novelty.triggers.clusters import Cluster, recent_samples
 
+_MOST_OF = 0.7
+"""Of a process's remote rows. With fewer in the cluster they scatter, as a noisy sensor's do."""
 _MOST_WAIT_FACTOR = 64
 """In the paper profile a process waits twice as long to close each time that it is back, up to this."""
 
@@ -57,10 +59,10 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
 
 
 def _take_over(at: Transitions, cluster: Cluster, score: float) -> int | None:
-    """The distance saw it first. If its rows are far ones among usual ones, the mixture follows it better."""
+    """The distance saw it first. If its rows are one cluster among usual ones, the mixture follows it."""
     state, running = at.detector.state, distant_slots(at.detector.state)
     entry, row = at.process(running[0])
-    if len(running) > 1 or score <= 1 or row["unpaged"]:
+    if len(running) > 1 or len(cluster.seqs) < _MOST_OF * state.head.remote_rows or row["unpaged"]:
         return None
     row["peak"], entry.onset_seq = score, min(entry.onset_seq, int(cluster.seqs[0]))
     state.set(far_sum=0)

@@ -8,7 +8,7 @@ from candies.novelty.baseline.covariance import STUCK
 from candies.novelty.baseline.smoothing import SPAN
 from candies.novelty.events import Event
 from candies.novelty.life.asking import ask_for_vectors, ask_to_list
-from candies.novelty.life.settling import settle
+from candies.novelty.life.settling import is_growing, settle
 from candies.novelty.life.symptoms import read_onset
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.following import CRITICAL_SIZE, keep_member
@@ -33,7 +33,7 @@ def open_distant(at: Transitions) -> None:
     if feature >= 0:
         at.requests += ask_for_vectors(at.detector, running[-1])
         state["taken"] = (state["stood_out_at"] > 0) & (
-            state["stood_out_at"] <= state.head.run_age - 2 * SPAN
+            state["stood_out_at"] <= state.head.run_age - SPAN
         )
     elif running:  # It is silent, and has been outgrown.
         feature = int(table["feature"][running[-1]])
@@ -100,6 +100,7 @@ def _gather(state: State, code: int) -> None:
     """Keep the next vectors for this process; with 0, for none."""
     state.resize(member_size=MEMBERS if code else 0)
     state.set(member_process=code, members_kept=0, members_offered=0, member_stride=1)
+    state.set(members_to_settle=3 * SPAN)
 
 
 def escalate_distant(at: Transitions, slot: int) -> None:
@@ -124,6 +125,9 @@ def end_distant(at: Transitions, slot: int) -> None:
 def settle_distant(at: Transitions) -> None:
     """All that are open have lasted. The oldest stands for the change."""
     state, running = at.detector.state, distant_slots(at.detector.state)
+    if not at.process(running[-1])[1]["critical"] and is_growing(state):  # It may yet reach on-call.
+        state.set(members_to_settle=state.head.members_offered + MEMBERS)
+        return
     at.requests += ask_for_vectors(at.detector, running[-1])
     entry, size = at.process(running[0])[0], float(state["process_table"]["run_size"][running].max())
     for slot in running:

@@ -12,10 +12,17 @@ from candies.novelty.vector_components import step_component
 
 _SHIFTED = 3.0
 """In standard deviations. A nearer level may just be somewhere in its usual round."""
-_OWN_SHARE = 0.5
-"""Of the change's own covariance, which is added to the baseline's."""
+_GROWING = 1.25
+"""A lower ratio keeps more wandering changes from settling, and a higher one lets a slow ramp settle."""
 _WEIGHT = 2000.0
 """In samples: the most that the past then counts for, so that the new state is soon known well."""
+
+
+def is_growing(state: State) -> bool:
+    """Is the last quarter of the kept vectors plainly farther out than the second?"""
+    quarters = np.array_split(state["members"][: state.head.members_kept], 4)
+    second, last = (np.linalg.norm(np.median(quarters[n], axis=0) @ state["whitener"]) for n in (1, 3))
+    return bool(last > _GROWING * second)
 
 
 def settle(detector: Detector, entry: Entry, size: float) -> None:
@@ -45,18 +52,21 @@ def unsettle(detector: Detector, entry: Entry) -> None:
 
 
 def move_baseline(state: State, shift: Array) -> None:
-    """Levels are taken out of the rows, so that the calendar and the mixture still hold."""
+    """Levels are taken out of the rows, so that the calendar still holds, and perhaps the mixture."""
     size, numbers = state.head.smoothed, shift[: state.head.dimensions]
     state["tracks"]["shift"] += shift[:size]
     state["mean"][size:] = np.maximum(state["mean"][size:] + shift[size:], 0)
     state["offset"] += numbers
     state["recent"][:, : len(numbers)] -= numbers
+    state["cells"] = 0
+    state.set(unfit=True, fit_samples=0, fit_suspicious=0)  # Until a block of samples shows that it fits.
     restart_vector(state)
 
 
 def _widen(state: State, residuals: Array) -> None:
+    """Add their covariance to the baseline's."""
     refresh(state.head)
-    own, weight = _OWN_SHARE * residuals.T @ residuals / len(residuals), min(state.head.weight, _WEIGHT)
+    own, weight = residuals.T @ residuals / len(residuals), min(state.head.weight, _WEIGHT)
     tracks = state["tracks"]
     wider = 1 + (own.diagonal() / state["spreads"] ** 2)[: len(tracks)]
     for name in ("variance", "clipped_variance", "level_variance"):

@@ -136,4 +136,7 @@ class _RecentPast:
         observed, expected, usual = scaler.unscale(scaled)[:, d].tolist()
         if departure.symptom == "noise":  # Steps, not values.
             observed, expected = observed - usual, expected - usual
+            if abs(departure.observed) > scaler.knees[d] / 2:  # Such steps cross the knee.
+                values = scaler.unscale(self._points[-SPAN:, : scaler.dimensions])[:, d]
+                observed = float(np.abs(np.diff(values[~np.isnan(values)])).sum() / (SPAN - 1))
         return Difference(name, *rounded_pair(observed, expected), departure.symptom)

@@ -82,6 +82,7 @@ class Transitions:
         entry.recurrences += event == "recurred" and not entry.way_back
         row["open"], row["last_seq"], row["last_time"] = True, self.seq, state.head.last_time
         row["evidence"] = row["elapsed"] = row["duration"] = 0
+        state.set(fit_samples=0, fit_suspicious=0)  # Its first samples say nothing of how the mixture fits.
         count_open(state)
         if not entry.silent:
             self.raise_alert(slot, event, now, critical, evidence)

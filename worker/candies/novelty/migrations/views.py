@@ -73,10 +73,9 @@ class Views:
         ratios = (VIEW_SPAN * variances[LEVEL] + old["noise"]) / (old["variance"] + noise)
         independent = bool(ratios.max() < 1 + _SURE * np.sqrt(VIEW_SPAN / self._table["count"][LEVEL]))
 
-        covariance, wider = np.zeros((2 * self._size,) * 2), VIEW_SPAN / SPAN
+        covariance = np.zeros((2 * self._size,) * 2)
         level = self._read("level_covariance", float, (self._size,) * 2)
-        covariance[: self._size, : self._size] = wider * level * np.outer(slopes, slopes)
-        roughness, unsteady = self._means[ROUGHNESS], wider**2 * variances[ROUGHNESS]
+        roughness, unsteady = self._means[ROUGHNESS], 2 * variances[ROUGHNESS]
         if not self._table["count"][
             ROUGHNESS
         ]:  # A guess: the mean step of independent samples, or half of it.
@@ -84,6 +83,9 @@ class Views:
                 (1.13 if independent else 0.56) * np.sqrt(variances[ROWS]),
                 variances[ROWS] / 4,
             )
+        # A shorter span lets through more of the noise, whose variance is π/4 of the squared roughness.
+        level += np.diag(np.pi / 4 * roughness**2 * (1 / SPAN - 1 / VIEW_SPAN))
+        covariance[: self._size, : self._size] = level * np.outer(slopes, slopes)
         covariance[self._size :, self._size :] = np.diag(unsteady * slopes**2)
 
         tracks = np.zeros(self._size, TRACK)
@@ -108,11 +110,11 @@ class Views:
         return weight, independent, {name: stored(array) for name, array in arrays.items()}
 
     def _limits(self) -> dict[str, Array]:
-        """A few blocks of what the level reached stand in for the distance, which has twice the elements."""
+        """A few blocks stand in for the distance's, such that it opens a process where the level did."""
         reaches, maxima = np.zeros(self._size + 2, REACH), np.zeros((self._size + 2, BLOCKS), "<f4")
         reaches["maximum"] = -1
         reached = self._read("block_maxima", "f4", (VIEWS, BLOCKS))[LEVEL, : self._table["blocks"][LEVEL]]
         if len(reached):
             reaches["blocks"][DISTANCE] = FEWEST_FOR_LIMITS // 2
-            maxima[DISTANCE, : FEWEST_FOR_LIMITS // 2] = np.sqrt(2) * np.quantile(reached, 0.9)
+            maxima[DISTANCE, : FEWEST_FOR_LIMITS // 2] = 1.2 * np.quantile(reached, 0.9)
         return {"reaches": reaches, "maxima": maxima}

@@ -3,7 +3,7 @@
 from candies.kernels.compiler import entry, kernel
 from candies.kernels.memory import Struct, array
 from candies.kernels.schema import Part
-from candies.novelty.baseline.blocks import learn
+from candies.novelty.baseline.blocks import BLOCK, learn
 from candies.novelty.baseline.smoothing import SPAN
 from candies.novelty.processes.process_table import count_member, has_lasted
 from candies.novelty.processes.recognition import LARGER, claimant, measure_size
@@ -12,15 +12,15 @@ from candies.novelty.triggers.distance import weigh_distance
 from candies.novelty.vector_components import LEAST_SIZE, MEMBERS
 
 REST = 15
-"""Samples within the extent that end a process. Fewer would split one fault into many alerts."""
+"""Samples within the extent that end a process; more as a fast stream's blocks grow. Fewer split faults."""
 _REST_FOR_CLUSTER = 4 * REST
 """Among independent samples it may be mixed in with usual ones, and needs time to form a cluster."""
 CRITICAL_SIZE = 20.0
 """In a feature's standard deviations: a process that goes this far is critical."""
 _ONSET = 30
 """Samples in which a process may spread to further features, and still be the same thing."""
-_STANDS_OUT, _ON_TOP = 0.5, 2.0
-"""In extents. A feature that goes from the first to the second within two spans is a fault on top."""
+_STANDS_OUT, _ON_TOP = 0.75, 1.5
+"""In extents. A feature that goes from the first to the second within a span is a fault on top."""
 
 PART = Part(
     kept={
@@ -31,6 +31,7 @@ PART = Part(
         "members_kept": "i8",
         "members_offered": "i8",
         "member_stride": "i8",
+        "members_to_settle": "i8",
     },
     derived={"found_feature": "i8"},
     sizes=("member_size",),
@@ -79,7 +80,7 @@ def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
         state.signal |= DISTANT
     elif owner >= 0:
         _give(state, owner, decision, owner == newest)
-    if lasted and state.members_offered >= 3 * SPAN and not state.signal:
+    if lasted and owner >= 0 and state.members_offered >= state.members_to_settle and not state.signal:
         processes[newest].due |= SETTLE
         state.signal |= PROCESS
     return float(score if state.open_processes else min(score, 1.0))
@@ -89,7 +90,7 @@ def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
 def _goes_on(state: Struct, process: Struct, beyond: bool) -> bool:
     process.quiet = 0 if beyond else process.quiet + 1
     few = state.counting and 0 < state.remote_rows < 2 * state.min_points
-    if process.quiet >= (_REST_FOR_CLUSTER if few else REST):
+    if process.quiet >= max(_REST_FOR_CLUSTER * few, REST * state.block_size // BLOCK):
         process.due |= CLOSE
         state.signal |= PROCESS
     return beyond
@@ -110,7 +111,7 @@ def _is_another(state: Struct, newest: Struct) -> bool:
         deviation = _deviation(state, d)
         if deviation > _STANDS_OUT and not stood_out_at[d]:
             stood_out_at[d] = state.run_age
-        fresh = stood_out_at[d] > max(state.run_age - newest.age + _ONSET, state.run_age - 2 * SPAN)
+        fresh = stood_out_at[d] > max(state.run_age - newest.age + _ONSET, state.run_age - SPAN)
         if fresh and deviation > _ON_TOP and not newest.unpaged:
             state.found_feature = d
             return True
@@ -166,5 +167,6 @@ def _keep_member(state: Struct) -> bool:
 
 @kernel
 def may_be_mixed_in(state: Struct) -> bool:
-    """Have enough of the rows since the oldest open process began been usual ones?"""
-    return bool(5 * state.usual_rows >= state.run_age)
+    """Have the rows since the open process began been usual ones and remote ones, with few between?"""
+    between = state.run_age - state.usual_rows - state.remote_rows
+    return bool(5 * state.usual_rows >= state.run_age and between <= state.remote_rows <= 4 * state.min_points)

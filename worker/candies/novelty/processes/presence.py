@@ -37,6 +37,8 @@ def suspended(state: Struct, process: Struct) -> bool:
     """
     if process.open:
         return bool(process.by_distance)
+    if process.settled:
+        return True
     if state.by_host:
         return not process.named
     return bool(state.calibrated and (state.distant or not state.counting))

@@ -16,7 +16,7 @@ from candies.novelty.processes.following import CRITICAL_SIZE
 from candies.novelty.processes.process_table import count_open
 from candies.novelty.vector_components import step_component
 
-_SHOWN = 0.25
+_SHOWN = 0.75
 """In limits. A feature that has reached this in an open process is no fault on top of it."""
 
 
@@ -81,5 +81,6 @@ def _take_excursions(detector: Detector, views: Views | None, earlier: dict[str,
         component = detector.catalog.entries[slot].known.component
         table["run_size"][slot] = component.size if component else CRITICAL_SIZE * table["silent"][slot]
     if views and len(running):
+        state["tracks"]["present"] = 1  # So its vectors begin with a step from the usual, as a return will.
         state.set(run_age=table["age"][running].max())
         state["stood_out_at"] = views.shown() > _SHOWN
