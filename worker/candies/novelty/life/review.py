@@ -20,7 +20,6 @@ def review(detector: Detector, parent: int) -> Cluster | None:
     if verdict.finding == "drift" and parameters.follow_drift:
         state["offset"] += verdict.hypotheses.shift
         state["recent"][:, : state.head.dimensions] -= verdict.hypotheses.shift
-        cells[...] = 0
         return None
     cells[parent] = 0
     since, onset_clock = slice(verdict.start, None), state.head.clock - len(verdict.weights)

@@ -14,6 +14,8 @@ from candies.novelty.model import Baseline
 _WIDTHS = (0.25, 0.5, 1.0)
 _SHARES = (0.2, 0.9)
 """The widths and shares from which a fit starts. More would cost time at each signal."""
+_PLAIN_SHIFT = 3.0
+"""Nats beyond chance from which a shift is followed. With more, a drift gets far enough to form a cluster."""
 _LARGEST_ODDS = 200.0
 """One outlier, to which the model gives next to no density, must not decide."""
 
@@ -58,13 +60,13 @@ class RecentRows:
         self._ratio = logs[:, parent] + (self._white**2).sum(axis=1) / 2 - log_density
 
     def judge(self, fewest: int, plain: float) -> Judgement:
-        """Fit both hypotheses. The process must beat the shift by `plain` nats, or the shift no change."""
+        """Fit both hypotheses. The process must beat the shift by `plain` nats."""
         start, weights = self._best_guess(fewest)
         hypotheses, weights = self._refine(start, weights)
         gradient, information = self._derivatives(start)
         since_start = float(np.linalg.solve(information, gradient) @ gradient) / 2
         throughout = float(hypotheses.shift @ self._derivatives(0)[0]) / 2
-        finding: Conclusion = "drift" if throughout > plain else "nothing"
+        finding: Conclusion = "drift" if throughout > len(gradient) / 2 + _PLAIN_SHIFT else "nothing"
         if self._process_gain(hypotheses, start) - max(since_start, throughout) > plain:
             finding = "process"
         return Judgement(finding, hypotheses, start, weights)
