@@ -68,7 +68,7 @@ def make_alert(
         verdict=known.verdict,
         features=known.features,
         evidence=evidence or [],
-        summary=sentence(event, detector.system, known, samples, reason),
+        summary=sentence(event, detector.system, known, samples - entry.earlier_samples, reason),
         severity="info" if closed else severity,
         reason=reason,
         host=known.host,

@@ -9,6 +9,7 @@ from candies.novelty.events import Difference, Event
 from candies.novelty.life.asking import add_provisional, ask_for_cluster, ask_for_unsent
 from candies.novelty.life.distant_processes import distant_slots
 from candies.novelty.life.matching import find_match
+from candies.novelty.life.symptoms import noisy_features
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.components import cluster_score, process_component
 from candies.novelty.processes.explain import differences
@@ -16,8 +17,6 @@ from candies.novelty.processes.process_table import CRITICAL, count_open
 from candies.novelty.request import RequestKind
 from candies.novelty.triggers.clusters import Cluster, recent_samples
 
-_MOST_OF = 0.7
-"""Of a process's remote rows. With fewer in the cluster they scatter, as a noisy sensor's do."""
 _MOST_WAIT_FACTOR = 64
 """In the paper profile a process waits twice as long to close each time that it is back, up to this."""
 
@@ -28,14 +27,15 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
     points, seqs = cluster.points[own], cluster.seqs[own]
     component = process_component(baseline, baseline.scaler.data(cluster.points), cluster.shares)
     score = cluster_score(baseline, detector.fitted()[1].of(0), points)
+    noisy = noisy_features(detector, cluster) if baseline.calibration else []
     if detector.state.head.distant:
-        slot = match = _take_over(at, cluster, score)
+        slot = match = None if noisy else _take_over(at, cluster, score)
         if slot is None:
             return
     else:
         slot = match = find_match(detector, component, cluster) if baseline.calibration else None
     if slot is None:
-        slot = at.enter(at.described(_differences(detector, points), cluster.region), int(seqs[0]))
+        slot = at.enter(at.described(noisy or _differences(detector, points), cluster.region), int(seqs[0]))
     add_provisional(detector, slot, component, points)
     entry, row = at.process(slot)
     row["evidence"] = row["due"] = 0
@@ -48,7 +48,7 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
         event: Event = "opened" if match is None else "recurred"
         _open(at, slot, event, seqs, points, cluster.origins[own], cluster.since)
     elif score >= CRITICAL and entry.alert and not entry.critical:
-        at.escalate(slot, at.described(_differences(detector, points), cluster.region, entry.known))
+        at.escalate(slot, at.described(noisy or _differences(detector, points), cluster.region, entry.known))
     if seqs[-1] == at.seq:
         at.claim(slot)
     if match is None:
@@ -62,7 +62,7 @@ def _take_over(at: Transitions, cluster: Cluster, score: float) -> int | None:
     """The distance saw it first. If its rows are one cluster among usual ones, the mixture follows it."""
     state, running = at.detector.state, distant_slots(at.detector.state)
     entry, row = at.process(running[0])
-    if len(running) > 1 or len(cluster.seqs) < _MOST_OF * state.head.remote_rows or row["unpaged"]:
+    if len(running) > 1 or row["unpaged"]:
         return None
     row["peak"], entry.onset_seq = score, min(entry.onset_seq, int(cluster.seqs[0]))
     state.set(far_sum=0)
@@ -88,7 +88,7 @@ def _open(
 ) -> None:
     detector, (entry, row) = at.detector, at.process(slot)
     known, score = entry.known, 1.0
-    if event == "recurred" and len(points):  # Say how it looks now.
+    if event == "recurred" and len(points) and known.symptom != "noise":  # Say how it looks now.
         known = at.described(_differences(detector, points), known.region, known)
     if detector.baseline.calibration:
         score = cluster_score(detector.baseline, detector.fitted()[1].of(0), points)

@@ -17,9 +17,6 @@ from candies.novelty.processes.recognition import recognise
 from candies.novelty.triggers.clusters import drop_buffered, recent_samples
 from candies.novelty.vector_components import MEMBERS
 
-_TAUGHT = 30
-"""Vectors of a run that has ended, which the baseline learns. More are quieter, and confuse more faults."""
-
 
 def open_distant(at: Transitions) -> None:
     """The trigger has fired, or the newest open process does not account for the sample."""
@@ -32,9 +29,7 @@ def open_distant(at: Transitions) -> None:
         return
     if feature >= 0:
         at.requests += ask_for_vectors(at.detector, running[-1])
-        state["taken"] = (state["stood_out_at"] > 0) & (
-            state["stood_out_at"] <= state.head.run_age - SPAN
-        )
+        state["taken"] = (state["stood_out_at"] > 0) & (state["stood_out_at"] <= state.head.run_age - SPAN)
     elif running:  # It is silent, and has been outgrown.
         feature = int(table["feature"][running[-1]])
         at.close(running[-1], "ended")
@@ -109,16 +104,14 @@ def escalate_distant(at: Transitions, slot: int) -> None:
 
 
 def end_distant(at: Transitions, slot: int) -> None:
-    """The adapter gets its vectors. Unless an operator has called it a fault, the baseline gets a few too."""
+    """The adapter gets its vectors. Unless an operator has called it a fault, the baseline does too."""
     state, (entry, row) = at.detector.state, at.process(slot)
     at.requests += ask_for_vectors(at.detector, slot)
     at.close(slot, "ended")
     fault = row["malicious"] or (entry.known.label and not entry.silent)
     if not (fault or row["settled"] or state.head.distant or state["taken"].any()):
         members = state["members"][: state.head.members_kept]
-        members = members[(members != STUCK).all(axis=1)]
-        chosen = np.linspace(0, len(members) - 1, min(len(members), _TAUGHT)).astype(int)
-        learn_residuals(state.head, members[chosen])
+        learn_residuals(state.head, members[(members != STUCK).all(axis=1)])
     _after_closing(state, entry.since_seq)
 
 

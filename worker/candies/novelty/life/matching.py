@@ -5,15 +5,12 @@ import numpy as np
 from candies.kernels.state import State
 from candies.mixture.posterior import Mixture
 from candies.novelty.core.detector import Detector
-from candies.novelty.model import Baseline
 from candies.novelty.processes.catalog import Entry
 from candies.novelty.processes.components import process_rho, separation
 from candies.novelty.triggers.clusters import RECENT, Cluster
 
 _TOUCHING = 3.0
 """In standard deviations: a cluster this near an open process is part of it."""
-_OPPOSED = -0.15
-"""With a lower cosine between the directions in which they leave the warm-up, two clusters are unrelated."""
 _SAME_ONSET = 40
 """Clusters that begin within this many samples begin together."""
 _SLOW_TEST = 1500
@@ -23,8 +20,7 @@ _SLOW_TEST = 1500
 def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int | None:
     """The slot of an open process next to it, a closed one that covers it, or one that it began with."""
     baseline, live, seq = detector.baseline, detector.fitted()[1], detector.seq - 1
-    base = live.of(0)
-    from_base, edge = separation(component, base), np.sqrt(process_rho(baseline))
+    from_base, edge = separation(component, live.of(0)), np.sqrt(process_rho(baseline))
     dated = cluster.weights is None or cluster.seqs[0] > seq - RECENT // 2
     candidates = []
     for slot, entry in enumerate(detector.catalog.entries):
@@ -41,17 +37,9 @@ def find_match(detector: Detector, component: Mixture, cluster: Cluster) -> int 
         )
         if gap < _TOUCHING:
             candidates.append((0, gap, slot))
-        elif not row["silent"] and together and _agreement(component, own, base, baseline) > _OPPOSED:
+        elif not row["silent"] and together:
             candidates.append((2, gap, slot))
     return min(candidates)[2] if candidates else None
-
-
-def _agreement(component: Mixture, process: Mixture, base: Mixture, baseline: Baseline) -> float:
-    """The largest cosine between the directions in which the two leave the warm-up's centre."""
-    centre, spread = base.weights @ base.means, np.sqrt(baseline.typical.diagonal())
-    own, others = ((mixture.means - centre) / spread for mixture in (component, process))
-    lengths = np.linalg.norm(others, axis=1) * np.linalg.norm(own) + 1e-12
-    return float((others @ own[0] / lengths).max(initial=-1))
 
 
 def _began_together(state: State, entry: Entry, cluster: Cluster) -> bool:

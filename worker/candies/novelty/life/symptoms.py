@@ -1,20 +1,23 @@
-"""What has moved when the distance fires: the features that show it, and the kind of change in each."""
+"""What has moved as a process opens: the features that show it, and the kind of change in each."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from candies.mixture.gaussian import Array
 from candies.novelty.baseline.covariance import STUCK
 from candies.novelty.baseline.smoothing import SPAN
 from candies.novelty.core.detector import Detector
 from candies.novelty.events import Difference, Region, Symptom
 from candies.novelty.processes.explain import rounded_pair, standing_out
-from candies.novelty.triggers.clusters import recent_samples
+from candies.novelty.triggers.clusters import Cluster, recent_samples
 
 _PLAIN = 3.0
 """In standard deviations: a single row this far out shows the change by itself."""
 _OUT_OF_RANGE = 4.0
 """In standard deviations: a value this far out is unusual whatever the other features do."""
+_MOVED = 4.5
+"""In standard deviations. Among many features some are nearer than this by chance, and go unnamed."""
 _TIED = 1.5
 """A vector this many times as far out as its elements are, taken alone, has broken a tie between them."""
 _LONG_AGO = 100
@@ -47,6 +50,33 @@ def read_onset(detector: Detector) -> Onset:
         "low_density" if outside.any() or suspicious else "high_density",
         view.own_samples(first, departures[first]),
     )
+
+
+def noisy_features(detector: Detector, cluster: Cluster) -> list[Difference]:
+    """The feature in which a cluster lies farthest out, if other samples go as far to the other side."""
+    state, scaler = detector.state, detector.baseline.scaler
+    if cluster.others is None:
+        return []
+    numbers, tracks = slice(scaler.dimensions), state["tracks"][: scaler.dimensions]
+    usual = state["mean"][numbers] + tracks["shift"] - state["offset"]
+    gaps = np.median(np.nan_to_num(cluster.points[:, numbers] - usual), axis=0)
+    d = int((np.abs(gaps) / np.sqrt(tracks["variance"] + tracks["noise"])).argmax())
+    mirrored = (cluster.others[:, d] - usual[d]) * gaps[d] < -0.6 * gaps[d] ** 2
+    if 3 * mirrored.sum() < len(cluster.seqs):
+        return []
+    seqs, points, _ = recent_samples(state)
+    values = scaler.unscale(points[seqs >= cluster.seqs[0], numbers] + state["offset"])[:, d]
+    usual += state["offset"]
+    step = np.ptp(
+        scaler.unscale(np.array([usual, usual + state["mean"][state.head.smoothed :][numbers]]))[:, d]
+    )
+    name = detector.fitted()[0].features[scaler.sources[d]].name
+    return [Difference(name, *rounded_pair(_mean_step(values), float(step)), "noise")]
+
+
+def _mean_step(values: Array) -> float:
+    steps = np.abs(np.diff(values[~np.isnan(values)]))
+    return float(steps.sum() / max(len(steps), 1))
 
 
 class _RecentPast:
@@ -82,19 +112,21 @@ class _RecentPast:
         if self._far.max() > _OUT_OF_RANGE or effects.max() < _PLAIN:
             return {}
         return {
-            d: _Departure("relation", self._level[d], self._level[d] - gaps[d]) for d in standing_out(effects)
+            d: _Departure("relation", self._level[d], self._level[d] - gaps[d])
+            for d in standing_out(effects, _MOVED)
         }
 
     def moved(self) -> dict[int, _Departure]:
         effects = np.maximum(self._deviations.max(axis=0), self._far)
-        return {d: self._departure(d) for d in standing_out(effects) or [0]}
+        return {d: self._departure(d) for d in standing_out(effects, _MOVED) or [0]}
 
     def _departure(self, d: int) -> _Departure:
         gaps, level = self.gaps[-SPAN:, d], self._level[d]
         farthest, steps = max(gaps[-3:], key=abs), np.abs(np.diff(gaps))
-        plain, one_step = abs(farthest) > _PLAIN * self.spreads[d], 2 * steps[-3:].sum() > steps.sum()
+        latest_steps = steps[-3:].sum()
+        stepped = 2 * latest_steps > steps.sum() and 3 * abs(farthest) > latest_steps
         both_ways = (gaps * np.sign(farthest) < -abs(farthest) / 2).any()
-        if self._deviations[1, d] > self._deviations[0, d] and (both_ways or not (plain and one_step)):
+        if self._deviations[1, d] > self._deviations[0, d] and (both_ways or not stepped):
             usual = self._detector.state["mean"][self._size + d]
             return _Departure("noise", usual + self._residual[1, d], usual)
         # The level lags, so the rows that are about as far out as the last few say where the feature is.
@@ -102,7 +134,7 @@ class _RecentPast:
         observed = latest if abs(latest) > abs(level) else level
         if abs(self._calendar[d]) > self.spreads[d]:
             return _Departure("calendar", observed)
-        if plain and abs(latest) > 1.5 * abs(level) and one_step:
+        if stepped and abs(latest) > 1.5 * abs(level):
             return _Departure("jump", observed)
         earlier = self.gaps[:-_LONG_AGO, d]
         crept = len(earlier) >= SPAN and observed and 0.5 < np.quantile(earlier / level, 0.25) < 1
@@ -137,6 +169,5 @@ class _RecentPast:
         if departure.symptom == "noise":  # Steps, not values.
             observed, expected = observed - usual, expected - usual
             if abs(departure.observed) > scaler.knees[d] / 2:  # Such steps cross the knee.
-                values = scaler.unscale(self._points[-SPAN:, : scaler.dimensions])[:, d]
-                observed = float(np.abs(np.diff(values[~np.isnan(values)])).sum() / (SPAN - 1))
+                observed = _mean_step(scaler.unscale(self._points[-SPAN:, : scaler.dimensions])[:, d])
         return Difference(name, *rounded_pair(observed, expected), departure.symptom)

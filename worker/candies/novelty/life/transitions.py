@@ -123,6 +123,7 @@ class Transitions:
         count_open(self.detector.state)
         if entry.alert:
             self.alerts.append(closing_alert(self.detector, entry, reason, row, self.row))
+        entry.earlier_samples = int(row["samples"]) * self.detector.parameters.calibrated
 
     def drop_misfit(self) -> None:
         """The process that stands for a χ² detector over its limit is known only while it lasts."""

@@ -34,6 +34,8 @@ class Entry:
     sent: int = 0
     """How many of its samples the adapter has been told of."""
     provisional: list[Provisional] = field(default_factory=list)
+    earlier_samples: int = 0
+    """How many it had when it last closed (calibrated profile)."""
     way_back: VectorComponent | None = None
     """Of the latest change that has settled: the component that claims the system's return, silently."""
     since: float | None = None

@@ -70,10 +70,10 @@ def differences(model: Model, points: Array, offset: Array, names: Mapping[float
     return [Difference(model.features[scaler.sources[d]].name, seen, usual) for _, d, seen, usual in chosen]
 
 
-def standing_out(effects: Array) -> list[int]:
+def standing_out(effects: Array, least: float = 3.0) -> list[int]:
     """The places of the few largest effects, in standard deviations."""
     most = effects.max(initial=0)
-    enough = min(0.7 * most, max(3.0, np.sqrt(most)))
+    enough = min(0.7 * most, max(least, np.sqrt(most)))
     largest = np.argsort(-effects, kind="stable")[:MOST_FEATURES].tolist()
     return [place for place in largest if effects[place] >= enough and effects[place] > 0]
 

@@ -79,7 +79,7 @@ def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
     if _is_another(state, processes[newest]):
         state.signal |= DISTANT
     elif owner >= 0:
-        _give(state, owner, decision, owner == newest)
+        _give(state, owner, decision, owner == newest, remote)
     if lasted and owner >= 0 and state.members_offered >= state.members_to_settle and not state.signal:
         processes[newest].due |= SETTLE
         state.signal |= PROCESS
@@ -125,7 +125,7 @@ def _is_another(state: Struct, newest: Struct) -> bool:
 
 
 @kernel
-def _give(state: Struct, slot: int, decision: Struct, newest: bool) -> None:
+def _give(state: Struct, slot: int, decision: Struct, newest: bool, remote: bool) -> None:
     process = array(state, "process_table")[slot]
     if newest:
         if _keep_member(state):
@@ -135,7 +135,7 @@ def _give(state: Struct, slot: int, decision: Struct, newest: bool) -> None:
             process.due |= ESCALATE * (state.size >= CRITICAL_SIZE and not process.critical)
         state.signal |= PROCESS * (process.due > 0)
     # The vector lags. Where single rows show the process, one that shows nothing is not its own.
-    usual = newest and state.size < LEAST_SIZE < process.run_size / 2 and not state.stuck_features
+    usual = newest and state.size < LEAST_SIZE < process.run_size / 2 and not (remote or state.stuck_features)
     if not (usual or process.settled or decision.process):
         decision.status = NORMAL if process.silent else NOVEL
         decision.process = decision.label = process.code
@@ -169,4 +169,6 @@ def _keep_member(state: Struct) -> bool:
 def may_be_mixed_in(state: Struct) -> bool:
     """Have the rows since the open process began been usual ones and remote ones, with few between?"""
     between = state.run_age - state.usual_rows - state.remote_rows
-    return bool(5 * state.usual_rows >= state.run_age and between <= state.remote_rows <= 4 * state.min_points)
+    return bool(
+        5 * state.usual_rows >= state.run_age and between <= state.remote_rows <= 4 * state.min_points
+    )

@@ -10,8 +10,11 @@ from candies.novelty.baseline.covariance import whiten
 from candies.novelty.baseline.points import unbent
 from candies.novelty.vector_components import RANK
 
-_CLAIM, _SILENT_CLAIM = 0.9, 1.0
-"""In extents: how far a component reaches."""
+_NEARER = 0.8
+"""A component claims a vector within the extent and within this share of its distance from the baseline.
+
+A higher share recognises more returns, and takes more faults for another.
+"""
 LARGER = 3.0
 """A fault this many times the largest that a process has been is another one."""
 
@@ -66,21 +69,21 @@ def claimant(state: Struct) -> int:
     whiten(state, residual, white)
     measure_size(state)
     nearest = silent = malicious = -1
-    least, least_silent, least_malicious = _CLAIM, _SILENT_CLAIM, _CLAIM
+    least = least_silent = least_malicious = min(state.extent, _NEARER * math.sqrt(dot(white, white)))
     for slot, process in enumerate(array(state, "process_table")):
         largest = array(state, "claimants")[slot].size
         if not largest or state.size > LARGER * largest or (process.open and not process.unpaged):
             continue
-        distance = _distance(state, slot) / state.extent
+        distance = _distance(state, slot)
+        if distance < least:
+            nearest, least = slot, distance
         if process.silent and distance < least_silent:
             silent, least_silent = slot, distance
         if process.malicious and distance < least_malicious:
             malicious, least_malicious = slot, distance
-        if not process.silent and distance < least:
-            nearest, least = slot, distance
     if silent < 0:
         return nearest
-    return malicious if malicious >= 0 and least_malicious < least_silent else silent
+    return malicious if least_malicious < least_silent else silent
 
 
 @kernel

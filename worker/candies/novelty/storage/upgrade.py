@@ -82,5 +82,6 @@ def _take_excursions(detector: Detector, views: Views | None, earlier: dict[str,
         table["run_size"][slot] = component.size if component else CRITICAL_SIZE * table["silent"][slot]
     if views and len(running):
         state["tracks"]["present"] = 1  # So its vectors begin with a step from the usual, as a return will.
-        state.set(run_age=table["age"][running].max())
+        age = table["age"][running].max()
+        state.set(run_age=age, usual_rows=age)
         state["stood_out_at"] = views.shown() > _SHOWN

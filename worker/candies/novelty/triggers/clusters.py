@@ -38,6 +38,8 @@ class Cluster(NamedTuple):
     """In a dense region, where the samples are a mix: how likely each is to be the process's."""
     since: float | None = None
     """The time of its first sample, which may be older than the recent ones."""
+    others: Array | None = None
+    """In a low-density region: the other suspicious points since its first."""
 
     @property
     def region(self) -> Region:
@@ -96,6 +98,7 @@ def take_cluster(state: State) -> Cluster:
         int(clocks[members][0]),
         clocks[near],
         since=known_time(state["buffer_time"][seats[members][0]]),
+        others=state["ring"][:, places[~members & (ages < ages[members][0])]].T.astype(float),
     )
     _keep_only(state, places[~members], seats[~members], head.buffered - int(members.sum()))
     return cluster
