@@ -62,6 +62,9 @@ def train(
         if not (learned.independent or labels is not None or set(features) & set(ACTIVITY_FEATURES)):
             most = 1
     baseline, parts = _fit_base(scaler, points, data, truth, most, parameters)
+    if most == 1 and (full := baseline.calibration):  # Nothing will be counted against these points.
+        none = {name: getattr(full, name)[:0] for name in ("healthy", "reference", "reference_rows")}
+        baseline = baseline._replace(calibration=full._replace(**none))
     identity = [parts.mixture.psi, *scaler[: Scaler._fields.index("counters")]]
     baseline = baseline._replace(
         lineage=zlib.crc32(b"".join(part.tobytes() for part in identity) + repr(parameters).encode()),

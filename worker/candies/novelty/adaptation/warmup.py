@@ -25,7 +25,7 @@ _SURPRISE_NOISE = 0.01
 """The least variance of a category's surprise, or one that never varied would have no scale."""
 _ARRAYS = (
     *("tracks", "timetables", "profiles", "visits", "profile_errors"),
-    *("mean", "scatter", "spreads", "whitener", "reaches", "maxima", "distance_quantiles"),
+    *("mean", "scatter", "reaches", "maxima", "distance_quantiles"),
 )
 
 
@@ -88,7 +88,7 @@ def trace_rows(
         for d in range(size):
             array(state, "row")[d] = rows[n, d]
         note_time(state, times[n])
-        smooth(state, np.inf, True)
+        smooth(state, np.inf, True, state.independent)
         for d, track in enumerate(array(state, "tracks")):
             away, missing = np.nan if track.absent > SPAN else 0.0, np.nan if track.absent else 0.0
             vectors[n, d], vectors[n, size + d] = vector[d] + away, vector[size + d] + away

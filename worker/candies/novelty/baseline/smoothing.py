@@ -55,13 +55,16 @@ PART = Part(
 
 
 @kernel
-def smooth(state: Struct, reach: float, teaching: bool) -> None:
-    """Move the vector on by `row`. Once the values are back, it decays from `reach` standard deviations."""
+def smooth(state: Struct, reach: float, teaching: bool, clipping: bool) -> None:
+    """Move the vector on by `row`. Once the values are back, it decays from `reach` standard deviations.
+
+    `teaching` lets the calendar learn the row, and `clipping` cuts a lone far one short.
+    """
     row, tracks, size = array(state, "row"), array(state, "tracks"), state.smoothed
     vector, mean, spreads = array(state, "vector"), array(state, "mean"), array(state, "spreads")
     _count_runs(state)
     _read_values(state, teaching)
-    factor = _clip_factor(state) if state.independent else 1.0
+    factor = _clip_factor(state) if clipping else 1.0
 
     def move(e: int, value: float) -> None:
         vector[e] += RATE * (value - vector[e])

@@ -96,9 +96,9 @@ def start_learning(state: State, learned: Learned) -> None:
     state["readings"]["reading"] = tracks["repeated"] = np.nan
     tracks["run"] = tracks["absent"] = timetables["total"] = timetables["count"] = 0
     timetables["low"] = timetables["high"] = timetables["flat"]
-    if "whitener" not in learned.arrays:  # It is from an earlier release, and has only moments.
+    if "distance_quantiles" not in learned.arrays:  # It is from an earlier release.
         state["distance_quantiles"] = np.sqrt(state.head.vector_size)
-        refresh(state.head)
+    refresh(state.head)
     restart_vector(state)
 
 

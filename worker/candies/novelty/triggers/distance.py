@@ -8,6 +8,7 @@ from candies.kernels.schema import Part
 from candies.novelty.baseline.covariance import measure_distance
 from candies.novelty.baseline.maxima import DISTANCE, SUDDENNESS, measure_suddenness
 from candies.novelty.baseline.smoothing import smooth
+from candies.novelty.vector_components import MEMBERS
 
 _OPEN = 1.64
 """The geometric mean of far and sudden that opens a process at once. Each is 1 at its usual block maximum."""
@@ -37,7 +38,9 @@ def observe(state: Struct) -> None:
     usual = state.sensitivity * reaches[DISTANCE].usual
     state.extent = max(_EXTENT * usual, state.least_limit)
     reach = _DECAY_FROM * state.extent if state.distant else math.inf
-    smooth(state, reach, not (state.muted or state.open_malicious))
+    # Far rows are no longer lone ones once a process has lasted, and it must settle at its true size.
+    clipping = state.independent and not (state.distant and state.run_age > MEMBERS)
+    smooth(state, reach, not (state.muted or state.open_malicious), clipping)
     measure_distance(state)
     measure_suddenness(state)
     far, calculated = state.distance / usual, state.distance / state.least_limit
