@@ -9,10 +9,7 @@ import candies
 from tests.support.needs import ROOT
 
 PACKAGE = Path(candies.__file__).parent
-TO_HAND_OUT = {PACKAGE / "novelty" / name for name in ("schema.py", "records.py", "loading.py")}
-"""Their content belongs to the modules that own each part of the state. Until then they do not count."""
 MODULES = [path for path in PACKAGE.rglob("*.py") if not path.stem.startswith("__")]
-LASTING = [path for path in MODULES if path not in TO_HAND_OUT]
 
 
 def defined(path):
@@ -24,16 +21,12 @@ def repeated(names):
     return sorted(name for name, count in Counter(names).items() if count > 1)
 
 
-def test_no_exception_outlasts_its_file():
-    assert all(path.exists() for path in TO_HAND_OUT)
-
-
 def test_no_folder_has_more_than_15_modules():
-    assert {folder: n for folder, n in Counter(path.parent for path in LASTING).items() if n > 15} == {}
+    assert {folder: n for folder, n in Counter(path.parent for path in MODULES).items() if n > 15} == {}
 
 
 def test_no_two_modules_share_a_name_but_a_command_and_what_it_runs():
-    assert repeated(path.stem for path in LASTING if path.parent.name != "cli") == []
+    assert repeated(path.stem for path in MODULES if path.parent.name != "cli") == []
 
 
 def test_no_two_classes_share_a_name():

@@ -23,7 +23,7 @@ import numpy as np
 from candies.novelty.triggers.buffer import relink
 from candies.kernels.compiler import INTERNALS
 from candies.kernels.state import State
-from candies.novelty.schema import SCHEMA
+from candies.novelty.core.whole_state import SCHEMA
 
 state = State(SCHEMA)
 state.resize(dimensions=2, point_size=2, ring_size=64, buffer_size=64, link_words=1)

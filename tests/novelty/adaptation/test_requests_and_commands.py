@@ -55,7 +55,7 @@ def test_a_failed_fit_keeps_the_old_components_and_the_process_is_learned_later(
     failed = adapt(one.model, replace(request, rows=request.rows * np.inf))
     assert "request 2 (cluster) failed" in failed.failure and failed.components == 2
     one.install(failed)
-    assert not one.step(mixed(rng, 600)[0]).alerts
+    assert events(one.step(np.vstack([mixed(rng, 600)[0], healthy(rng, 300)]))) == [("closed", "p1")]
     assert one.model.failure is None and one.processes()[0].learned
 
 

@@ -167,3 +167,13 @@ def test_a_network_sensor_keeps_its_hosts_and_their_processes():
     now += 3 * HOUR + 100
     assert run(together(browsing(now, 600, 4), syslog("10.0.0.8", now, 300))) == []
     assert run(scanning("10.0.0.7", now + 600, 300)) == [("recurred", "p1", "scan")]
+
+
+@either
+def test_rows_that_are_only_learned_from_raise_nothing_and_a_lasting_fault_pages_after_them(samples):
+    pump = Pump(f"known-{samples}")
+    pump.monitor.machine.only_learn(True)
+    assert pump.run(30, MALICIOUS) + pump.run(300) + pump.run(30, NEW) == []
+    assert not pump.monitor.machine.pending and not pump.last.decisions["alarm"].any()
+    pump.monitor.machine.only_learn(False)
+    assert pump.run(30, NEW) == [("opened", "p3", None)]

@@ -12,7 +12,7 @@ from candies.novelty.feature import Feature
 from candies.novelty.machine import Candies
 from candies.novelty.parameters import Parameters
 from candies.novelty.triggers.randomness import uniform
-from tests.novelty.detection.paper_oracle import PaperOracle
+from tests.novelty.triggers.paper_oracle import PaperOracle
 
 
 def started(training, **settings):

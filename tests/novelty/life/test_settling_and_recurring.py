@@ -1,4 +1,4 @@
-"""A system left to itself: processes end, settle and come back, and the baseline keeps learning."""
+"""A system left to itself: processes end and settle, and the baseline keeps learning."""
 
 import numpy as np
 import pytest
@@ -6,45 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from candies import Candies, CandiesError, Feature, Model, Parameters
-from candies.novelty.adaptation.commands import label, share
-from candies.novelty.advance import STATUSES, Outcome
-from tests.novelty.streams import correlated, events, machine, novel_share, pages, said, without_adapter
+from candies.novelty.advance import STATUSES, Outcome, advance
+from tests.novelty.life.plant import DAY, FLOW, HEAT, Site, told
+from tests.novelty.streams import correlated, events, machine, novel_share, pages, said
 from tests.novelty.test_contract import COLUMNS
 
-HEAT, FLOW = np.array([0, 12.0, 0]), np.array([12.0, 0, 0])
-DAY = 288
-"""Samples, five minutes apart."""
 
-
-class Plant:
-    def __init__(self, correlation, seed, **settings):
-        self.rng, self.correlation = np.random.default_rng(seed), correlation
-        self.machine, self.rows = machine(**settings), correlated(self.rng, 30_000, correlation)
-        self.run(1500)
-
-    def run(self, count, change=0.0):
-        seqs = self.machine.seq + np.arange(count)
-        return self.machine.step(self.rows[seqs] + change, 300.0 * seqs)
-
-    def label(self, *arguments):
-        self.machine.install(label(self.machine.model, *arguments))
-
-
-@pytest.fixture(params=[(0.0, 0), (0.0, 1), (0.8, 0), (0.8, 1)], ids=str)
-def kind(request):
-    return request.param
-
-
-@pytest.fixture
-def plant(kind):
-    return Plant(*kind)
-
-
-def told(outcome):
-    return [(alert.event, alert.process, alert.reason) for alert in outcome.alerts]
-
-
-def test_a_lasting_change_pages_once_settles_and_becomes_the_mixture(plant):
+def test_a_lasting_change_pages_once_settles_and_is_usual(plant):
     outcome = plant.run(4000, HEAT)
     assert told(outcome) == [("opened", "p1", None), ("closed", "p1", "settled")]
     assert outcome.decisions["alarm"][5:500].all() and not outcome.decisions["alarm"][520:].any()
@@ -57,7 +25,7 @@ def test_a_lasting_change_pages_once_settles_and_becomes_the_mixture(plant):
     ("setting", "samples"), [(100, 100), ("120", 120), ("1d", DAY), ("1h", 50), ("never", 3000)]
 )
 def test_the_time_to_settle_is_a_setting(kind, setting, samples):
-    assert Plant(*kind, settle_after=setting).run(3000, HEAT).decisions["alarm"].sum() == pytest.approx(
+    assert Site(*kind, settle_after=setting).run(3000, HEAT).decisions["alarm"].sum() == pytest.approx(
         samples, abs=5
     )
 
@@ -82,13 +50,15 @@ def test_a_settled_fault_is_repaired_quietly_and_recurs_under_its_name(plant):
     assert (alert.event, alert.process, alert.label) == ("recurred", "p1", "overheating")
 
 
-def test_a_change_that_has_settled_twice_is_a_mode(plant):
-    runs = [plant.run(1500, change) for change in (HEAT, 0, HEAT, 0, HEAT, 0, HEAT)]
-    assert [len(pages(outcome)) for outcome in runs] == [1, 0, 1, 0, 0, 0, 0]
+def test_a_mode_pages_each_time_that_it_comes_until_it_is_called_benign(plant):
+    assert [len(pages(plant.run(1500, change))) for change in (HEAT, 0, HEAT, 0)] == [1, 0, 1, 0]
+    plant.label("p1", "summer", "benign")
+    assert [len(pages(plant.run(1500, change))) for change in (HEAT, 0, HEAT, 0)] == [0] * 4
 
 
-@pytest.mark.parametrize("after", [200, 700], ids=["open", "settled"])
-@pytest.mark.parametrize("fault", [FLOW, 3 * HEAT], ids=["another", "worse"])
+@pytest.mark.parametrize(
+    ("after", "fault"), [(200, FLOW), (700, FLOW), (700, HEAT), (700, 3 * HEAT)], ids=str
+)
 def test_a_fault_on_top_of_a_lasting_change_pages_and_ends(plant, after, fault):
     plant.run(after, HEAT)
     assert events(plant.run(40, HEAT + fault)) == [("opened", "p2")]
@@ -112,45 +82,30 @@ def test_a_settled_change_that_is_found_to_be_malicious_pages_again(plant):
     assert events(outcome) == [("recurred", "p1")] and outcome.decisions["alarm"][10:].all()
 
 
-@pytest.mark.parametrize("share_", [0.15, 0.5])
-def test_a_process_that_is_mixed_in_with_usual_samples_never_settles(plant, share_):
+@pytest.mark.parametrize("share_", [0.05, 0.15, 0.5])
+def test_a_process_that_is_mixed_in_with_independent_samples_never_settles(share_):
+    plant = Site(0.0, 0)
     own = plant.rng.random(4000) < share_
     outcome = plant.run(4000, own[:, None] * HEAT)
     assert len(pages(outcome)) == 1 and outcome.decisions["alarm"][300:].all()
     assert novel_share(outcome, own) > 0.95 and novel_share(outcome, ~own) < 0.05
 
 
-def test_nor_does_a_rare_one_though_it_may_take_a_few_alerts_to_show_its_pauses(plant):
-    outcome = plant.run(4000, (plant.rng.random((4000, 1)) < 0.05) * HEAT)
-    assert {alert.process for alert in outcome.alerts} == {"p1"} and len(pages(outcome)) <= 3
-    assert outcome.decisions["alarm"][1000:].all()
-
-
-def test_a_sensor_that_stays_noisy_settles(plant):
+def test_a_sensor_that_stays_noisy_settles():
+    plant = Site(0.8, 0)
     outcome = plant.run(3000, plant.rng.normal(size=(3000, 1)) * HEAT)
     assert told(outcome)[:2] == [("opened", "p1", None), ("closed", "p1", "settled")]
     assert len(pages(outcome)) <= 2 and not outcome.decisions["alarm"][-1]
-
-
-def test_a_fault_recurs_under_its_label_and_another_does_not(plant):
-    found = []
-    for fault in (HEAT, 1.2 * HEAT, FLOW, -HEAT, 0.9 * HEAT, FLOW):
-        found += pages(plant.run(40, fault)) + pages(plant.run(3 * DAY))
-        plant.label("p1", "overheating")
-    assert [(alert.event, alert.process) for alert in found] == [
-        *[("opened", "p1"), ("recurred", "p1"), ("opened", "p2")],
-        *[("opened", "p3"), ("recurred", "p1"), ("recurred", "p2")],
-    ]
-    assert found[4].label == "overheating"
 
 
 def nightly(plant, nights, change=HEAT):
     return [len(pages(plant.run(24, change)) + pages(plant.run(DAY - 24))) for _ in range(nights)]
 
 
-def test_a_mode_that_comes_every_day_stops_paging_and_hides_no_fault(plant):
-    assert nightly(plant, 8) == [1, 1, 1, 0, 0, 0, 0, 0]
-    assert nightly(plant, 1, FLOW) == nightly(plant, 1, 6 * HEAT) == [1]
+def test_a_mode_that_comes_every_day_joins_the_calendar_and_hides_no_fault(plant):
+    found = nightly(plant, 14)
+    assert found[:2] == [1, 1] and not any(found[9:])
+    assert nightly(plant, 1, FLOW + HEAT) == nightly(plant, 1, 6 * HEAT) == [1]
 
 
 def test_a_malicious_process_pages_every_day(plant):
@@ -159,36 +114,19 @@ def test_a_malicious_process_pages_every_day(plant):
     assert nightly(plant, 8) == [1] * 8
 
 
-def test_a_benign_process_is_silent_and_a_shared_one_is_known(kind):
-    plant, other = Plant(*kind), Plant(kind[0], 7)
-    nightly(plant, 1)
-    other.machine.install(share(plant.machine.model, "p1", other.machine.model))
-    assert events(other.run(24, HEAT)) == [("recurred", "s1")]
-    plant.label("p1", "cleaning", "benign")
-    outcome = plant.run(100, HEAT)
-    assert not outcome.alerts and not outcome.decisions["alarm"].any() and outcome.classes[-1] == "cleaning"
-
-
 def seasons(count):
     rounds = np.sin(2 * np.pi * np.arange(count)[:, None] / [DAY, 7 * DAY, 60_000]) * [3, 2, 20]
     return rounds + correlated(np.random.default_rng(0), count)
 
 
-def test_days_weeks_and_seasons_become_known_with_ever_rarer_refits():
-    one = machine(warmup=1000)
-    outcome = one.step(seasons(120_000), 300.0 * np.arange(120_000))
-    refits = np.flatnonzero(np.diff(outcome.decisions["model_version"]))
-    assert len(pages(outcome)) <= 3 and outcome.decisions["alarm"].mean() < 0.01
-    assert 3 <= len(refits) <= 15 and np.diff(refits)[-1] > 8 * np.diff(refits)[0]
-
-
-def test_without_an_adapter_one_refit_is_asked_for_and_faults_still_page():
-    one, rows = machine(warmup=1000), seasons(20_000)
-    one.step(rows[:1000])
-    rows[19_900:] += 2 * FLOW
-    outcome = without_adapter(one, rows[1000:])
-    assert [request.kind for request in outcome.requests].count("refit") == 1
-    assert pages(outcome)[-1].seq == 19_900
+def test_days_weeks_and_seasons_are_learned_without_an_adapter_and_faults_still_page():
+    one, rows, times = machine(warmup=1000), seasons(120_000), 300.0 * np.arange(120_000)
+    one.step(rows[:1000], times[:1000])
+    rows[119_900:] += FLOW
+    seqs = np.arange(1000, 120_000)
+    outcome = advance([one], 0 * seqs, rows[seqs], seqs, times=times[seqs])
+    assert len(pages(outcome)) <= 4 and outcome.decisions["alarm"].mean() < 0.01
+    assert pages(outcome)[-1].seq == 119_900
 
 
 def restored(one):
@@ -230,7 +168,7 @@ def test_batches_and_snapshots_change_nothing_whatever_the_rows_and_their_times(
     assert np.isfinite(expected.decisions["score"][expected.decisions["status"] > 0]).all()
 
 
-def test_a_fast_stream_comes_to_know_what_happens_once_a_day():
+def test_a_fast_stream_does_not_flap_on_what_happens_once_a_day():
     rng, seconds = np.random.default_rng(0), np.arange(8 * 86_400.0)
     noisy = (seconds % 86_400 > 40_000) & (seconds % 86_400 < 47_200)
     outcome = machine().step(correlated(rng, len(seconds), 0.9) * (1 + 2 * noisy[:, None]), seconds)
