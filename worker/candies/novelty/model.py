@@ -51,8 +51,8 @@ class Learned(NamedTuple):
 
     weight: float
     independent: bool
-    arrays: dict[str, Stored]
-    """The kernels' arrays of these names."""
+    arrays: bytes
+    """Some of the kernels' arrays, `compressed`."""
 
 
 class Calibration(NamedTuple):

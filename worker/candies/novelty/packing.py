@@ -76,6 +76,18 @@ def _decode(code: int, content: bytes) -> Any:
     return np.frombuffer(raw, dtype).reshape(shape).copy()
 
 
+def compressed(arrays: Mapping[str, Stored]) -> bytes:
+    """For arrays that are seldom read, and mostly zeros."""
+    return zlib.compress(msgpack.packb(arrays), 1)
+
+
+def expanded(content: bytes) -> dict[str, Stored]:
+    try:
+        return dict(msgpack.unpackb(zlib.decompress(content)))
+    except zlib.error as error:
+        raise FormatError(f"the model is damaged ({error})") from None
+
+
 def stored(array: Array) -> Stored:
     return _described(array.dtype), array.tobytes()
 

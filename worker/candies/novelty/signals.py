@@ -27,7 +27,7 @@ DECISION = record(
 
 # Signals: why a kernel stopped and handed the system back to Python.
 STORE_FULL, CLUSTER, DENSE, MISFIT, PROCESS, DISTANT = (1 << bit for bit in range(6))
-HOST, HOST_REVIEW, SENSORS, PAUSE_ENDED, MUTES = (1 << bit for bit in range(6, 11))
+HOST, HOST_REVIEW, SENSORS, PAUSE_ENDED, MUTES, TIMED = (1 << bit for bit in range(6, 12))
 
 # What is due for a process when PROCESS or HOST is signalled.
 CLOSE, RECUR, FIT, SETTLE, ESCALATE = (1 << bit for bit in range(5))

@@ -17,6 +17,7 @@ from candies.novelty.core.installed import size_vector
 from candies.novelty.core.state_arrays import stored_arrays
 from candies.novelty.core.whole_state import SCHEMA
 from candies.novelty.model import Learned
+from candies.novelty.packing import compressed
 from candies.novelty.parameters import Parameters
 
 _OUTLIER = 12.0
@@ -57,6 +58,7 @@ def learn_warmup(rows: Array, times: Array, scaler: Scaler, parameters: Paramete
     steps = np.abs(np.diff(rows, axis=0))
     state["mean"], state["spreads"] = np.append(_mean(rows), _mean(steps)), np.inf
     state.set(block_size=BLOCK)
+    state.resize(calendar_size=0 if np.isnan(times).all() else len(tracks))
     _take_moments(state, _trace(state, rows, times, independent=False))
     for independent in (True, False):
         _take_moments(state, trace := _trace(state, rows, times, independent))
@@ -64,7 +66,9 @@ def learn_warmup(rows: Array, times: Array, scaler: Scaler, parameters: Paramete
             break
     _take_limits(state, trace, parameters.alpha)
     tracks["origin"] = state["mean"][: len(tracks)]
-    return Learned(float(state.head.weight), bool(state.head.independent), stored_arrays(state, _ARRAYS))
+    return Learned(
+        float(state.head.weight), bool(state.head.independent), compressed(stored_arrays(state, _ARRAYS))
+    )
 
 
 def _trace(state: State, rows: Array, times: Array, independent: bool) -> _Trace:

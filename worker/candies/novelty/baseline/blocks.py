@@ -18,6 +18,8 @@ _LONGEST_BLOCK = 3600.0
 """In seconds. A fast stream's blocks grow to this, so that its maxima come to hold whole days."""
 _MEMORY, _DRIFT_MEMORY, FEWEST_FOR_LIMITS = 200, 10, 10
 """In blocks: of the Gaussian, of the drift that is reported, and before `follow_drift` may stop learning."""
+_STRIDE = 2
+"""A vector changes so little from one sample to the next that one in this many will do for the Gaussian."""
 _FARTHEST = 20.0
 """In standard deviations. One glitch must not blind a feature."""
 _SURE = 4.5
@@ -39,7 +41,8 @@ def learn(state: Struct) -> None:
     if state.stuck_features or not _is_learning(state):
         return
     vector, mean = array(state, "vector"), array(state, "mean")
-    add_residual(state, array(state, "residual"), state.distance)
+    if state.in_block % _STRIDE == 0:
+        add_residual(state, array(state, "residual"), state.distance, _STRIDE)
     if state.absent_features:
         add_uncertainty(state)
     note_maxima(state)
@@ -69,7 +72,7 @@ def learn_residuals(state: Struct, residuals: Any) -> None:
     white = array(state, "whitened")
     for residual in residuals if state.follow_drift else residuals[:0]:
         whiten(state, residual, white)
-        add_residual(state, residual, math.sqrt(dot(white, white)))
+        add_residual(state, residual, math.sqrt(dot(white, white)), 1)
 
 
 @kernel

@@ -10,6 +10,7 @@ from candies.kernels.compiler import kernel
 from candies.kernels.memory import Struct, array
 from candies.kernels.schema import Part, record
 from candies.moments import DAY
+from candies.novelty.signals import TIMED
 
 _HALF_HOUR, _A_DAY, _A_WEEK = 1800.0, 48, 7 * 48
 _FIRST_MONDAY = 4 * DAY
@@ -35,11 +36,12 @@ TIMETABLE = record(
 )
 PART = Part(
     kept={"half_hour": "i8"},  # of the week, from 1; 0 while samples have no time
+    sizes=("calendar_size",),  # the features, once samples have had times
     kept_arrays={
         "timetables": (TIMETABLE, ("smoothed",)),
-        "profiles": ("<f4", (SLOTS, "smoothed")),
-        "visits": ("u1", (SLOTS, "smoothed")),
-        "profile_errors": ("<f4", (2, _PROFILES, "smoothed")),  # squared: their own, and the flat mean's
+        "profiles": ("<f4", (SLOTS, "calendar_size")),
+        "visits": ("u1", (SLOTS, "calendar_size")),
+        "profile_errors": ("<f4", (2, _PROFILES, "calendar_size")),  # squared: their own, and the flat mean's
     },
 )
 
@@ -49,6 +51,9 @@ def follow_clock(state: Struct, time: float) -> None:
     """As a half hour ends, learn it, and look up what the next one should bring."""
     now = 0 if math.isnan(time) else 1 + int((time - _FIRST_MONDAY) % (7 * DAY) / _HALF_HOUR) % _A_WEEK
     if now == state.half_hour:
+        return
+    if now and not state.calendar_size:
+        state.signal |= TIMED
         return
     for d in range(state.smoothed):
         timetable = array(state, "timetables")[d]

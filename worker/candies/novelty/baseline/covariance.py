@@ -68,22 +68,29 @@ def whiten(state: Struct, residual: Any, white: Any) -> None:
     whitener = array(state, "whitener")
     for e in range(state.vector_size):
         white[e] = 0
-    for e in range(state.vector_size):
+    fours = state.vector_size & ~3
+    for e in range(0, fours, 4):  # Reading and writing `white` costs more than the arithmetic.
         first = e & ~7  # The zeros before the diagonal cost less than a ragged start.
-        add_multiple(white[first:], residual[e], whitener[e, first:])
+        a, b, c, d, part = residual[e], residual[e + 1], residual[e + 2], residual[e + 3], white[first:]
+        of_a, of_b = whitener[e, first:], whitener[e + 1, first:]
+        of_c, of_d = whitener[e + 2, first:], whitener[e + 3, first:]
+        for i in range(len(part)):
+            part[i] += a * of_a[i] + b * of_b[i] + c * of_c[i] + d * of_d[i]
+    for e in range(fours, state.vector_size):
+        add_multiple(white[e:], residual[e], whitener[e, e:])
 
 
 @kernel
-def add_residual(state: Struct, residual: Any, distance: float) -> None:
-    """A far vector pulls no harder than one at the edge."""
+def add_residual(state: Struct, residual: Any, distance: float, count: int) -> None:
+    """As `count` samples. A far vector pulls no harder than one at the edge."""
     scatter, sums = array(state, "scatter"), array(state, "residual_sums")
     edge = 1.5 * math.sqrt(state.vector_size) + 3
     pull = edge / max(distance, edge)
     for e in range(state.vector_size):
         first = e & ~7
-        sums[e] += pull * residual[e]
-        add_multiple(scatter[e, first:], np.float32(pull * pull * residual[e]), residual[first:])
-    state.unmerged += 1
+        sums[e] += count * pull * residual[e]
+        add_multiple(scatter[e, first:], np.float32(count * pull * pull * residual[e]), residual[first:])
+    state.unmerged += count
 
 
 @kernel

@@ -8,10 +8,12 @@ from candies.mixture.gaussian import LOG_TWO_PI, Array, log_determinants
 from candies.novelty.baseline.blocks import BLOCK, refresh, restart_vector
 from candies.novelty.baseline.geometry import principal_whiteners
 from candies.novelty.baseline.points import CATEGORY_SLOTS
+from candies.novelty.baseline.regions import COMPONENT
 from candies.novelty.core.state_arrays import fill_arrays
 from candies.novelty.core.whole_state import SAMPLING, SCHEMA
 from candies.novelty.hosts import host_tables
 from candies.novelty.model import Baseline, Calibration, Components, Learned, Model
+from candies.novelty.packing import expanded
 from candies.novelty.parameters import Parameters
 from candies.novelty.processes.catalog import Catalog
 from candies.novelty.processes.components import LARGEST_RATIO, healthy_ratios, process_rho
@@ -25,11 +27,12 @@ from candies.novelty.triggers.thresholds import calibrated_limits, evidence_limi
 _OF_A_LINEAGE = dict.fromkeys(set(SCHEMA.kept.names or ()) - {*SAMPLING, *host_tables.PART.kept}, 0)
 _PROVISIONAL = -1
 _FIRST_GAP = 4.0
+_LAST_ARRAYS: list[tuple[Baseline, Components, dict[str, Array]]] = []
 
 
 def load_baseline(state: State, model: Model, parameters: Parameters) -> None:
     """Start afresh on the model's warm-up. Only the account of the samples and the hosts carries over."""
-    state.resize(dimensions=0, point_size=0, smoothed=0, vector_size=0, reach_count=0)
+    state.resize(dimensions=0, point_size=0, smoothed=0, vector_size=0, reach_count=0, calendar_size=0)
     state.resize(processes=0, member_size=0, dense_cells=0, tested=0, guarded=0)
     state.set(**_OF_A_LINEAGE)
     size_state(state, model, parameters)
@@ -53,7 +56,7 @@ def size_state(state: State, model: Model, parameters: Parameters) -> None:
         classes=len(baseline.classes),
         dense_cells=parts.edges.shape[1],
         window=parameters.window_size,
-        average_size=parameters.average_size,
+        average_size=0 if calibration else parameters.average_size,
         buffer_size=parameters.buffer_size,
         link_words=-(-parameters.buffer_size // 64),
         ring_size=parameters.buffer_size + (REFERENCE if calibration else 0),
@@ -67,6 +70,7 @@ def size_state(state: State, model: Model, parameters: Parameters) -> None:
         follow_drift=parameters.follow_drift,
         seed=parameters.seed,
         alpha=parameters.alpha,
+        average_span=parameters.average_size,
         min_points=parameters.min_points,
         critical=chdtri(parts.edges.shape[1] - 1, parameters.significance),
         limit=evidence_limit(parameters.false_alert_interval),
@@ -88,7 +92,7 @@ def size_vector(state: State) -> None:
 
 def start_learning(state: State, learned: Learned) -> None:
     """The warm-up may be of another time or system, so nothing in it counts as the recent past."""
-    fill_arrays(state, learned.arrays)
+    fill_arrays(state, arrays := expanded(learned.arrays))
     state.set(weight=learned.weight, learned=learned.weight, independent=learned.independent)
     state.set(time=np.nan, block_size=BLOCK)
     state.set(counting=not state.head.by_host if state.head.watching else learned.independent)
@@ -96,7 +100,7 @@ def start_learning(state: State, learned: Learned) -> None:
     state["readings"]["reading"] = tracks["repeated"] = np.nan
     tracks["run"] = tracks["absent"] = timetables["total"] = timetables["count"] = 0
     timetables["low"] = timetables["high"] = timetables["flat"]
-    if "distance_quantiles" not in learned.arrays:  # It is from an earlier release.
+    if "distance_quantiles" not in arrays:  # It is from an earlier release.
         state["distance_quantiles"] = np.sqrt(state.head.vector_size)
     refresh(state.head)
     restart_vector(state)
@@ -166,15 +170,25 @@ def load_tables(
 
 
 def _load_components(state: State, baseline: Baseline, live: Components, old_ids: Array) -> None:
+    size, dimensions = live.mixture.size, baseline.scaler.dimensions
+    _carry_detectors(state, live.ids[: len(baseline.conclusions) if baseline.calibration else None], old_ids)
+    state.resize(components=size, stacked=size * dimensions)
+    state["edges"] = live.edges[: state.value("tested")]
+    for name, values in _component_arrays(baseline, live).items():
+        state[name] = values
+
+
+def _component_arrays(baseline: Baseline, live: Components) -> dict[str, Array]:
+    """The last are remembered, since a fleet's systems may all have one model."""
+    for last_baseline, last_live, arrays in tuple(_LAST_ARRAYS):
+        if last_baseline is baseline and last_live is live:
+            return arrays
     mixture, calibration, dimensions = live.mixture, baseline.calibration, baseline.scaler.dimensions
-    _carry_detectors(state, live.ids[: len(baseline.conclusions) if calibration else None], old_ids)
-    state.resize(components=mixture.size, stacked=mixture.size * dimensions)
-    whiteners = principal_whiteners(mixture.covariances)
-    state["whiteners"] = whiteners.reshape(-1, dimensions).T
-    state["white_means"] = np.einsum("jde,je->jd", whiteners, mixture.means).ravel()
-    state["log_categories"] = mixture.log_categories.reshape(mixture.size, -1).T
-    state["edges"] = live.edges[: len(state["edges"])]
-    table, found = state["component_table"], live.owners != 0
+    whiteners, table, found = (
+        principal_whiteners(mixture.covariances),
+        np.zeros(mixture.size, COMPONENT),
+        live.owners != 0,
+    )
     table["log_height"] = -(log_determinants(mixture.covariances) + dimensions * LOG_TWO_PI) / 2
     # A calibrated process's share is measured as it runs, so its weights are relative to each other.
     totals = (live.owners == live.owners[:, None]) @ mixture.alpha if calibration else mixture.alpha.sum()
@@ -182,6 +196,14 @@ def _load_components(state: State, baseline: Baseline, live: Components, old_ids
     table["rho"] = np.where(found, process_rho(baseline), baseline.rho)
     table["floor"] = np.where(found, -np.inf, calibration.floor if calibration else -np.inf)
     table["slot"] = -1
+    arrays = {
+        "component_table": table,
+        "whiteners": whiteners.reshape(-1, dimensions).T,
+        "white_means": np.einsum("jde,je->jd", whiteners, mixture.means).ravel(),
+        "log_categories": mixture.log_categories.reshape(mixture.size, -1).T,
+    }
+    _LAST_ARRAYS[:] = [(baseline, live, arrays)]
+    return arrays
 
 
 def _carry_detectors(state: State, ids: Array, old_ids: Array) -> None:

@@ -9,7 +9,7 @@ from candies.novelty.packing import Stored, fill, narrowed, stored
 
 _PARTLY_USED = {"store": "collected", "store_times": "collected", "members": "members_kept"}
 _COUNTS = frozenset(("chi_history", "ring_clock", "buffer_seq", "buffer_origin", "recent_origin"))
-_OFTEN_UNUSED = frozenset(("visits", "profile_errors", "digests", "sensors", "taken", "stood_out_at"))
+_OFTEN_UNUSED = frozenset(("profile_errors", "digests", "sensors", "taken", "stood_out_at"))
 
 
 def stored_arrays(state: State, names: Iterable[str]) -> dict[str, Stored]:
@@ -30,6 +30,8 @@ def stored_arrays(state: State, names: Iterable[str]) -> dict[str, Stored]:
 
 def fill_arrays(state: State, arrays: Mapping[str, Stored]) -> None:
     """The state must have its sizes and its kept fields. Arrays that it does not know are left out."""
+    if "visits" in arrays:
+        state.resize(calendar_size=state.value("smoothed"))
     for name in arrays.keys() & state.schema.kept_arrays:
         target = state[name][: state.value(_PARTLY_USED[name])] if name in _PARTLY_USED else state[name]
         if target.size and name != "profiles":

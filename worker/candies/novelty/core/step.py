@@ -280,7 +280,7 @@ def _counting_tests(state: Struct, suspicious: bool, remote: bool, missing: int,
     if state.distant and not (remote and may_be_mixed_in(state)):
         return 0.0
     evidence = scan(state)
-    state.signal = CLUSTER if evidence > 1 else 0
+    state.signal |= CLUSTER * (evidence > 1)
     return evidence
 
 

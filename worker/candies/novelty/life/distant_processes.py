@@ -14,7 +14,7 @@ from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.following import CRITICAL_SIZE, keep_member
 from candies.novelty.processes.process_table import count_open
 from candies.novelty.processes.recognition import recognise
-from candies.novelty.triggers.clusters import drop_buffered, recent_samples
+from candies.novelty.triggers.clusters import drop_buffered
 from candies.novelty.vector_components import MEMBERS
 
 
@@ -41,7 +41,7 @@ def open_distant(at: Transitions) -> None:
 def _open(at: Transitions, slot: int, feature: int) -> None:
     detector, state = at.detector, at.detector.state
     onset, size = read_onset(detector), float(state.head.size)
-    seqs, _, origins = (column[-onset.samples :] for column in recent_samples(state))
+    seqs, origins = onset.seqs, state["recent_origin"][onset.seqs % state.head.recent_size]
     event: Event = "opened" if slot < 0 else "recurred"
     if slot < 0:
         slot = at.enter(at.described(onset.features, onset.region), int(seqs[0]))

@@ -43,6 +43,8 @@ def react(at: Transitions) -> None:
     # Another event at this sample may account for the distance. If not, it signals again.
     if signal & signals.DISTANT and not (cluster or signal & signals.PROCESS):
         open_distant(at)
+    if signal & signals.TIMED:
+        state.resize(calendar_size=state.head.smoothed)
     if signal & signals.SENSORS:
         detector.tell(detector.sensors.review())
     if signal & signals.PAUSE_ENDED:

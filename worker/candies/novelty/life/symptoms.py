@@ -1,5 +1,6 @@
 """What has moved as a process opens: the features that show it, and the kind of change in each."""
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,8 @@ _LONG_AGO = 100
 class Onset(NamedTuple):
     features: list[Difference]
     region: Region
-    samples: int
-    """How many of the latest samples are the process's."""
+    seqs: Array
+    """The numbers of the latest samples that are the process's."""
 
 
 class _Departure(NamedTuple):
@@ -48,7 +49,7 @@ def read_onset(detector: Detector) -> Onset:
     return Onset(
         [view.in_own_units(d, departure) for d, departure in departures.items()],
         "low_density" if outside.any() or suspicious else "high_density",
-        view.own_samples(first, departures[first]),
+        view.seqs[-view.own_samples(first, departures[first]) :],
     )
 
 
@@ -85,7 +86,8 @@ class _RecentPast:
         self._tracks, self._size = state["tracks"], state.head.smoothed
         self._residual = state["residual"].astype(float).reshape(2, -1)
         self._deviations = np.abs(self._residual) / state["spreads"].reshape(2, -1) * ~state["taken"]
-        self._points, row, self._level = recent_samples(state)[1], state["row"], self._residual[0]
+        self.seqs, self._points, _ = recent_samples(state)
+        row, self._level = state["row"], self._residual[0]
         self._points[:, : baseline.scaler.dimensions] += state["offset"]
         self._calendar = np.nan_to_num(row - self._tracks["shift"] - self._tracks["value"])
         self._usual = state["mean"][: self._size] + self._tracks["shift"] + self._calendar
@@ -96,6 +98,8 @@ class _RecentPast:
         self._far = np.abs(self.gaps[-1]) / self.spreads * ~state["taken"]
 
     def stuck(self) -> dict[int, _Departure]:
+        if not self._detector.state.value("stuck_features"):
+            return {}
         stuck = np.flatnonzero((self._residual[1] == STUCK) & (self._deviations[1] > 0))
         values = self._tracks["repeated"] - self._usual
         return {d: _Departure("stuck", values[d]) for d in stuck[standing_out(np.ones(len(stuck)))].tolist()}
@@ -103,13 +107,16 @@ class _RecentPast:
     def relation(self) -> dict[int, _Departure]:
         """No feature is far out alone. Each is compared with what the others make likeliest."""
         state = self._detector.state
-        if state.head.distance < _TIED * np.linalg.norm(self._deviations) or state["taken"].any():
+        alone = self._far.max() > _OUT_OF_RANGE or state.head.distance < _TIED * np.linalg.norm(
+            self._deviations
+        )
+        if alone or state["taken"].any():
             return {}
         whitener = state["whitener"][: self._size].astype(float)
         precisions = (whitener**2).sum(axis=1)
         gaps = whitener @ (self._residual.ravel() @ state["whitener"]) / precisions
         effects = np.abs(gaps) * np.sqrt(precisions)
-        if self._far.max() > _OUT_OF_RANGE or effects.max() < _PLAIN:
+        if effects.max() < _PLAIN:
             return {}
         return {
             d: _Departure("relation", self._level[d], self._level[d] - gaps[d])
@@ -121,23 +128,23 @@ class _RecentPast:
         return {d: self._departure(d) for d in standing_out(effects, _MOVED) or [0]}
 
     def _departure(self, d: int) -> _Departure:
-        gaps, level = self.gaps[-SPAN:, d], self._level[d]
-        farthest, steps = max(gaps[-3:], key=abs), np.abs(np.diff(gaps))
+        gaps, level = self.gaps[-SPAN:, d], float(self._level[d])
+        farthest, steps = max(gaps[-3:].tolist(), key=abs), np.abs(gaps[1:] - gaps[:-1])
         latest_steps = steps[-3:].sum()
         stepped = 2 * latest_steps > steps.sum() and 3 * abs(farthest) > latest_steps
-        both_ways = (gaps * np.sign(farthest) < -abs(farthest) / 2).any()
+        both_ways = (gaps * farthest).min() < -(farthest**2) / 2
         if self._deviations[1, d] > self._deviations[0, d] and (both_ways or not stepped):
             usual = self._detector.state["mean"][self._size + d]
             return _Departure("noise", usual + self._residual[1, d], usual)
         # The level lags, so the rows that are about as far out as the last few say where the feature is.
-        latest = float(np.median(gaps[gaps / farthest > 2 / 3])) if farthest else 0.0
+        latest = median(gaps[gaps / farthest > 2 / 3].tolist()) if farthest else 0.0
         observed = latest if abs(latest) > abs(level) else level
         if abs(self._calendar[d]) > self.spreads[d]:
             return _Departure("calendar", observed)
         if stepped and abs(latest) > 1.5 * abs(level):
             return _Departure("jump", observed)
         earlier = self.gaps[:-_LONG_AGO, d]
-        crept = len(earlier) >= SPAN and observed and 0.5 < np.quantile(earlier / level, 0.25) < 1
+        crept = len(earlier) >= SPAN and level and 0.5 < np.sort(earlier / level)[len(earlier) // 4] < 1
         return _Departure("wear", level) if crept else _Departure("level", observed)
 
     def own_samples(self, d: int, departure: _Departure) -> int:

@@ -13,7 +13,7 @@ from candies.novelty.baseline.blocks import FEWEST_FOR_LIMITS
 from candies.novelty.baseline.maxima import BLOCKS, DISTANCE, REACH
 from candies.novelty.baseline.scaling import Scaler
 from candies.novelty.baseline.smoothing import SPAN, TRACK
-from candies.novelty.packing import Stored, fill, stored
+from candies.novelty.packing import Stored, compressed, fill, stored
 
 VIEWS, VIEW_SPAN = 5, 12
 LEVEL, ROUGHNESS, ROWS, WEAR = 0, 1, 3, 4
@@ -64,7 +64,7 @@ class Views:
         """For each feature, the most that it has reached in the present excursion, in limits."""
         return np.asarray(self._read("shown", "f4", (8, self._size)).max(axis=0))
 
-    def learned(self, moved: Array | float = 0.0) -> tuple[float, bool, dict[str, Stored]]:
+    def learned(self, moved: Array | float = 0.0) -> tuple[float, bool, bytes]:
         """The fields of a `Learned`, for a system that has `moved` from the level's mean."""
         old, mean, variances = self.tracks, self._means[LEVEL] + moved, self._variances
         spread = np.sqrt(variances[ROWS] + old["noise"])
@@ -107,7 +107,7 @@ class Views:
             "scatter": np.triu(weight * covariance).astype("<f4"),
             **self._limits(),
         }
-        return weight, independent, {name: stored(array) for name, array in arrays.items()}
+        return weight, independent, compressed({name: stored(array) for name, array in arrays.items()})
 
     def _limits(self) -> dict[str, Array]:
         """A few blocks stand in for the distance's, such that it opens a process where the level did."""

@@ -44,6 +44,7 @@ def upgrade(detector: Detector, earlier: dict[str, Any]) -> None:
         for followed in (state["mean"], state["vector"], state["tracks"]["drift"]):
             followed[numbers] += state["offset"]
     state.set(time=timing[0], interval=timing[1], in_block=0)
+    state["chi_square"]["mean"] = state["chi_square"]["usual"]
     _take_excursions(detector, views, earlier)
     detector.reload()
 

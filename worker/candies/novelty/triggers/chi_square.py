@@ -11,10 +11,12 @@ _COMPRESSION = 1000.0
 _USUAL_MEMORY = 20_000
 """In samples. A shorter memory would take a lasting process for the usual level."""
 
-CHI_SQUARE = record(seen="i8", squares="i8", total="i8", usual="f8", novelty="f8", log_boosted="f8")
+CHI_SQUARE = record(
+    seen="i8", squares="i8", total="i8", mean="f8", usual="f8", novelty="f8", log_boosted="f8"
+)
 PART = Part(
     kept={"average_novelty": "f8", "misfit": "i8"},  # `misfit` is 1 while a detector is over its limit
-    derived={"critical": "f8", "found_component": "i8"},
+    derived={"critical": "f8", "average_span": "i8", "found_component": "i8"},
     sizes=("tested", "dense_cells", "window", "average_size"),  # `tested` components have a detector
     kept_arrays={
         "chi_square": (CHI_SQUARE, ("tested",)),
@@ -39,7 +41,8 @@ def cell_of(state: Struct, j: int, distance: float) -> int:
 def slide(state: Struct, j: int, cell: int) -> None:
     """Move component j's window on by a sample, and then its moving average of t, once the window is full.
 
-    With K equally likely cells, t = K Σb² / ω − ω. Only whole numbers are summed, so nothing drifts.
+    With K equally likely cells, t = K Σb² / ω − ω. Only whole numbers are summed, so nothing drifts. The
+    calibrated profile takes an exponential average, which needs no memory of the past values.
     """
     detector, window = array(state, "chi_square")[j], array(state, "chi_window")[j]
     counts, history = array(state, "chi_counts")[j], array(state, "chi_history")[j]
@@ -53,11 +56,17 @@ def slide(state: Struct, j: int, cell: int) -> None:
     detector.seen += 1
     full = detector.seen - state.window + 1
     if full > 0:
-        place = (full - 1) % state.average_size
-        detector.total += detector.squares - history[place]
-        history[place] = detector.squares
-        t = state.dense_cells * detector.total / (min(full, state.average_size) * state.window) - state.window
-        if state.calibrated:
+        if not state.calibrated:
+            place = (full - 1) % state.average_size
+            detector.total += detector.squares - history[place]
+            history[place] = detector.squares
+            t = (
+                state.dense_cells * detector.total / (min(full, state.average_size) * state.window)
+                - state.window
+            )
+        else:
+            t = state.dense_cells * detector.squares / state.window - state.window
+            t = detector.mean = detector.mean + (t - detector.mean) / min(full, (state.average_span + 1) / 2)
             # Estimated edges and dependent samples both raise t, so it is taken relative to its usual level.
             detector.usual += (t - detector.usual) / min(full, _USUAL_MEMORY)
             t /= max(detector.usual / (state.dense_cells - 1), 1.0)

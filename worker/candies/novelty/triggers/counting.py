@@ -36,11 +36,9 @@ def update_counting(state: Struct) -> None:
     state.buffer_nu = state.average_novelty = 0.0
     for j in range(state.tested):
         detector = array(state, "chi_square")[j]
-        detector.seen = detector.squares = detector.total = 0
+        detector.seen = detector.squares = 0
         for cell in range(state.dense_cells):
             array(state, "chi_counts")[j, cell] = 0
-        for place in range(state.average_size):
-            array(state, "chi_history")[j, place] = 0
 
 
 @kernel

@@ -49,8 +49,8 @@ def watch_dense(state: Struct, j: int) -> None:
     )
     slide(state, j, ring)
     white = array(state, "white")[j * state.dimensions : (j + 1) * state.dimensions]
-    if not state.distant and _watch_cells(state, j, white, ring) and not state.signal:
-        state.signal, state.found_component = DENSE, j
+    if not state.distant and _watch_cells(state, j, white, ring):
+        state.signal, state.found_component = state.signal | DENSE, j
 
 
 @entry
