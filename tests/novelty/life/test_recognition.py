@@ -9,7 +9,7 @@ from candies import Candies, Feature, Parameters
 from candies.novelty.adaptation.commands import share
 from candies.novelty.vector_components import RANK, fit_component
 from tests.novelty.life.plant import DAY, FLOW, HEAT, Site
-from tests.novelty.streams import answer, correlated, events, features, pages, without_adapter
+from tests.novelty.streams import answer, correlated, events, features, machine, pages, without_adapter
 
 
 def visit(plant, fault, rest=2 * DAY + 77):
@@ -68,16 +68,21 @@ def test_a_shared_process_is_known_in_other_units_and_order_and_claims_nothing_e
     ]
 
 
-def test_without_an_adapter_each_run_pages_once_and_is_learned_when_it_is_back():
-    rows, one = correlated(np.random.default_rng(0), 4000), Candies(features(), Parameters(warmup=500))
-    rows[1500:1800] += HEAT
-    rows[3000:3040] += HEAT
-    one.step(rows[:1000])
-    outcome = without_adapter(one, rows[1000:2500])
-    assert events(outcome) == [("opened", "p1"), ("closed", "p1")]
-    assert [request.kind for request in outcome.requests] == ["excursion", "vectors", "vectors"]
-    answer(one)
-    assert events(one.step(rows[2500:]))[0] == ("recurred", "p1")
+def test_a_detector_that_is_ahead_of_its_adapter_recognises_as_one_that_waits():
+    rows = correlated(np.random.default_rng(0), 6000)
+    for start, length, fault in ((1500, 300, HEAT), (2500, 9, FLOW), (3500, 40, HEAT), (4500, 40, FLOW)):
+        rows[start : start + length] += fault
+    rows[5500:5540] += HEAT
+    waiting, ahead = machine(), machine()
+    waiting.step(rows[:1000]), ahead.step(rows[:1000])
+    expected, outcome = waiting.step(rows[1000:]), without_adapter(ahead, rows[1000:5000])
+    assert [request.kind for request in outcome.requests[:3]] == ["excursion", "vectors", "vectors"]
+    ahead = Candies.restore(ahead.snapshot(), ahead.model)
+    alerts = outcome.alerts + without_adapter(ahead, rows[5000:]).alerts
+    assert [(a.event, a.id) for a in alerts] == [(a.event, a.id) for a in expected.alerts]
+    assert [alert.process for alert in pages(expected)] == ["p1", "p2", "p1", "p2", "p1"]
+    answer(ahead)
+    assert (ahead.model.known(1).component.offset == waiting.model.known(1).component.offset).all()
 
 
 def test_two_runs_fuse_to_the_moments_of_both():

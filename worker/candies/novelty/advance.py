@@ -48,7 +48,7 @@ class Wait(IntEnum):
     NEVER = 0
     ALWAYS = 1
     FOR_FIRST_FITS = 2
-    """A warm-up or a new process, but not more of a process that the model already has."""
+    """A warm-up or a new cluster, for which the detector has no equal of the adapter's fit."""
 
 
 class Machine(Protocol):
@@ -184,6 +184,8 @@ def advance(
                 decision["status"], decision["process"], decision["label"] = HELD, 0, NO_CLASS
                 continue
             react(reaction := Transitions(detector, row, int(origin[row]), decision))
+            if wait != Wait.ALWAYS and any(request.kind == "vectors" for request in reaction.requests):
+                detector.reload()  # It goes on without the answer, and so needs a provisional component.
             outcome.events += reaction.alerts
             outcome.requests += reaction.requests
     outcome.add(())

@@ -49,10 +49,9 @@ class Request:
         return self.subject.process if self.subject else None
 
     @property
-    def is_first(self) -> bool:
-        """Whether it is the first fit of its kind for the system or the process."""
-        again = self.kind == "vectors" and self.subject and self.subject.component
-        return not (again or self.kind in ("refine", "refit"))
+    def is_urgent(self) -> bool:
+        """Whether the detector decides worse until it is answered. Only the adapter drops idle hosts."""
+        return self.kind in ("warmup", "cluster", "dense") or bool(self.subject and self.subject.behaviour)
 
     def to_bytes(self) -> bytes:
         return pack("request", self.stored())

@@ -34,6 +34,7 @@ def fit_component(
 
     The directions are the principal ones in the baseline's white space.
     """
+    residuals = residuals.astype(float)
     before = min(earlier.weight, MEMBERS) if earlier else 0
     total, offset = before + len(residuals), residuals.sum(axis=0)
     offset = (offset + before * earlier.offset if earlier else offset) / total

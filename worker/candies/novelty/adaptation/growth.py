@@ -67,7 +67,7 @@ def learn_process(
 def learn_vectors(model: Model, code: int, residuals: Array, whitener: Array, size: float) -> Model:
     """Fit the component of a process's vectors, or fuse another run's with it."""
     processes = (
-        known._replace(component=fit_component(known.component, residuals.astype(float), whitener, size))
+        known._replace(component=fit_component(known.component, residuals, whitener, size))
         if known.code == code
         else known
         for known in model.processes

@@ -261,6 +261,6 @@ def _load_rows(state: State, catalog: Catalog, old: Array) -> None:
 def _load_shapes(state: State, catalog: Catalog) -> None:
     shapes, sizes = state["shapes"], state["claimants"]["size"]
     for slot, entry in enumerate(catalog.entries):
-        if component := entry.way_back or entry.known.component:
+        if component := catalog.component_of(entry):
             shapes[slot, : len(component.directions)] = component.directions
             shapes[slot, -1], sizes[slot] = component.offset, component.size

@@ -12,8 +12,6 @@ from candies.novelty.request import Request, RequestKind
 
 _MOST_PROVISIONAL = 8
 """More keep up with a process for longer without an adapter, and each costs time at every sample."""
-_MOST_PENDING = 3
-"""Requests about one process. While the adapter is away, its further runs go untold."""
 
 
 def add_provisional(detector: Detector, slot: int, component: Mixture, rows: Array) -> None:
@@ -50,13 +48,7 @@ def ask_for_vectors(detector: Detector, slot: int) -> list[Request]:
     state, row = detector.state, detector.state["process_table"][slot]
     if state.head.member_process != row["code"] or not state.head.members_kept or row["unpaged"]:
         return []
-    if (
-        sum(
-            request.process == detector.catalog.entries[slot].known.process
-            for request in detector.catalog.pending
-        )
-        >= _MOST_PENDING
-    ):
+    if detector.catalog.is_behind(detector.catalog.entries[slot].known.process):
         return []
     residuals = state["members"][: state.head.members_kept] * ~np.tile(state["taken"], 2)
     return [

@@ -8,9 +8,11 @@ from candies.mixture.posterior import Mixture
 from candies.novelty.events import Alert
 from candies.novelty.model import KnownProcess, Model
 from candies.novelty.request import Request
-from candies.novelty.vector_components import VectorComponent
+from candies.novelty.vector_components import VectorComponent, fit_component
 
 UNSENT = 0
+_MOST_PENDING = 8
+"""Requests about one process. While the adapter is away, its further runs go untold."""
 
 
 class Provisional(NamedTuple):
@@ -64,11 +66,29 @@ class Catalog:
     """The process that stands for a χ² detector over its limit (paper profile). It is never learned."""
     unsent: list[Alert] = field(default_factory=list)
     """Alerts that no sample raised, until the caller takes them."""
+    fits: dict[int, VectorComponent] = field(default_factory=dict)
+    """Provisional components, by their requests' numbers. They are not stored."""
 
     @property
     def urgency(self) -> int:
-        """0 with no pending request, 1 with only more of what the model already has, and otherwise 2."""
-        return max((2 if request.is_first else 1 for request in self.pending), default=0)
+        """0 with no pending request, 2 with an urgent one or too many of one process, and otherwise 1."""
+        if any(request.is_urgent or self.is_behind(request.process) for request in self.pending):
+            return 2
+        return int(bool(self.pending))
+
+    def is_behind(self, process: str | None) -> bool:
+        return sum(request.process == process for request in self.pending) >= _MOST_PENDING
+
+    def component_of(self, entry: Entry) -> VectorComponent | None:
+        """The one that claims vectors for it. Until the adapter has fitted the latest, that is done here."""
+        component = entry.known.component
+        for request in self.pending:
+            if request.whitener is not None and request.process == entry.known.process:
+                if request.number not in self.fits:
+                    fitted = fit_component(component, request.rows, request.whitener, request.size)
+                    self.fits[request.number] = fitted
+                component = self.fits[request.number]
+        return entry.way_back or component
 
     def awaits(self, code: int) -> bool:
         return any(request.subject and request.subject.code == code for request in self.pending)
@@ -79,6 +99,7 @@ class Catalog:
 
     def take_in(self, model: Model, seq: int) -> None:
         """Take in a model: drop what it answers, and follow its list of processes."""
+        self.fits = {}
         self.last_request = max(self.last_request, model.answered)
         self.last_found = max(self.last_found, model.last_found)
         self.pending = [r for r in self.pending if r.number > model.answered and r.kind != "warmup"]
@@ -98,7 +119,7 @@ class Catalog:
             vars(entry) | {"known": entry.known.stored() | {"component": None}} for entry in self.entries
         ]
         pending, unsent = [request.stored() for request in self.pending], [a.stored() for a in self.unsent]
-        return vars(self) | {"entries": entries, "pending": pending, "unsent": unsent}
+        return vars(self) | {"entries": entries, "pending": pending, "unsent": unsent, "fits": {}}
 
     @classmethod
     def from_stored(cls, body: dict[str, Any], model: Model | None) -> "Catalog":
