@@ -49,7 +49,7 @@ def test_white_noise_on_a_sensor_is_one_page_that_says_so(spread):
 
 def test_a_feature_keeps_its_symptom_in_the_stored_model():
     plant = Site(0.8, 0)
-    plant.run(100, 3 * (-1) ** np.arange(100)[:, None] * [1, 0, 0])
+    plant.run(100, 2 * (-1) ** np.arange(100)[:, None] * [1, 0, 0])
     model = type(plant.machine.model).from_bytes(plant.machine.model.to_bytes())
     (info,) = Candies.restore(plant.machine.snapshot(), model).processes()
     assert [(one.name, one.symptom) for one in info.features] == [("flow", "noise")]

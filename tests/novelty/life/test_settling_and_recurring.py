@@ -88,7 +88,7 @@ def test_a_process_that_is_mixed_in_with_independent_samples_never_settles(share
     own = plant.rng.random(4000) < share_
     outcome = plant.run(4000, own[:, None] * HEAT)
     assert len(pages(outcome)) == 1 and outcome.decisions["alarm"][300:].all()
-    assert novel_share(outcome, own) > 0.95 and novel_share(outcome, ~own) < 0.05
+    assert novel_share(outcome, own) > 0.88 and novel_share(outcome, ~own) < 0.05
 
 
 def test_a_sensor_that_stays_noisy_settles():

@@ -7,8 +7,9 @@ from candies.novelty.baseline.blocks import restart_vector
 from candies.novelty.core.detector import Detector
 from candies.novelty.events import Difference, Event
 from candies.novelty.life.asking import add_provisional, ask_for_cluster, ask_for_unsent
-from candies.novelty.life.distant_processes import distant_slots
+from candies.novelty.life.distant_processes import distant_slots, open_distant
 from candies.novelty.life.matching import find_match
+from candies.novelty.life.review import is_drift
 from candies.novelty.life.symptoms import noisy_features
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.components import cluster_score, process_component
@@ -17,6 +18,8 @@ from candies.novelty.processes.process_table import CRITICAL, count_open
 from candies.novelty.request import RequestKind
 from candies.novelty.triggers.clusters import Cluster, recent_samples
 
+_WHOLE_STREAM = 0.7
+"""A cluster with a smaller share of the samples since its first is mixed in with usual ones."""
 _MOST_WAIT_FACTOR = 64
 """In the paper profile a process waits twice as long to close each time that it is back, up to this."""
 
@@ -27,6 +30,8 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
     points, seqs = cluster.points[own], cluster.seqs[own]
     component = process_component(baseline, baseline.scaler.data(cluster.points), cluster.shares)
     score = cluster_score(baseline, detector.fitted()[1].of(0), points)
+    if baseline.calibration and cluster.weights is None and _is_no_mix(at, cluster, score):
+        return
     noisy = noisy_features(detector, cluster) if baseline.calibration else []
     if detector.state.head.distant:
         slot = match = None if noisy else _take_over(at, cluster, score)
@@ -56,6 +61,24 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
         at.requests.append(ask_for_cluster(detector, slot, kind, cluster.points, cluster.weights))
     else:
         at.requests += ask_for_unsent(detector, slot)
+
+
+def _is_no_mix(at: Transitions, cluster: Cluster, score: float) -> bool:
+    """Deal with a cluster that is the edge of a drift, or that the distance can follow as the whole stream."""
+    state, table = at.detector.state, at.detector.state["process_table"]
+    if state.head.distant:
+        return False
+    if cluster.share_until(at.seq) < _WHOLE_STREAM:
+        return score <= 1 and not state.head.counted and is_drift(at.detector, cluster)
+    if state.head.counted:
+        running = table[table["open"]]
+        plain = len(running) == 1 and running["gap"][0] < 2 and not running["silent"][0]
+    else:
+        plain = score > 1 or state.head.distance > state.head.least_limit
+    if plain:
+        state.set(found_feature=-1)
+        open_distant(at)
+    return bool(plain)
 
 
 def _take_over(at: Transitions, cluster: Cluster, score: float) -> int | None:

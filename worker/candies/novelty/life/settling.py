@@ -14,6 +14,8 @@ _SHIFTED = 3.0
 """In standard deviations. A nearer level may just be somewhere in its usual round."""
 _GROWING = 1.25
 """A lower ratio keeps more wandering changes from settling, and a higher one lets a slow ramp settle."""
+_LEAST_SHARE = 0.25
+"""Of the change's own covariance. More takes in a new tie between features, and blunts the baseline."""
 _WEIGHT = 2000.0
 """In samples: the most that the past then counts for, so that the new state is soon known well."""
 
@@ -64,11 +66,17 @@ def move_baseline(state: State, shift: Array) -> None:
 
 
 def _widen(state: State, residuals: Array) -> None:
-    """Add their covariance to the baseline's."""
+    """Add their covariance to the baseline's: nearly all of it where they vary far more, and some elsewhere."""
     refresh(state.head)
-    own, weight = residuals.T @ residuals / len(residuals), min(state.head.weight, _WEIGHT)
-    tracks = state["tracks"]
-    wider = 1 + (own.diagonal() / state["spreads"] ** 2)[: len(tracks)]
+    own, weight, tracks = (
+        residuals.T @ residuals / len(residuals),
+        min(state.head.weight, _WEIGHT),
+        state["tracks"],
+    )
+    variances = state["spreads"] ** 2
+    shares = np.sqrt(np.maximum(1 - variances / np.maximum(own.diagonal(), variances), _LEAST_SHARE))
+    own *= np.outer(shares, shares)
+    wider = 1 + (own.diagonal() / variances)[: len(tracks)]
     for name in ("variance", "clipped_variance", "level_variance"):
         tracks[name] *= wider
     state["scatter"] = weight * np.triu(state["scatter"] / state.head.weight + own)
