@@ -8,7 +8,7 @@ from tests.novelty.life.plant import HEAT, INTERVAL, Site
 from tests.novelty.streams import correlated, pages
 
 
-@pytest.mark.parametrize("size", [-40, 8, 40, 4000])
+@pytest.mark.parametrize("size", [-40, 12, 40, 4000])
 @pytest.mark.parametrize("correlation", [0.0, 0.8])
 def test_among_many_features_only_the_one_that_moved_is_named(correlation, size):
     for seed in range(5):

@@ -174,3 +174,19 @@ def test_a_fast_stream_does_not_flap_on_what_happens_once_a_day():
     outcome = machine().step(correlated(rng, len(seconds), 0.9) * (1 + 2 * noisy[:, None]), seconds)
     days = [alert.seq // 86_400 for alert in pages(outcome)]
     assert 0 in days and sum(day >= 5 for day in days) <= 4
+
+
+def test_a_lasting_malicious_process_hides_no_later_fault_in_a_feature_that_it_once_touched():
+    plant = Site(0.8, 0)
+    plant.run(40, HEAT + FLOW)
+    plant.label("p1", "attack", "malicious")
+    assert not plant.run(300, HEAT).alerts
+    assert events(plant.run(40, HEAT - FLOW)) == [("opened", "p2")]
+
+
+def test_a_malicious_alert_is_not_kept_open_by_another_and_smaller_change(plant):
+    plant.run(100, 3 * HEAT)
+    plant.label("p1", "attack", "malicious")
+    assert not plant.run(600, 3 * HEAT).alerts
+    outcome = plant.run(1500, -HEAT)
+    assert told(outcome) == [("closed", "p1", "ended"), ("opened", "p2", None), ("closed", "p2", "settled")]

@@ -14,6 +14,8 @@ RANK = 6
 """Directions. More recognise more of a process's returns, and take more of others for it."""
 MEMBERS = 64
 """Vectors of a run that are kept for the fit."""
+ONSET, _ONSET_WEIGHT = 8, 3
+"""The first so many are always kept, and count this many times: a return must be known by its beginning."""
 LEAST_SIZE = 4.0
 """Any usual row may be this large."""
 
@@ -34,7 +36,7 @@ def fit_component(
 
     The directions are the principal ones in the baseline's white space.
     """
-    residuals = residuals.astype(float)
+    residuals = np.vstack([residuals, *[residuals[:ONSET]] * (_ONSET_WEIGHT - 1)]).astype(float)
     before = min(earlier.weight, MEMBERS) if earlier else 0
     total, offset = before + len(residuals), residuals.sum(axis=0)
     offset = (offset + before * earlier.offset if earlier else offset) / total

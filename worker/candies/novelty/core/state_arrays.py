@@ -9,7 +9,9 @@ from candies.novelty.packing import Stored, fill, narrowed, stored
 
 _PARTLY_USED = {"store": "collected", "store_times": "collected", "members": "members_kept"}
 _COUNTS = frozenset(("chi_history", "ring_clock", "buffer_seq", "buffer_origin", "recent_origin"))
-_OFTEN_UNUSED = frozenset(("profile_errors", "digests", "sensors", "taken", "stood_out_at"))
+_OFTEN_UNUSED = frozenset(
+    ("profile_errors", "digests", "sensors", "taken", "stood_out_at", "stood_out_until")
+)
 
 
 def stored_arrays(state: State, names: Iterable[str]) -> dict[str, Stored]:

@@ -17,6 +17,9 @@ from candies.novelty.processes.recognition import recognise
 from candies.novelty.triggers.clusters import drop_buffered
 from candies.novelty.vector_components import MEMBERS
 
+_LASTING = 2 * MEMBERS
+"""Samples. With fewer, more of the changes that come and go keep paging."""
+
 
 def open_distant(at: Transitions) -> None:
     """The trigger has fired, or the newest open process does not account for the sample."""
@@ -106,13 +109,22 @@ def escalate_distant(at: Transitions, slot: int) -> None:
 def end_distant(at: Transitions, slot: int) -> None:
     """The adapter gets its vectors. Unless an operator has called it a fault, the baseline does too."""
     state, (entry, row) = at.detector.state, at.process(slot)
-    at.requests += ask_for_vectors(at.detector, slot)
+    # Of a malicious run that has lasted, most may have been some other change.
+    if not (row["malicious"] and state.head.members_offered > MEMBERS and entry.known.component):
+        at.requests += ask_for_vectors(at.detector, slot)
     at.close(slot, "ended")
     fault = row["malicious"] or (entry.known.label and not entry.silent)
     if not (fault or row["settled"] or state.head.distant or state["taken"].any()):
-        members = state["members"][: state.head.members_kept]
-        learn_residuals(state.head, members[(members != STUCK).all(axis=1)])
+        _teach(state)
     _after_closing(state, entry.since_seq)
+
+
+def _teach(state: State) -> None:
+    """A brief run is taught as it was. Of a lasting one only the spread is, so that its return still pages."""
+    members = state["members"][: state.head.members_kept]
+    if len(members := members[(members != STUCK).all(axis=1)]):
+        lasting = min(state.value("members_offered") / _LASTING, 1.0)
+        learn_residuals(state.head, members - lasting * members.mean(axis=0))
 
 
 def settle_distant(at: Transitions) -> None:

@@ -5,22 +5,26 @@ from candies.kernels.memory import Struct, array
 from candies.kernels.schema import Part
 from candies.novelty.baseline.blocks import BLOCK, learn
 from candies.novelty.baseline.smoothing import SPAN
-from candies.novelty.processes.process_table import count_member, has_lasted
-from candies.novelty.processes.recognition import LARGER, claimant, measure_size
+from candies.novelty.processes.process_table import count_member, has_lasted, is_old
+from candies.novelty.processes.recognition import LARGER, claimant, has_left, measure_size
 from candies.novelty.signals import CLOSE, DISTANT, ESCALATE, FIT, NORMAL, NOVEL, PROCESS, SETTLE
 from candies.novelty.triggers.distance import weigh_distance
-from candies.novelty.vector_components import LEAST_SIZE, MEMBERS
+from candies.novelty.vector_components import LEAST_SIZE, MEMBERS, ONSET
 
+_GOES_ON = 0.85
+"""In extents: an open process goes on beyond this. A higher one flaps more, and a lower one ends later."""
 REST = 15
-"""Samples within the extent that end a process; more as a fast stream's blocks grow. Fewer split faults."""
+"""Samples within that limit which end a process; more as a fast stream's blocks grow. Fewer split faults."""
 _REST_FOR_CLUSTER = 4 * REST
 """Among independent samples it may be mixed in with usual ones, and needs time to form a cluster."""
 CRITICAL_SIZE = 20.0
 """In a feature's standard deviations: a process that goes this far is critical."""
-_ONSET = 30
+_SPREADING = 30
 """Samples in which a process may spread to further features, and still be the same thing."""
 _STANDS_OUT, _ON_TOP = 0.75, 1.5
 """In extents. A feature that goes from the first to the second within a span is a fault on top."""
+_FORGOTTEN = 100
+"""Samples. A feature that has been back for this long can show a fault on top again."""
 
 PART = Part(
     kept={
@@ -37,7 +41,8 @@ PART = Part(
     sizes=("member_size",),
     kept_arrays={
         "members": ("<f4", ("member_size", "vector_size")),  # as residuals
-        "stood_out_at": ("<i8", ("smoothed",)),  # the `run_age` at which each feature first did, or 0
+        "stood_out_at": ("<i8", ("smoothed",)),  # the `run_age` at which each feature began to, or 0
+        "stood_out_until": ("<i8", ("smoothed",)),
     },
 )
 
@@ -61,7 +66,7 @@ def watch_distance(state: Struct, decision: Struct, remote: bool) -> float:
 @kernel
 def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
     processes = array(state, "process_table")
-    score = max(state.prompt_score, state.distance / state.extent)
+    score = max(state.prompt_score, state.distance / (_GOES_ON * state.extent))
     state.run_age += 1
     state.remote_rows += remote
     state.usual_rows += not state.outside
@@ -73,6 +78,10 @@ def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
             if newest < 0 or process.age < processes[newest].age:
                 newest = slot
             beyond = _deviation(state, process.feature) > 1 if process.feature >= 0 else score > 1 or remote
+            if process.malicious and is_old(
+                state, process
+            ):  # It never settles, so it must be what was labelled.
+                beyond = beyond and not has_left(state, slot)
             if _goes_on(state, process, beyond) and (owner < 0 or process.age < processes[owner].age):
                 owner = slot
             lasted &= has_lasted(state, process) and not process.due
@@ -107,11 +116,14 @@ def _deviation(state: Struct, d: int) -> float:
 def _is_another(state: Struct, newest: Struct) -> bool:
     """Does the sample show something that the newest process does not account for? Sets `found_feature`."""
     state.found_feature, stood_out_at = -1, array(state, "stood_out_at")
+    stood_out_until = array(state, "stood_out_until")
     for d in range(state.smoothed):
         deviation = _deviation(state, d)
-        if deviation > _STANDS_OUT and not stood_out_at[d]:
-            stood_out_at[d] = state.run_age
-        fresh = stood_out_at[d] > max(state.run_age - newest.age + _ONSET, state.run_age - SPAN)
+        if deviation > _STANDS_OUT:
+            if not stood_out_at[d] or state.run_age - stood_out_until[d] > _FORGOTTEN:
+                stood_out_at[d] = state.run_age
+            stood_out_until[d] = state.run_age
+        fresh = stood_out_at[d] > max(state.run_age - newest.age + _SPREADING, state.run_age - SPAN)
         if fresh and deviation > _ON_TOP and not newest.unpaged:
             state.found_feature = d
             return True
@@ -128,7 +140,7 @@ def _is_another(state: Struct, newest: Struct) -> bool:
 def _give(state: Struct, slot: int, decision: Struct, newest: bool, remote: bool) -> None:
     process = array(state, "process_table")[slot]
     if newest:
-        if _keep_member(state):
+        if _keep_member(state) and not array(state, "claimants")[slot].size:
             process.due |= FIT
         if not process.silent:
             process.run_size = max(process.run_size, state.size)
@@ -149,16 +161,16 @@ def keep_member(state: Struct) -> None:
 
 @kernel
 def _keep_member(state: Struct) -> bool:
-    """Keep the first SPAN vectors, and then one in `member_stride`. Is the store full for the first time?"""
+    """Keep the first ONSET vectors, and then one in `member_stride`. Is the store full for the first time?"""
     members, residual = array(state, "members"), array(state, "residual")
     state.members_offered += 1
     if state.members_offered % state.member_stride:
         return False
     if state.members_kept == MEMBERS:
-        state.members_kept, state.member_stride = (SPAN + MEMBERS) // 2, 2 * state.member_stride
-        for place in range(SPAN, state.members_kept):
+        state.members_kept, state.member_stride = (ONSET + MEMBERS) // 2, 2 * state.member_stride
+        for place in range(ONSET, state.members_kept):
             for e in range(state.vector_size):
-                members[place, e] = members[2 * place - SPAN + 1, e]
+                members[place, e] = members[2 * place - ONSET + 1, e]
     for e in range(state.vector_size):
         members[state.members_kept, e] = residual[e]
     state.members_kept += 1

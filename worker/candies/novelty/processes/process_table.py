@@ -81,9 +81,12 @@ def count_member(state: Struct, slot: int) -> None:
 
 @kernel
 def has_lasted(state: Struct, process: Struct) -> bool:
-    """Has it been open for long enough to settle?"""
-    if process.malicious:
-        return False
+    """Has it been open for long enough to settle? A malicious one never has."""
+    return not process.malicious and is_old(state, process)
+
+
+@kernel
+def is_old(state: Struct, process: Struct) -> bool:
     if process.settled and process.age >= _TO_SETTLE_BACK:
         return True
     if process.age >= (state.settle_samples if process.duration else state.settle_untimed):

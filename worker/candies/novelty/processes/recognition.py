@@ -10,8 +10,8 @@ from candies.novelty.baseline.covariance import whiten
 from candies.novelty.baseline.points import unbent
 from candies.novelty.vector_components import RANK
 
-_NEARER = 0.8
-"""A component claims a vector within the extent and within this share of its distance from the baseline.
+_UNEXPLAINED = 1 / 3
+"""A component claims a vector within the extent, if it leaves no more than this of the Δ² that is beyond chance.
 
 A higher share recognises more returns, and takes more faults for another.
 """
@@ -63,13 +63,12 @@ def claimant(state: Struct) -> int:
 
     A silent one that claims it prevails, unless a malicious one is nearer.
     """
-    residual, white = array(state, "own_residual"), array(state, "own_whitened")
-    for e in range(state.vector_size):
-        residual[e] = 0 if array(state, "taken")[e % state.smoothed] else array(state, "residual")[e]
-    whiten(state, residual, white)
+    _whiten_own(state)
     measure_size(state)
+    white = array(state, "own_whitened")
     nearest = silent = malicious = -1
-    least = least_silent = least_malicious = min(state.extent, _NEARER * math.sqrt(dot(white, white)))
+    left = _UNEXPLAINED * (dot(white, white) - state.vector_size)
+    least = least_silent = least_malicious = min(state.extent, math.sqrt(state.vector_size + left))
     for slot, process in enumerate(array(state, "process_table")):
         largest = array(state, "claimants")[slot].size
         if not largest or state.size > LARGER * largest or (process.open and not process.unpaged):
@@ -84,6 +83,23 @@ def claimant(state: Struct) -> int:
     if silent < 0:
         return nearest
     return malicious if least_malicious < least_silent else silent
+
+
+@kernel
+def has_left(state: Struct, slot: int) -> bool:
+    """Is the current vector beyond the process's component, and no worse than the process has been?"""
+    if state.size >= array(state, "claimants")[slot].size:
+        return False
+    _whiten_own(state)
+    return bool(_distance(state, slot) > state.extent)
+
+
+@kernel
+def _whiten_own(state: Struct) -> None:
+    residual = array(state, "own_residual")
+    for e in range(state.vector_size):
+        residual[e] = 0 if array(state, "taken")[e % state.smoothed] else array(state, "residual")[e]
+    whiten(state, residual, array(state, "own_whitened"))
 
 
 @kernel

@@ -86,3 +86,4 @@ def _take_excursions(detector: Detector, views: Views | None, earlier: dict[str,
         age = table["age"][running].max()
         state.set(run_age=age, usual_rows=age)
         state["stood_out_at"] = views.shown() > _SHOWN
+        state["stood_out_until"] = age

@@ -15,7 +15,7 @@ _OPEN = 1.64
 _LASTING, _LARGEST_STEP, _ENOUGH = 1.5, 3.0, 5.0
 """A CUSUM of how far it is beyond the first, counting up to the second, opens one at the third."""
 _EXTENT = 1.8
-"""In usual distances: an open process goes on beyond this, and a component reaches this far."""
+"""In usual distances: how far a component reaches, and about where an open process ends."""
 _DECAY_FROM = 2.2
 """In extents. A lower one ends a process sooner after its last sample, and splits more of them."""
 
