@@ -50,7 +50,7 @@ def test_a_code_that_lasts_until_it_settles_blinds_no_feature(correlation, code,
     rows[2000 + length :, 1] += 10
     found = pages(machine().step(rows, MONDAY + interval * np.arange(len(rows))))
     assert found[0].seq < 1503 and len(found) <= 3
-    assert 2000 <= found[-1].seq - length < 2010 and found[-1].features[0].name == "heat"
+    assert 2000 <= found[-1].seq - length < 2030 and found[-1].features[0].name == "heat"
 
 
 def office(days, rng):

@@ -21,7 +21,6 @@ from candies.novelty.hosts.activity import place_slot
 from candies.novelty.hosts.host_tables import FLOW, TALLY, WATCH
 from candies.novelty.hosts.membership import kept_until
 from candies.novelty.hosts.tallies import put_back
-from candies.novelty.processes.following import keep_member
 from candies.novelty.processes.process_table import PROCESS_ROW
 from candies.novelty.processes.recognition import recognise
 from candies.novelty.signals import DECISION
@@ -51,7 +50,6 @@ SENSORS: Signatures = [
     (trace_rows, (_STATE, _ROWS, _FLOATS, _ROWS, _ROWS, _ROWS, _ROWS)),
     (learn_residuals, (_STATE, float32[:, ::1])),
     (recognise, (_STATE,)),
-    (keep_member, (_STATE,)),
     (reaverage, (_STATE,)),
     (relink, (_STATE,)),
     (fill_rates, (_FLOATS, _FLOATS, int64, _READING)),

@@ -18,8 +18,8 @@ from candies.novelty.processes.process_table import CRITICAL, count_open
 from candies.novelty.request import RequestKind
 from candies.novelty.triggers.clusters import Cluster, recent_samples
 
-_WHOLE_STREAM = 0.7
-"""A cluster with a smaller share of the samples since its first is mixed in with usual ones."""
+_WHOLE_STREAM = 0.8
+"""With a smaller share of the latest samples suspicious, a cluster is mixed in with usual ones."""
 _MOST_WAIT_FACTOR = 64
 """In the paper profile a process waits twice as long to close each time that it is back, up to this."""
 
@@ -64,11 +64,11 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
 
 
 def _is_no_mix(at: Transitions, cluster: Cluster, score: float) -> bool:
-    """Deal with a cluster that is the edge of a drift, or that the distance can follow as the whole stream."""
+    """Deal with a cluster that is the edge of a drift, or the whole stream, which the distance follows."""
     state, table = at.detector.state, at.detector.state["process_table"]
     if state.head.distant:
         return False
-    if cluster.share_until(at.seq) < _WHOLE_STREAM:
+    if cluster.latest_share < _WHOLE_STREAM:
         return score <= 1 and not state.head.counted and is_drift(at.detector, cluster)
     if state.head.counted:
         running = table[table["open"]]

@@ -11,14 +11,11 @@ from candies.novelty.life.asking import ask_for_vectors, ask_to_list
 from candies.novelty.life.settling import is_growing, settle
 from candies.novelty.life.symptoms import read_onset
 from candies.novelty.life.transitions import Transitions
-from candies.novelty.processes.following import CRITICAL_SIZE, keep_member
+from candies.novelty.processes.following import CRITICAL_SIZE
 from candies.novelty.processes.process_table import count_open
 from candies.novelty.processes.recognition import recognise
 from candies.novelty.triggers.clusters import drop_buffered
-from candies.novelty.vector_components import MEMBERS
-
-_LASTING = 2 * MEMBERS
-"""Samples. With fewer, more of the changes that come and go keep paging."""
+from candies.novelty.vector_components import MEMBERS, ONSET
 
 
 def open_distant(at: Transitions) -> None:
@@ -52,7 +49,9 @@ def _open(at: Transitions, slot: int, feature: int) -> None:
     entry, row = at.process(slot)
     _follow(state, slot, feature)
     row["age"], row["run_size"], row["unpaged"] = 0, size, entry.silent and feature < 0
-    keep_member(state.head)
+    first = state["latest_residuals"][seqs[seqs > at.seq - ONSET] % ONSET]  # It began before it was seen.
+    state["members"][: len(first)] = first
+    state.set(members_kept=len(first), members_offered=len(first))
     entry.onset_seq, entry.onset_clock = int(seqs[0]), state.head.clock
     now = at.described(onset.features, onset.region, entry.known)
     at.begin(slot, event, now, size >= CRITICAL_SIZE, seqs, origins, int(seqs[0]))
@@ -102,7 +101,10 @@ def _gather(state: State, code: int) -> None:
 
 
 def escalate_distant(at: Transitions, slot: int) -> None:
-    onset = read_onset(at.detector)
+    onset, state = read_onset(at.detector), at.detector.state
+    # On-call must have time to see it, so the wait to settle starts again.
+    wait = min(at.process(slot)[1]["age"], state.head.settle_untimed)
+    state.set(members_to_settle=max(state.head.members_offered + wait, state.head.members_to_settle))
     at.escalate(slot, at.described(onset.features, onset.region, at.process(slot)[0].known))
 
 
@@ -115,15 +117,18 @@ def end_distant(at: Transitions, slot: int) -> None:
     at.close(slot, "ended")
     fault = row["malicious"] or (entry.known.label and not entry.silent)
     if not (fault or row["settled"] or state.head.distant or state["taken"].any()):
-        _teach(state)
+        _teach(state, entry.recurrences > 0)
     _after_closing(state, entry.since_seq)
 
 
-def _teach(state: State) -> None:
-    """A brief run is taught as it was. Of a lasting one only the spread is, so that its return still pages."""
+def _teach(state: State, again: bool) -> None:
+    """A brief run is taught as it was. Of a lasting one only the spread is, so that its return still pages.
+
+    A process that has come before counts as brief for longer, so that one which keeps coming gets quieter.
+    """
     members = state["members"][: state.head.members_kept]
     if len(members := members[(members != STUCK).all(axis=1)]):
-        lasting = min(state.value("members_offered") / _LASTING, 1.0)
+        lasting = min(state.value("members_offered") / (2 * MEMBERS if again else MEMBERS), 1.0)
         learn_residuals(state.head, members - lasting * members.mean(axis=0))
 
 

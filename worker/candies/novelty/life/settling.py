@@ -66,7 +66,7 @@ def move_baseline(state: State, shift: Array) -> None:
 
 
 def _widen(state: State, residuals: Array) -> None:
-    """Add their covariance to the baseline's: nearly all of it where they vary far more, and some elsewhere."""
+    """Add their covariance to the baseline's: most of it where they vary far more, and some elsewhere."""
     refresh(state.head)
     own, weight, tracks = (
         residuals.T @ residuals / len(residuals),

@@ -1,6 +1,6 @@
 """Following the processes that the distance has opened: they claim samples, worsen, end or settle."""
 
-from candies.kernels.compiler import entry, kernel
+from candies.kernels.compiler import kernel
 from candies.kernels.memory import Struct, array
 from candies.kernels.schema import Part
 from candies.novelty.baseline.blocks import BLOCK, learn
@@ -41,6 +41,7 @@ PART = Part(
     sizes=("member_size",),
     kept_arrays={
         "members": ("<f4", ("member_size", "vector_size")),  # as residuals
+        "latest_residuals": ("<f4", (ONSET, "vector_size")),  # by their samples' numbers, to begin them with
         "stood_out_at": ("<i8", ("smoothed",)),  # the `run_age` at which each feature began to, or 0
         "stood_out_until": ("<i8", ("smoothed",)),
     },
@@ -53,6 +54,9 @@ def watch_distance(state: Struct, decision: Struct, remote: bool) -> float:
 
     `remote` says that the mixture, while it holds, finds the row far beyond its regions.
     """
+    latest, residual = array(state, "latest_residuals")[state.seq % ONSET], array(state, "residual")
+    for e in range(state.vector_size):
+        latest[e] = residual[e]
     if state.distant:
         return _follow_all(state, decision, remote)
     score = 0.0 if state.watching else weigh_distance(state)
@@ -78,9 +82,8 @@ def _follow_all(state: Struct, decision: Struct, remote: bool) -> float:
             if newest < 0 or process.age < processes[newest].age:
                 newest = slot
             beyond = _deviation(state, process.feature) > 1 if process.feature >= 0 else score > 1 or remote
-            if process.malicious and is_old(
-                state, process
-            ):  # It never settles, so it must be what was labelled.
+            # A malicious one never settles, so only what was labelled may keep it open for long.
+            if process.malicious and is_old(state, process):
                 beyond = beyond and not has_left(state, slot)
             if _goes_on(state, process, beyond) and (owner < 0 or process.age < processes[owner].age):
                 owner = slot
@@ -152,11 +155,6 @@ def _give(state: Struct, slot: int, decision: Struct, newest: bool, remote: bool
         decision.status = NORMAL if process.silent else NOVEL
         decision.process = decision.label = process.code
         count_member(state, slot)
-
-
-@entry
-def keep_member(state: Struct) -> None:
-    _keep_member(state)
 
 
 @kernel

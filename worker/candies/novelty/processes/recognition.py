@@ -10,10 +10,10 @@ from candies.novelty.baseline.covariance import whiten
 from candies.novelty.baseline.points import unbent
 from candies.novelty.vector_components import RANK
 
-_UNEXPLAINED = 1 / 3
-"""A component claims a vector within the extent, if it leaves no more than this of the Δ² that is beyond chance.
+_UNEXPLAINED, _MOST_LEFT = 0.2, 2 / 3
+"""The most that a claiming component leaves of a vector's Δ²: of the part beyond chance, and of all.
 
-A higher share recognises more returns, and takes more faults for another.
+Higher shares recognise more returns, and take more faults for another.
 """
 LARGER = 3.0
 """A fault this many times the largest that a process has been is another one."""
@@ -67,8 +67,9 @@ def claimant(state: Struct) -> int:
     measure_size(state)
     white = array(state, "own_whitened")
     nearest = silent = malicious = -1
-    left = _UNEXPLAINED * (dot(white, white) - state.vector_size)
-    least = least_silent = least_malicious = min(state.extent, math.sqrt(state.vector_size + left))
+    square, chance = dot(white, white), state.vector_size + 2 * math.sqrt(2 * state.vector_size)
+    left = min(chance + _UNEXPLAINED * (square - chance), _MOST_LEFT * square)
+    least = least_silent = least_malicious = min(state.extent, math.sqrt(left))
     for slot, process in enumerate(array(state, "process_table")):
         largest = array(state, "claimants")[slot].size
         if not largest or state.size > LARGER * largest or (process.open and not process.unpaged):

@@ -40,6 +40,8 @@ class Cluster(NamedTuple):
     """The time of its first sample, which may be older than the recent ones."""
     others: Array | None = None
     """In a low-density region: the other suspicious points since its first."""
+    latest_share: float = 0.0
+    """And the share of the last `min_points` samples that were suspicious."""
 
     @property
     def region(self) -> Region:
@@ -99,6 +101,7 @@ def take_cluster(state: State) -> Cluster:
         clocks[near],
         since=known_time(state["buffer_time"][seats[members][0]]),
         others=state["ring"][:, places[~members & (ages < ages[members][0])]].T.astype(float),
+        latest_share=(state["buffer_seq"][seats[-head.min_points :]] >= head.seq - head.min_points).mean(),
     )
     _keep_only(state, places[~members], seats[~members], head.buffered - int(members.sum()))
     return cluster
