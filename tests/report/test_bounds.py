@@ -66,7 +66,7 @@ def alerts_accounted_for(report):
 
 def test_hundreds_of_processes_all_appear_with_the_most_severe_unfolded():
     run = Run()
-    source = run.page(as_many_processes(run.results(5000, 5000), 20, ""))
+    source = run.page(as_many_processes(run.results(5000, 5000), 40, ""))
     report, opened = parse(source), run.recording.episodes.counts.total()
     assert opened >= 500
     assert len(source.encode()) < 5_000_000

@@ -85,14 +85,16 @@ def test_a_detector_that_is_ahead_of_its_adapter_recognises_as_one_that_waits():
     assert (ahead.model.known(1).component.offset == waiting.model.known(1).component.offset).all()
 
 
-def test_two_runs_fuse_to_the_moments_of_both_with_their_onsets_counted_three_times():
+def test_two_runs_fuse_to_the_moments_of_both():
     rng = np.random.default_rng(0)
     first, second = rng.normal(3, size=(30, RANK)), rng.normal(-1, size=(30, RANK))
     whitener = np.triu(rng.uniform(0.5, 2, (RANK, RANK)))
     fused = fit_component(fit_component(None, first, whitener, 5), second, whitener, 9)
-    both = np.vstack([first, second, *[first[:8], second[:8]] * 2])
-    assert fused.offset == pytest.approx(both.mean(axis=0), abs=1e-5) and fused.size == 9
-    assert fused.directions.T @ fused.directions == pytest.approx(np.cov(both.T, bias=True), abs=1e-4)
+    alone = [fit_component(None, run, whitener, 5) for run in (first, second)]
+    gap, spreads = alone[0].offset - alone[1].offset, [one.directions.T @ one.directions for one in alone]
+    assert fused.offset == pytest.approx(alone[0].offset - gap / 2, abs=1e-5) and fused.size == 9
+    expected = sum(spreads) / 2 + np.outer(gap, gap) / 4
+    assert fused.directions.T @ fused.directions == pytest.approx(expected, abs=1e-4)
 
 
 def test_wide_systems_recognise_too():

@@ -123,7 +123,7 @@ def test_slow_drift_is_followed_and_measured_without_an_alert(seed):
 
 def test_drift_is_a_process_when_it_is_not_to_be_followed():
     rng = np.random.default_rng(0)
-    one = warmed(rng, follow_drift=False)
+    one = warmed(rng, follow_drift=False, settle_after="never")
     assert one.step(healthy(rng, 8000) + np.linspace(0, 2, 8000)[:, None] * [0, 1, 0]).alerts
     assert one.gauges().drift == 0
 
@@ -180,3 +180,18 @@ def test_a_fault_that_grows_in_a_wandering_feature_is_not_taken_for_drift():
     rows[500:, 1] += np.linspace(25, 100, 2000)
     assert one.step(rows).decisions["alarm"][520:].all()
     assert abs(one.drift()["heat"]) < 5
+
+
+@pytest.mark.parametrize("size", [1.5, 2.0, 3.0])
+@seeds
+def test_a_small_step_is_one_page_and_settles(seed, size):
+    rows = np.random.default_rng(seed).normal(size=(5000, 3))
+    rows[2000:, 1] += size
+    opened, closed = machine().step(rows).alerts
+    assert 2000 <= opened.seq < 2100 and opened.features[0].name == "heat" and closed.reason == "settled"
+
+
+def test_a_step_pages_after_a_long_drift():
+    rows = np.random.default_rng(0).normal(size=(90_020, 3))
+    rows[:, 0] += np.linspace(0, 18, len(rows)) + 8 * (np.arange(len(rows)) >= 90_000)
+    assert [alert.seq // 20 for alert in machine().step(rows).alerts] == [4500]

@@ -23,7 +23,7 @@ def test_a_backlog_does_not_outrun_the_adapter(rig):
     assert decisions["b"] == rig.replayed(samples)[0]["b"]
     assert [one["status"] for one in decisions["a"]].count("warming_up") == WARMUP
     novel = [one for one in decisions["a"] if one["status"] == "novel"]
-    assert len(novel) > 100 and all(one["model_version"] >= 2 for one in novel[1:])
+    assert len(novel) > 100 and {one["process"] for one in novel} == {"p1"}
 
 
 def test_a_silent_adapter_is_given_up_on_once_and_causes_no_second_alert_or_request(rig, caplog):
@@ -34,7 +34,7 @@ def test_a_silent_adapter_is_given_up_on_once_and_causes_no_second_alert_or_requ
     rig.outputs("decisions", 300)
     rig.stop(adapter)
     rig.cluster.send(samples[300:1000] + pump("late", 500))
-    rig.outputs("requests", 3)
+    rig.outputs("requests", 4)
     assert len(rig.outputs("decisions", 600)) < 1500
     rig.skew = 61
     rig.outputs("decisions", 1500)
@@ -43,7 +43,8 @@ def test_a_silent_adapter_is_given_up_on_once_and_causes_no_second_alert_or_requ
     assert caplog.text.count("going on through the backlog") == 1
     rig.stop(detector)
     detector = rig.start_ready("detect")
-    assert [request["system"] for request in rig.cluster.read("requests")] == ["a", "a", "late", "later"]
+    asked = [request["system"] for request in rig.cluster.read("requests")]
+    assert sorted(asked) == ["a"] * 3 + ["late", "later"]  # A warm-up, and the process and its vectors.
     rig.start("adapt")
     rig.until(lambda: total(detector, "pending_requests") == 0)
     rig.cluster.send(samples[1000:])

@@ -11,10 +11,10 @@ import numba
 import numpy as np
 from numba import boolean, float32, float64, int64, none, uint64
 
-from candies.novelty.adaptation.warmup import trace_rows
 from candies.novelty.baseline.blocks import learn_residuals, refresh
 from candies.novelty.baseline.counters import READING, fill_rates, rate
 from candies.novelty.baseline.points import COLUMN, category_slot, scale_rows
+from candies.novelty.baseline.smoothing import trace_rows
 from candies.novelty.core.step import run
 from candies.novelty.core.whole_state import SCHEMA
 from candies.novelty.hosts.activity import place_slot
@@ -47,7 +47,7 @@ SENSORS: Signatures = [
     (scale_rows, (_ROWS, _COLUMN[::1], int64, _ROWS)),
     (count_reference, (_STATE, _INTS, _ROWS, _INTS)),
     (refresh, (_STATE,)),
-    (trace_rows, (_STATE, _ROWS, _FLOATS, _ROWS, _ROWS, _ROWS, _ROWS)),
+    (trace_rows, (_STATE, _ROWS, _FLOATS, boolean, _ROWS, _ROWS, _ROWS, _ROWS)),
     (learn_residuals, (_STATE, float32[:, ::1])),
     (recognise, (_STATE,)),
     (reaverage, (_STATE,)),

@@ -14,8 +14,10 @@ RANK = 6
 """Directions. More recognise more of a process's returns, and take more of others for it."""
 MEMBERS = 64
 """Vectors of a run that are kept for the fit."""
-ONSET, _ONSET_WEIGHT = 8, 3
-"""The first so many are always kept, and count this many times: a return must be known by its beginning."""
+ONSET = 8
+"""The first so many are always kept."""
+_ONSET_WEIGHTS = (12, 6, 4, 3, 2, 2)
+"""The first count this many times, since a return must be known by its beginning."""
 LEAST_SIZE = 4.0
 """Any usual row may be this large."""
 
@@ -36,7 +38,10 @@ def fit_component(
 
     The directions are the principal ones in the baseline's white space.
     """
-    residuals = np.vstack([residuals, *[residuals[:ONSET]] * (_ONSET_WEIGHT - 1)]).astype(float)
+    weights = np.append(_ONSET_WEIGHTS, np.ones(len(residuals), int))[: len(residuals)]
+    # A return may show no step: it may come gradually, or while the system was muted.
+    smooth = residuals[:ONSET] * (np.arange(residuals.shape[1]) < residuals.shape[1] // 2)
+    residuals = np.vstack([np.repeat(residuals, weights, axis=0), smooth]).astype(float)
     before = min(earlier.weight, MEMBERS) if earlier else 0
     total, offset = before + len(residuals), residuals.sum(axis=0)
     offset = (offset + before * earlier.offset if earlier else offset) / total

@@ -2,21 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from candies.errors import CommandError
-from candies.mixture.gaussian import Array
-from candies.novelty.adaptation.growth import drop_process, learn_cluster, learn_process
+from candies.novelty.adaptation.growth import drop_process
+from candies.novelty.adaptation.sharing import in_units_of, with_components
 from candies.novelty.events import Verdict, process_code
-from candies.novelty.feature import LARGEST_VALUE
 from candies.novelty.model import KnownProcess, Model
-from candies.novelty.parameters import Parameters
-from candies.novelty.vector_components import VectorComponent, step_component
-
-_SHARED_ROWS = 400
-"""Drawn from a process to fit it anew in another system's units. More fit better, and take longer."""
-_MOST_STRETCH = 1e3
-"""A feature that is constant in one system and not in the other has no ratio of scales to speak of."""
 
 
 def label(model: Model, process: str, name: str | None = None, verdict: Verdict | None = None) -> Model:
@@ -67,51 +57,13 @@ def share(source: Model, process: str, target: Model) -> Model:
             break
     else:
         code = -target.last_shared - 1
-    grown = (
-        _with_components(source, known, target, code) if source.fitted()[1].of(known.code).size else target
-    )
-    processes = (*target.processes, known._replace(code=code, component=_in_units_of(target, source, known)))
+    learned = source.fitted()[0].learned
+    has_rows = source.fitted()[1].of(known.code).size or (known.component and learned and learned.independent)
+    grown = with_components(source, known, target, code) if has_rows else target
+    processes = (*target.processes, known._replace(code=code, component=in_units_of(target, source, known)))
     return replace(grown, processes=processes, last_shared=max(target.last_shared, -code)).published_after(
         target
     )
-
-
-def _in_units_of(target: Model, source: Model, known: KnownProcess) -> VectorComponent | None:
-    """The same departure from the usual, in the user's units. The other system is rough in its own way."""
-    ours, theirs = source.fitted()[0].scaler, target.fitted()[0].scaler
-    if not (known.component and target.fitted()[0].learned):
-        return None
-    places = {source.features[column]: d for d, column in enumerate(ours.sources)}
-    order = np.array([places.get(target.features[column], -1) for column in theirs.sources])
-    numbers, level = order[: theirs.dimensions], known.component.offset[: ours.dimensions]
-    ratios = np.append(ours.scales[numbers] / theirs.scales, np.ones(len(order) - len(numbers))) * (
-        order >= 0
-    )
-    with np.errstate(over="ignore"):
-        moved = theirs.bent(np.nan_to_num(ours.linear(level)[numbers] * ratios[: len(numbers)]))
-    # Beyond a knee, scaled units stretch by less than the scales' ratio.
-    np.divide(moved, level[numbers], out=ratios[: len(numbers)], where=level[numbers] != 0)
-    elements, ratios = (
-        np.append(order, order + len(ours.sources)),
-        np.tile(np.minimum(ratios, _MOST_STRETCH), 2),
-    )
-    offset, directions = (
-        known.component.offset[elements] * ratios,
-        known.component.directions[:, elements] * ratios,
-    )
-    size = known.component.size * max(float(ratios[np.abs(offset).argmax()]), 1.0)
-    return step_component(offset, size, directions.T @ directions)
-
-
-def _with_components(source: Model, known: KnownProcess, target: Model, code: int) -> Model:
-    baseline, parts = target.fitted()
-    rng = np.random.default_rng(0)
-    rows = _draw_rows(source, known, rng)[:, [source.features.index(feature) for feature in target.features]]
-    data = baseline.scaler.data(baseline.scaler.points(rows))
-    parameters = Parameters(alpha=baseline.alpha, cells=parts.edges.shape[1] + 1)
-    if baseline.calibration:
-        return learn_process(target, code, data, _SHARED_ROWS, parameters, rng)
-    return learn_cluster(target, code, data, parameters, rng)
 
 
 def _find(model: Model, process: str) -> KnownProcess:
@@ -120,28 +72,3 @@ def _find(model: Model, process: str) -> KnownProcess:
         listed = ", ".join(other.process for other in model.processes) or "none"
         raise CommandError(f"the model has no process {process}; it has {listed}")
     return known
-
-
-def _draw_rows(model: Model, known: KnownProcess, rng: np.random.Generator) -> Array:
-    """Samples of the process, in the user's units."""
-    baseline, parts = model.fitted()
-    scaler, own = baseline.scaler, parts.of(known.code)
-    drawn = rng.choice(own.size, _SHARED_ROWS, p=own.weights)
-    # The noise floor was added to the samples, not found in them, and the target adds its own.
-    variances, axes = np.linalg.eigh(own.covariances - baseline.noise)
-    factors = axes * np.sqrt(np.maximum(variances, 0))[:, None, :]
-    white = rng.standard_normal((_SHARED_ROWS, scaler.dimensions))
-    rows = np.full((_SHARED_ROWS, len(model.features)), np.nan)
-    values = own.means[drawn] + np.einsum("nde,ne->nd", factors[drawn], white)
-    rows[:, scaler.sources[: scaler.dimensions]] = np.clip(
-        scaler.unscale(values), -LARGEST_VALUE, LARGEST_VALUE
-    )
-    for f, column in enumerate(scaler.sources[scaler.dimensions :]):
-        reached = np.exp(own.log_categories[drawn, f]).cumsum(axis=1)
-        slots = (reached[:, :-1] < rng.random((_SHARED_ROWS, 1))).sum(axis=1)
-        # A slot for uncommon values is known only by its number, which a code of that remainder keeps.
-        codes = np.append(scaler.vocabulary[f], np.arange(reached.shape[1] - scaler.vocabulary.shape[1]))[
-            slots
-        ]
-        rows[:, column] = np.where(codes < 0, np.nan, codes)
-    return rows

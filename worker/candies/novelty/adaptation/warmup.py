@@ -1,18 +1,15 @@
 """What a warm-up teaches about a system's vectors: their Gaussian, their limits and the calendar."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from candies.kernels.compiler import entry
-from candies.kernels.memory import Struct, array
 from candies.kernels.state import State
 from candies.mixture.gaussian import Array
 from candies.novelty.baseline.blocks import BLOCK, FEWEST_FOR_LIMITS, refresh, restart_vector
 from candies.novelty.baseline.maxima import BLOCKS, DISTANCE, SUDDENNESS
-from candies.novelty.baseline.sampling import note_time
 from candies.novelty.baseline.scaling import Scaler, resolution_noise
-from candies.novelty.baseline.smoothing import RESTS, SPAN, smooth
+from candies.novelty.baseline.smoothing import RESTS, SPAN, trace_rows
 from candies.novelty.core.installed import size_vector
 from candies.novelty.core.state_arrays import stored_arrays
 from candies.novelty.core.whole_state import SCHEMA
@@ -30,8 +27,8 @@ _ARRAYS = (
 )
 
 
-class _Trace(NamedTuple):
-    """For each row of the warm-up. A feature that is away has NaN."""
+class _Smoothed(NamedTuple):
+    """For each row of the warm-up."""
 
     vectors: Array
     jumps: Array
@@ -42,6 +39,7 @@ class _Trace(NamedTuple):
 def learn_warmup(rows: Array, times: Array, scaler: Scaler, parameters: Parameters) -> Learned:
     """`rows` are as `Scaler.rows` gives them.
 
+    A first pass learns the calendar, so that the later ones measure only what it leaves unexplained.
     Whether the samples are independent shows only once lone far rows are clipped, since two rare spikes side
     by side would pass for dependence. So they are first taken for independent, and if they are not, again.
     """
@@ -59,7 +57,7 @@ def learn_warmup(rows: Array, times: Array, scaler: Scaler, parameters: Paramete
     state["mean"], state["spreads"] = np.append(_mean(rows), _mean(steps)), np.inf
     state.set(block_size=BLOCK)
     state.resize(calendar_size=0 if np.isnan(times).all() else len(tracks))
-    _take_moments(state, _trace(state, rows, times, independent=False))
+    _take_moments(state, _trace(state, rows, times, independent=False, teaching=True))
     for independent in (True, False):
         _take_moments(state, trace := _trace(state, rows, times, independent))
         if state.head.independent:
@@ -71,33 +69,15 @@ def learn_warmup(rows: Array, times: Array, scaler: Scaler, parameters: Paramete
     )
 
 
-def _trace(state: State, rows: Array, times: Array, independent: bool) -> _Trace:
-    for name in ("timetables", "profiles", "visits", "profile_errors"):
-        state[name] = 0
+def _trace(state: State, rows: Array, times: Array, independent: bool, teaching: bool = False) -> _Smoothed:
+    state["timetables"]["count"] = 0
     restart_vector(state)
     state["vector"][: rows.shape[1]] = _mean(rows[:SPAN], state["mean"][: rows.shape[1]])
     state["tracks"]["repeated"] = np.nan
     state.set(independent=independent, half_hour=0, time=np.nan, cadence=0, alike_intervals=0)
-    trace = _Trace(np.empty((len(rows), 2 * rows.shape[1])), *np.empty((3, *rows.shape)))
-    trace_rows(state.head, rows, np.array(times, float), *trace)
+    trace = _Smoothed(np.empty((len(rows), 2 * rows.shape[1])), *np.empty((3, *rows.shape)))
+    trace_rows(state.head, rows, np.array(times, float), teaching, *trace)
     return trace
-
-
-@entry
-def trace_rows(
-    state: Struct, rows: Any, times: Any, vectors: Any, jumps: Any, values: Any, clipped: Any
-) -> None:
-    size, vector = state.smoothed, array(state, "vector")
-    for n in range(len(rows)):
-        for d in range(size):
-            array(state, "row")[d] = rows[n, d]
-        note_time(state, times[n])
-        smooth(state, np.inf, True, state.independent)
-        for d, track in enumerate(array(state, "tracks")):
-            away, missing = np.nan if track.absent > SPAN else 0.0, np.nan if track.absent else 0.0
-            vectors[n, d], vectors[n, size + d] = vector[d] + away, vector[size + d] + away
-            jumps[n, d] = track.jump + missing
-            values[n, d], clipped[n, d] = track.value + missing, track.clipped + missing
 
 
 def _mean(values: Array, otherwise: Array | float = 0.0) -> Array:
@@ -105,7 +85,7 @@ def _mean(values: Array, otherwise: Array | float = 0.0) -> Array:
     return np.asarray(np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), otherwise))
 
 
-def _take_moments(state: State, trace: _Trace) -> None:
+def _take_moments(state: State, trace: _Smoothed) -> None:
     tracks, count = state["tracks"], len(trace.vectors)
     state["mean"] = mean = _mean(trace.vectors)
     variances, residuals = _mean((trace.vectors - mean) ** 2), np.nan_to_num(trace.vectors - mean)
@@ -118,7 +98,7 @@ def _take_moments(state: State, trace: _Trace) -> None:
     refresh(state.head)
 
 
-def _take_limits(state: State, trace: _Trace, alpha: float) -> None:
+def _take_limits(state: State, trace: _Smoothed, alpha: float) -> None:
     """A short warm-up has shorter blocks, so that there are enough of them."""
     length = min(len(trace.vectors) // FEWEST_FOR_LIMITS, BLOCK)
 

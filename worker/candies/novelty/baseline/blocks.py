@@ -51,10 +51,9 @@ def learn(state: Struct) -> None:
         if not track.absent:
             farthest = _FARTHEST**2 * (track.variance + track.noise)
             track.variance += rate * (min((track.value - mean[d]) ** 2, farthest) - track.variance)
-            lately = track.origin + track.drift  # A slow drift is no dependence.
-            square = min((track.clipped - lately) ** 2, farthest)
+            square = min((track.clipped - mean[d]) ** 2, farthest)
             track.clipped_variance += rate * (square - track.clipped_variance)
-            track.level_variance += rate * (min((vector[d] - lately) ** 2, farthest) - track.level_variance)
+            track.level_variance += rate * (min((vector[d] - mean[d]) ** 2, farthest) - track.level_variance)
     state.learned += 1
     state.in_block += 1
     if state.in_block >= state.block_size:
@@ -77,9 +76,10 @@ def learn_residuals(state: Struct, residuals: Any) -> None:
 
 @kernel
 def _end_block(state: Struct) -> None:
-    mean, sums = array(state, "mean"), array(state, "residual_sums")
-    for d, track in enumerate(array(state, "tracks")):
-        track.drift += (mean[d] + sums[d] / state.unmerged - track.origin - track.drift) / _DRIFT_MEMORY
+    mean, sums, tracks = array(state, "mean"), array(state, "residual_sums"), array(state, "tracks")
+    for d, track in enumerate(tracks):
+        moved = sums[d] / max(state.unmerged, 1.0)
+        track.drift += (mean[d] + moved - track.origin - track.drift) / _DRIFT_MEMORY
     hour = _LONGEST_BLOCK / state.cadence if state.cadence else 0.0
     state.in_block, state.block_size = 0, max(BLOCK, int(min(hour, state.learned / BLOCKS)))
     keep_maxima(state)

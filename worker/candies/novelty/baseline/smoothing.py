@@ -5,11 +5,13 @@ taken out of the values first.
 """
 
 import math
+from typing import Any
 
-from candies.kernels.compiler import kernel
+from candies.kernels.compiler import entry, kernel
 from candies.kernels.memory import Struct, array
 from candies.kernels.schema import Part, record
 from candies.novelty.baseline.calendar import explained, follow_clock
+from candies.novelty.baseline.sampling import note_time
 
 SPAN = 8
 """In samples. A longer span sees smaller changes, and later."""
@@ -45,7 +47,7 @@ TRACK = record(
     clipped_variance="f8",
     level_variance="f8",
     origin="f8",  # the warm-up's mean
-    drift="f8",  # from there to the mean of the last few blocks
+    drift="f8",  # from there to the mean of the last ten blocks or so
 )
 PART = Part(
     derived={"stuck_features": "i8", "absent_features": "i8"},
@@ -147,3 +149,21 @@ def _clip_factor(state: Struct) -> float:
                 factor = min(factor, max(_EDGE, min(track.last_far, track.earlier_far)) / far)
             track.earlier_far, track.last_far = track.last_far, far
     return factor
+
+
+@entry
+def trace_rows(
+    state: Struct, rows: Any, times: Any, teaching: bool, vectors: Any, jumps: Any, values: Any, clipped: Any
+) -> None:
+    """Smooth a warm-up's rows, and write down what each gives. A feature that is away has NaN."""
+    size, vector = state.smoothed, array(state, "vector")
+    for n in range(len(rows)):
+        for d in range(size):
+            array(state, "row")[d] = rows[n, d]
+        note_time(state, times[n])
+        smooth(state, math.inf, teaching, state.independent)
+        for d, track in enumerate(array(state, "tracks")):
+            away, missing = math.nan if track.absent > SPAN else 0.0, math.nan if track.absent else 0.0
+            vectors[n, d], vectors[n, size + d] = vector[d] + away, vector[size + d] + away
+            jumps[n, d] = track.jump + missing
+            values[n, d], clipped[n, d] = track.value + missing, track.clipped + missing

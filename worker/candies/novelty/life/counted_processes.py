@@ -9,7 +9,6 @@ from candies.novelty.events import Difference, Event
 from candies.novelty.life.asking import add_provisional, ask_for_cluster, ask_for_unsent
 from candies.novelty.life.distant_processes import distant_slots, open_distant
 from candies.novelty.life.matching import find_match
-from candies.novelty.life.review import is_drift
 from candies.novelty.life.symptoms import noisy_features
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.components import cluster_score, process_component
@@ -30,7 +29,7 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
     points, seqs = cluster.points[own], cluster.seqs[own]
     component = process_component(baseline, baseline.scaler.data(cluster.points), cluster.shares)
     score = cluster_score(baseline, detector.fitted()[1].of(0), points)
-    if baseline.calibration and cluster.weights is None and _is_no_mix(at, cluster, score):
+    if baseline.calibration and cluster.latest_share >= _WHOLE_STREAM and _leave_to_distance(at, score):
         return
     noisy = noisy_features(detector, cluster) if baseline.calibration else []
     if detector.state.head.distant:
@@ -63,13 +62,11 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
         at.requests += ask_for_unsent(detector, slot)
 
 
-def _is_no_mix(at: Transitions, cluster: Cluster, score: float) -> bool:
-    """Deal with a cluster that is the edge of a drift, or the whole stream, which the distance follows."""
+def _leave_to_distance(at: Transitions, score: float) -> bool:
+    """A change of the whole stream is the distance's to follow, if that can see it, whichever saw it first."""
     state, table = at.detector.state, at.detector.state["process_table"]
-    if state.head.distant:
+    if state.head.distant or state.head.watching:
         return False
-    if cluster.latest_share < _WHOLE_STREAM:
-        return score <= 1 and not state.head.counted and is_drift(at.detector, cluster)
     if state.head.counted:
         running = table[table["open"]]
         plain = len(running) == 1 and running["gap"][0] < 2 and not running["silent"][0]

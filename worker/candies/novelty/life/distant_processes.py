@@ -8,7 +8,7 @@ from candies.novelty.baseline.covariance import STUCK
 from candies.novelty.baseline.smoothing import SPAN
 from candies.novelty.events import Event
 from candies.novelty.life.asking import ask_for_vectors, ask_to_list
-from candies.novelty.life.settling import is_growing, settle
+from candies.novelty.life.settling import is_growing, settle_vectors
 from candies.novelty.life.symptoms import read_onset
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.processes.following import CRITICAL_SIZE
@@ -142,7 +142,7 @@ def settle_distant(at: Transitions) -> None:
     entry, size = at.process(running[0])[0], float(state["process_table"]["run_size"][running].max())
     for slot in running:
         at.close(slot, "settled")
-    settle(at.detector, entry, size)
+    settle_vectors(at.detector, entry, size)
     _after_closing(state, entry.since_seq)
 
 

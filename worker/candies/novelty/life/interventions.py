@@ -19,6 +19,7 @@ from candies.novelty.mutes import Mute
 from candies.novelty.processes.following import CRITICAL_SIZE
 from candies.novelty.processes.process_table import CRITICAL
 from candies.novelty.signals import DECISION, FIT
+from candies.novelty.triggers.clusters import drop_buffered
 
 
 def install(detector: Detector, model: Model) -> bool:
@@ -56,6 +57,8 @@ def close_all(detector: Detector, reason: Reason) -> None:
         else:
             at.close(slot, reason)
             table["due"][slot] = FIT * table["by_distance"][slot]  # Only a sample can bring a request.
+            if table["by_distance"][slot]:
+                drop_buffered(detector.state, detector.catalog.entries[slot].since_seq)
     at.drop_misfit()
     detector.catalog.unsent += at.alerts
     detector.revision += 1

@@ -8,12 +8,12 @@ from candies.novelty.life.counted_processes import open_cluster, recur, report_m
 from candies.novelty.life.distant_processes import (
     end_distant,
     escalate_distant,
-    follow_by_distance,
     open_distant,
     settle_distant,
 )
 from candies.novelty.life.host_processes import judge_hosts
 from candies.novelty.life.review import review
+from candies.novelty.life.settling import settle_rows
 from candies.novelty.life.transitions import Transitions
 from candies.novelty.notices import pause_notice
 from candies.novelty.triggers.clusters import take_cluster
@@ -67,8 +67,9 @@ def _do_what_is_due(at: Transitions, slot: int) -> None:
         at.close(slot, "ended")
     elif due & signals.SETTLE and distant:
         settle_distant(at)
-    elif due & signals.SETTLE:  # What settles is the vector, which has yet to see the process.
-        follow_by_distance(at.detector.state, slot)
+    elif due & signals.SETTLE:
+        at.close(slot, "settled")
+        settle_rows(at.detector, at.process(slot)[0])
     elif due & signals.RECUR:
         recur(at, slot)
     if due & (signals.FIT | signals.CLOSE):

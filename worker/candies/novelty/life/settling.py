@@ -7,7 +7,9 @@ from candies.mixture.gaussian import Array
 from candies.novelty.baseline.blocks import refresh, restart_vector
 from candies.novelty.baseline.covariance import STUCK
 from candies.novelty.core.detector import Detector
+from candies.novelty.parameters import FEWEST_TO_SETTLE
 from candies.novelty.processes.catalog import Entry
+from candies.novelty.triggers.clusters import recent_samples
 from candies.novelty.vector_components import step_component
 
 _SHIFTED = 3.0
@@ -27,8 +29,8 @@ def is_growing(state: State) -> bool:
     return bool(last > _GROWING * second)
 
 
-def settle(detector: Detector, entry: Entry, size: float) -> None:
-    """Make the later half of the kept vectors usual. Only the latest change can go back silently."""
+def settle_vectors(detector: Detector, entry: Entry, size: float) -> None:
+    """Make the later half of the kept vectors usual."""
     state, tracks = detector.state, detector.state["tracks"]
     later = state["members"][state.head.members_kept // 2 : state.head.members_kept].astype(float)
     roughness = later[:, len(tracks) :]
@@ -37,23 +39,40 @@ def settle(detector: Detector, entry: Entry, size: float) -> None:
     shift = later[len(later) // 2 :].mean(axis=0)
     shift[np.abs(shift) < _SHIFTED * state["spreads"]] = 0
     _widen(state, later - shift)
+    _settle(detector, entry, shift, size)
+
+
+def settle_rows(detector: Detector, entry: Entry) -> None:
+    """Make the recent rows usual. They are independent, and the vector has not been shown them."""
+    state, baseline, tracks = detector.state, detector.baseline, detector.state["tracks"]
+    points = recent_samples(state)[1][-FEWEST_TO_SETTLE:]
+    points[:, : state.head.dimensions] += state["offset"]
+    rows = baseline.scaler.rows(points, baseline.category_prior)
+    gaps = np.nan_to_num(rows - tracks["shift"] - state["mean"][: len(tracks)]).mean(axis=0)
+    sizes = np.abs(gaps) / np.sqrt(tracks["variance"] + tracks["noise"])
+    shift = gaps * (sizes * np.sqrt(len(rows)) > _SHIFTED)
+    _settle(detector, entry, np.append(shift, 0 * shift), float(sizes.max()))
+
+
+def _settle(detector: Detector, entry: Entry, shift: Array, size: float) -> None:
+    """Only the latest change can go back silently."""
     was_back = entry.way_back is not None
     if shift.any() or was_back:
         for other in detector.catalog.entries:
             other.way_back = None
         entry.way_back = None if was_back else step_component(-shift, size)
-    move_baseline(state, shift)
+    _move_baseline(detector.state, shift)
     detector.reload()
 
 
 def unsettle(detector: Detector, entry: Entry) -> None:
     """A settled change that turns out to be malicious is unusual again."""
     assert entry.way_back is not None
-    move_baseline(detector.state, entry.way_back.offset.astype(float))
+    _move_baseline(detector.state, entry.way_back.offset.astype(float))
     entry.way_back = None
 
 
-def move_baseline(state: State, shift: Array) -> None:
+def _move_baseline(state: State, shift: Array) -> None:
     """Levels are taken out of the rows, so that the calendar still holds, and perhaps the mixture."""
     size, numbers = state.head.smoothed, shift[: state.head.dimensions]
     state["tracks"]["shift"] += shift[:size]

@@ -82,7 +82,7 @@ def _mean_step(values: Array) -> float:
 
 class _RecentPast:
     def __init__(self, detector: Detector) -> None:
-        self._detector, state, baseline = detector, detector.state, detector.baseline
+        self._of, state, baseline = detector, detector.state, detector.baseline
         self._tracks, self._size = state["tracks"], state.head.smoothed
         self._residual = state["residual"].astype(float).reshape(2, -1)
         self._deviations = np.abs(self._residual) / state["spreads"].reshape(2, -1) * ~state["taken"]
@@ -98,7 +98,7 @@ class _RecentPast:
         self._far = np.abs(self.gaps[-1]) / self.spreads * ~state["taken"]
 
     def stuck(self) -> dict[int, _Departure]:
-        if not self._detector.state.value("stuck_features"):
+        if not self._of.state.value("stuck_features"):
             return {}
         stuck = np.flatnonzero((self._residual[1] == STUCK) & (self._deviations[1] > 0))
         values = self._tracks["repeated"] - self._usual
@@ -106,7 +106,7 @@ class _RecentPast:
 
     def relation(self) -> dict[int, _Departure]:
         """No feature is far out alone. Each is compared with what the others make likeliest."""
-        state = self._detector.state
+        state = self._of.state
         alone = self._far.max() > _OUT_OF_RANGE or state.head.distance < _TIED * np.linalg.norm(
             self._deviations
         )
@@ -134,7 +134,7 @@ class _RecentPast:
         stepped = 2 * latest_steps > steps.sum() and 3 * abs(farthest) > latest_steps
         both_ways = (gaps * farthest).min() < -(farthest**2) / 2
         if self._deviations[1, d] > self._deviations[0, d] and (both_ways or not stepped):
-            usual = self._detector.state["mean"][self._size + d]
+            usual = self._of.state["mean"][self._size + d]
             return _Departure("noise", usual + self._residual[1, d], usual)
         # The level lags, so the rows that are about as far out as the last few say where the feature is.
         latest = median(gaps[gaps / farthest > 2 / 3].tolist()) if farthest else 0.0
@@ -157,11 +157,11 @@ class _RecentPast:
         return int(np.append(own[::-1], False).argmin())
 
     def in_own_units(self, d: int, departure: _Departure) -> Difference:
-        model, baseline = self._detector.fitted()[0], self._detector.baseline
+        model, baseline = self._of.fitted()[0], self._of.baseline
         scaler, name = baseline.scaler, model.features[baseline.scaler.sources[d]].name
         if d >= scaler.dimensions:
             text, commonest = (
-                dict(baseline.names) | self._detector.names,
+                dict(baseline.names) | self._of.names,
                 scaler.vocabulary[d - scaler.dimensions, 0],
             )
             code = self._points[-SPAN:, d][np.abs(self.gaps[-SPAN:, d] - departure.observed).argmin()]

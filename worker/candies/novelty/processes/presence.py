@@ -13,8 +13,11 @@ _CLOSED_ODDS = 1e-3
 """Higher odds recognise a process sooner, and give it more healthy samples."""
 _GAP_MEMORY, _EXCESS_MEMORY = 128, 2000
 """In samples. Shorter means follow sooner, and are noisier."""
-_MIXED_IN = 1.2
-"""A process with a longer gap between its samples shares the stream with usual ones, and never settles."""
+_MIXED_IN, _FAR_MIXED_IN = 1.5, 1.2
+"""A process with a longer gap between its samples shares the stream with usual ones, and never settles.
+
+A small lasting shift overlaps the usual samples, and so has a gap too. That of a far process is exact.
+"""
 
 
 @kernel
@@ -84,8 +87,8 @@ def _weigh(state: Struct, process: Struct, suspicious: bool) -> None:
         process.evidence = max(0.0, process.evidence + (-running if process.open else running))
     if process.evidence > state.limit * (process.wait_factor if process.open else 1.0):
         process.due |= CLOSE if process.open else RECUR
-    elif process.open and process.gap < _MIXED_IN and not process.silent and has_lasted(state, process):
-        process.due |= SETTLE
+    elif process.open and not process.silent and has_lasted(state, process):
+        process.due |= SETTLE * (process.gap < (_FAR_MIXED_IN if process.peak > 1 else _MIXED_IN))
     if process.due:
         state.signal |= PROCESS
 

@@ -76,14 +76,16 @@ def _take_excursions(detector: Detector, views: Views | None, earlier: dict[str,
         fill(old, earlier["process_table"])
     table["by_distance"] = old["excursion"] & ~table["open"]
     table["wait_factor"][~table["by_host"]] = 1
-    running = np.flatnonzero(old["excursion"] & table["open"])
+    # The mixture goes on following only what is mixed in with independent samples, or with a network's flows.
+    mixed = (state.head.counting & (table["gap"] > 2)) | table["by_host"] | bool(state.head.activity_size)
+    running = np.flatnonzero((old["excursion"] | ~mixed) & table["open"])
     for slot in running[np.argsort(-table["age"][running], kind="stable")].tolist():
         follow_by_distance(state, slot)
         component = detector.catalog.entries[slot].known.component
         table["run_size"][slot] = component.size if component else CRITICAL_SIZE * table["silent"][slot]
-    if views and len(running):
+    if len(running):
         state["tracks"]["present"] = 1  # So its vectors begin with a step from the usual, as a return will.
         age = table["age"][running].max()
         state.set(run_age=age, usual_rows=age)
-        state["stood_out_at"] = views.shown() > _SHOWN
+        state["stood_out_at"] = views.shown() > _SHOWN if views else 1
         state["stood_out_until"] = age

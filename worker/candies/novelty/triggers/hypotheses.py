@@ -14,6 +14,8 @@ from candies.novelty.model import Baseline
 _WIDTHS = (0.25, 0.5, 1.0)
 _SHARES = (0.2, 0.9)
 """The widths and shares from which a fit starts. More would cost time at each signal."""
+_LARGEST_DRIFT = 1.0
+"""In standard deviations. The cells catch a drift before it gets this far, so a larger shift was a step."""
 _PLAIN_SHIFT = 3.0
 """Nats beyond chance from which a shift is followed. With more, a drift gets far enough to form a cluster."""
 _LARGEST_ODDS = 200.0
@@ -66,8 +68,11 @@ class RecentRows:
         gradient, information = self._derivatives(start)
         since_start = float(np.linalg.solve(information, gradient) @ gradient) / 2
         throughout = float(hypotheses.shift @ self._derivatives(0)[0]) / 2
-        finding: Conclusion = "drift" if throughout > len(gradient) / 2 + _PLAIN_SHIFT else "nothing"
-        if self._process_gain(hypotheses, start) - max(since_start, throughout) > plain:
+        finding: Conclusion = (
+            "drift" if throughout > np.count_nonzero(hypotheses.shift) / 2 + _PLAIN_SHIFT else "nothing"
+        )
+        stepped = 2 * since_start > max(_LARGEST_DRIFT**2 * len(weights), 2 * plain + len(gradient))
+        if stepped or self._process_gain(hypotheses, start) - max(since_start, throughout) > plain:
             finding = "process"
         return Judgement(finding, hypotheses, start, weights)
 
@@ -103,9 +108,11 @@ class RecentRows:
             own = share * self._odds(squares, width, start)
             weights = own / (own + 1 - share)
         gradient, information = self._derivatives(0)
-        return Hypotheses(
-            self._parent, centre, width, share, np.linalg.solve(information, gradient)
-        ), weights + 1e-9
+        # A feature that mostly repeats one value has not drifted, whatever its few other values average.
+        moving = 2 * (self._values == np.median(self._values, axis=0)).sum(axis=0) <= len(self._values)
+        shift = np.zeros(len(gradient))
+        shift[moving] = np.linalg.solve(information[np.ix_(moving, moving)], gradient[moving])
+        return Hypotheses(self._parent, centre, width, share, shift), weights + 1e-9
 
     def _odds(self, squares: Array, width: float, first: int) -> Array:
         logs = self._ratio[first:] - squares / (2 * width**2) - self._white.shape[1] * np.log(width)
