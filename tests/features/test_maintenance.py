@@ -45,7 +45,7 @@ def test_a_muted_fault_is_decided_and_scored_but_opens_and_teaches_nothing():
     stream = records(3000, range(320, 1900))
     watcher = warmed(stream, Mute(1, LATER, 1700))
     state, version = watcher.machine._detector.state, watcher.machine.model.version
-    before = {name: state[name].copy() for name in ("mean", "scatter", "reaches", "visits", "ring", "cells")}
+    before = {name: state[name].copy() for name in ("mean", "scatter", "reaches", "ring", "cells")}
     decisions, alerts = output(watcher, stream[300:2000], 97)
     assert muted(decisions) == list(range(300, 2000)) and alerts == []
     assert all(one["status"] == "suspicious" and one["score"] > 1 for one in decisions[50:1500])

@@ -56,7 +56,7 @@ def test_in_months_of_rows_a_short_process_is_over_the_limit_and_seen_sample_by_
     values[:, 0] += np.linspace(0, 20, len(values))
     values[90_000:90_020, 0] += np.tile([15, 25], 10)
     page = report(timed(values), NAMES, "--alerts", tmp_path / "alerts")
-    assert 90_000 in [alert["seq"] for alert in json_lines(tmp_path / "alerts")]
+    assert 90_000 in [alert["since_seq"] for alert in json_lines(tmp_path / "alerts")]
     for chart in find(page, "figure"):
         limit, curve = extent(chart, "path.limit", 1)[0], points(find(chart, "path.score")[0])
         assert find(chart, "circle")

@@ -11,10 +11,10 @@ from candies.formats.alerts.eve import eve_alert
 from candies.formats.messages import alert_messages
 from candies.formats.records.plain import read_message
 from tests.formats.test_output_messages import OF_HOSTS, STORED, writer
+from tests.support.pumps import pump
 from tests.support.records import (
     monitor,
     office_flows,
-    pump_records,
     run,
 )
 
@@ -90,7 +90,11 @@ def test_the_siem_layouts_only_gain_fields(name, layout):
 
 
 def test_severity_and_reason_reach_every_layout():
-    opened, closed = alert_messages(run(monitor(warmup=200), pump_records(300, 600)))
+    far = [
+        record | {"flow": record["flow"] + 100 * (seq >= 300)}
+        for seq, (_, record) in enumerate(pump("pump", 900))
+    ]
+    opened, closed = alert_messages(run(monitor(warmup=200), far))
     assert [(one["severity"], one["reason"]) for one in (opened, closed)] == [
         ("critical", None),
         ("info", "settled"),

@@ -39,9 +39,7 @@ def fit_component(
     The directions are the principal ones in the baseline's white space.
     """
     weights = np.append(_ONSET_WEIGHTS, np.ones(len(residuals), int))[: len(residuals)]
-    # A return may show no step: it may come gradually, or while the system was muted.
-    smooth = residuals[:ONSET] * (np.arange(residuals.shape[1]) < residuals.shape[1] // 2)
-    residuals = np.vstack([np.repeat(residuals, weights, axis=0), smooth]).astype(float)
+    residuals = np.repeat(residuals, weights, axis=0).astype(float)
     before = min(earlier.weight, MEMBERS) if earlier else 0
     total, offset = before + len(residuals), residuals.sum(axis=0)
     offset = (offset + before * earlier.offset if earlier else offset) / total

@@ -63,7 +63,7 @@ def open_cluster(at: Transitions, cluster: Cluster) -> None:
 
 
 def _leave_to_distance(at: Transitions, score: float) -> bool:
-    """A change of the whole stream is the distance's to follow, if that can see it, whichever saw it first."""
+    """A change of the whole stream is the distance's to follow, if that can see it."""
     state, table = at.detector.state, at.detector.state["process_table"]
     if state.head.distant or state.head.watching:
         return False

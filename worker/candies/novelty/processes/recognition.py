@@ -10,10 +10,10 @@ from candies.novelty.baseline.covariance import whiten
 from candies.novelty.baseline.points import unbent
 from candies.novelty.vector_components import RANK
 
-_UNEXPLAINED, _MOST_LEFT = 0.2, 2 / 3
+_UNEXPLAINED, _MOST_LEFT = 1 / 8, 2 / 3
 """The most that a claiming component leaves of a vector's Δ²: of the part beyond chance, and of all.
 
-Higher shares recognise more returns, and take more faults for another.
+Chance is three standard deviations of a χ². Higher shares recognise more returns, and confuse more faults.
 """
 LARGER = 3.0
 """A fault this many times the largest that a process has been is another one."""
@@ -67,7 +67,7 @@ def claimant(state: Struct) -> int:
     measure_size(state)
     white = array(state, "own_whitened")
     nearest = silent = malicious = -1
-    square, chance = dot(white, white), state.vector_size + 2 * math.sqrt(2 * state.vector_size)
+    square, chance = dot(white, white), state.vector_size + 3 * math.sqrt(2 * state.vector_size)
     left = min(chance + _UNEXPLAINED * (square - chance), _MOST_LEFT * square)
     least = least_silent = least_malicious = min(state.extent, math.sqrt(left))
     for slot, process in enumerate(array(state, "process_table")):
