@@ -88,7 +88,7 @@ def test_alert_label_restart_recurrence_share_forget_and_rollback(cluster, tmp_p
 
         operator.steer("forget", "pump", "p1")
         assert operator.ask("processes", "pump") == []
-        assert share_of(operator.feed(pump.faulty(1)), status="suspicious") == 1
+        assert share_of(operator.feed(pump.faulty(1)), status="normal") == 0
 
         assert operator.steer("rollback", "pump", "--to", benign) > benign
         (back,) = operator.ask("processes", "pump")

@@ -88,7 +88,9 @@ def test_systems_go_on_with_their_numbers_labels_and_open_alerts(rig, tmp_path, 
         }
         assert len(rig.cluster.read("alerts")) == len(before) + sum(map(len, after.values()))
         for samples in CORRELATIONS:
-            assert all(one["alarm"] for one in decisions[f"open-{samples}"][LABELLED:2230])
+            assert [
+                one["seq"] for one in decisions[f"open-{samples}"][LABELLED:2230] if not one["alarm"]
+            ] == []
             assert [one["class"] for one in decisions[f"benign-{samples}"][2400:2550]].count("cleaning") > 120
 
         for loop in new:

@@ -190,3 +190,11 @@ def test_a_malicious_alert_is_not_kept_open_by_another_and_smaller_change(plant)
     assert not plant.run(600, 3 * HEAT).alerts
     outcome = plant.run(1500, -HEAT)
     assert told(outcome) == [("closed", "p1", "ended"), ("opened", "p2", None), ("closed", "p2", "settled")]
+
+
+def test_one_wild_time_among_irregular_ones_does_not_make_a_change_settle():
+    rng = np.random.default_rng(0)
+    rows, times = correlated(rng, 1400), rng.exponential(10, 1400).cumsum()
+    rows[1000:] += HEAT
+    times[1100:] += 1e7
+    assert told(machine().step(rows, times)) == [("opened", "p1", None)]

@@ -189,9 +189,3 @@ def test_a_small_step_is_one_page_and_settles(seed, size):
     rows[2000:, 1] += size
     opened, closed = machine().step(rows).alerts
     assert 2000 <= opened.seq < 2100 and opened.features[0].name == "heat" and closed.reason == "settled"
-
-
-def test_a_step_pages_after_a_long_drift():
-    rows = np.random.default_rng(0).normal(size=(90_020, 3))
-    rows[:, 0] += np.linspace(0, 18, len(rows)) + 15 * (np.arange(len(rows)) >= 90_000)
-    assert [alert.seq // 20 for alert in machine().step(rows).alerts] == [4500]

@@ -18,7 +18,7 @@ SPAN = 8
 RATE, _QUICK_RATE = 2 / (SPAN + 1), 0.5
 _EDGE = 3.0
 """In standard deviations. Among independent samples, a lone row pulls no harder than one this far out."""
-_LONE_STEP = 25.0
+_LONE_STEP = 30.0
 """In the roughness's standard deviations. One step is a change of level, and counts for no more than this."""
 RESTS = 100
 """A feature that has been still for this long when healthy, such as a switch, is never called stuck."""

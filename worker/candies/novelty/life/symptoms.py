@@ -150,7 +150,11 @@ class _RecentPast:
     def own_samples(self, d: int, departure: _Departure) -> int:
         if departure.symptom == "stuck":
             return int(np.clip(self._tracks["run"][d] + 1, 1, len(self.gaps)))
-        if departure.symptom in ("noise", "relation") or abs(departure.observed) < _PLAIN * self.spreads[d]:
+        if departure.symptom == "noise":
+            unusual = np.abs(np.diff(self.gaps[-SPAN - 1 :, d])) > _PLAIN * departure.expected
+            return max(len(unusual) - int(np.append(unusual, False).argmax()), 1)
+        faint = abs(departure.observed) < _PLAIN * self.spreads[d] and departure.symptom != "jump"
+        if faint or departure.symptom == "relation":
             return min(SPAN, len(self.gaps))
         own = self.gaps[-4 * SPAN :, d] / departure.observed > 0.5
         own[-1] = True

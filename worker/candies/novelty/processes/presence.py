@@ -4,6 +4,7 @@ import math
 
 from candies.kernels.compiler import kernel
 from candies.kernels.memory import Struct, array
+from candies.novelty.baseline.absence import LONGER
 from candies.novelty.processes.process_table import has_lasted
 from candies.novelty.signals import CLOSE, PROCESS, RECUR, SETTLE
 
@@ -68,7 +69,7 @@ def watch_processes(state: Struct, suspicious: bool) -> None:
         if process.open:
             process.age += 1
             if state.interval > 0 and not state.after_gap:
-                process.duration += state.interval
+                process.duration += min(state.interval, LONGER * state.usual_pause)  # A time may be wild.
         if process.due:
             state.signal |= PROCESS
         if (process.first == process.last and not process.open) or suspended(state, process):

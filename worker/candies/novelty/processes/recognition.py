@@ -10,7 +10,7 @@ from candies.novelty.baseline.covariance import whiten
 from candies.novelty.baseline.points import unbent
 from candies.novelty.vector_components import RANK
 
-_UNEXPLAINED, _MOST_LEFT = 1 / 8, 2 / 3
+_UNEXPLAINED, _MOST_LEFT = 1 / 7, 2 / 3
 """The most that a claiming component leaves of a vector's Δ²: of the part beyond chance, and of all.
 
 Chance is three standard deviations of a χ². Higher shares recognise more returns, and confuse more faults.

@@ -35,15 +35,16 @@ def upgrade(detector: Detector, earlier: dict[str, Any]) -> None:
     count_open(state)
     if not (detector.live and (learned := detector.baseline.learned)):
         return
-    timing, views = state.get(("time", "interval")), None
+    views = None
     if "tracks" in earlier["views"]:
+        time = state.head.time
         _take_views(detector, views := Views(earlier["views"], detector.baseline.scaler), earlier)
+        state.set(time=time, in_block=0)
     else:  # Version 1, whose components had followed the system by `offset`.
         start_learning(state, learned)
         numbers = slice(state.head.dimensions)
         for followed in (state["mean"], state["vector"], state["tracks"]["drift"]):
             followed[numbers] += state["offset"]
-    state.set(time=timing[0], interval=timing[1], in_block=0)
     state["chi_square"]["mean"] = state["chi_square"]["usual"]
     _take_excursions(detector, views, earlier)
     detector.reload()
