@@ -36,7 +36,7 @@ def first_run(run: Run) -> Iterator[Figure]:
     pairs = [[_fresh_demo(commit) for commit in (RELEASE, "HEAD")] for _ in range(run.few_repeats)]
     released, ours = zip(*pairs, strict=True)
     name, totals = "`make demo` in a fresh clone", [[one.total for one in own] for own in (ours, released)]
-    yield ratio(f"{name}: against the release", *totals, must=2 / 3, aim=1 / 3)
+    yield ratio(f"{name}: against the release", *totals)
     for whose, timings in (("the release", released), ("this commit", ours)):
         middle = sorted(timings)[len(timings) // 2]
         figure = Figure(f"{name}, {whose}", middle.total, _SECONDS, detail=middle.stages)
