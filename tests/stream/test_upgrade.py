@@ -10,7 +10,6 @@ from tests.support.workers import Workers
 
 pytestmark = pytest.mark.kafka
 
-FORMAT_VERSION = 3
 SETTINGS = {"adaptation": "wait", "detector": {"warmup": 600}}
 LABELLED, TAKEOVER, END, YOUNG = 2000, 2100, 3600, 1800
 """Rows: the operator answers, the old detector stops, the streams end, and a late system begins."""
@@ -100,5 +99,6 @@ def test_systems_go_on_with_their_numbers_labels_and_open_alerts(rig, tmp_path, 
             lambda: not back.alive or f"Working on {rig.cluster.prefix}" in back.log,
             "the released worker to read the state",
         )
-        assert f"format version {FORMAT_VERSION}" in back.log
+        assert "cannot read the state" in back.log
+        assert RELEASES[release] == 1 or "format version 3" in back.log  # The first calls it damaged.
         eventually(lambda: not back.alive, "the released worker to end")
