@@ -99,6 +99,5 @@ def test_systems_go_on_with_their_numbers_labels_and_open_alerts(rig, tmp_path, 
             lambda: not back.alive or f"Working on {rig.cluster.prefix}" in back.log,
             "the released worker to read the state",
         )
-        assert "cannot read the state" in back.log
-        assert RELEASES[release] == 1 or "format version 3" in back.log  # The first calls it damaged.
+        assert {1: "cannot read the state", 2: "format version 3"}[RELEASES[release]] in back.log
         eventually(lambda: not back.alive, "the released worker to end")
